@@ -1,0 +1,29 @@
+/* What the rest of unclip needs to know about a dictionary. */
+#ifndef UNCLIP_DICTIONARY_H
+#define UNCLIP_DICTIONARY_H
+
+#include "unclip.h"
+
+#define UNCLIP_MAX_DICTIONARY_BYTES (16U << 20)
+
+/* Sizes in frames, at one sample rate. */
+typedef struct {
+    uint32_t frame;      /* the span that one solve sees; a power of two */
+    uint32_t hop;        /* a power of two, at least 16 */
+    uint32_t lookahead;  /* the newest part of the frame, not yet played; at least one hop */
+    uint32_t iterations; /* the trained count */
+} unclip_geometry;
+
+/* `rate_hz` must be within the public limits. */
+unclip_geometry unclip_dictionary_geometry(const unclip_dictionary *dictionary, uint32_t rate_hz);
+
+/* False for a dictionary that is meant for files only. */
+int unclip_dictionary_is_live(const unclip_dictionary *dictionary);
+
+/* The name of preset `index`, or NULL past the last. */
+const char *unclip_preset_name(size_t index);
+
+/* unclip_dictionary_load() for bytes in memory, which it copies. */
+unclip_status unclip_dictionary_parse(unclip_dictionary **out, const void *bytes, size_t size);
+
+#endif

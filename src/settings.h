@@ -1,0 +1,47 @@
+/* The parameter table, and a set of values that is plain data: copy it to hand it to another thread. */
+#ifndef UNCLIP_SETTINGS_H
+#define UNCLIP_SETTINGS_H
+
+#include "unclip.h"
+
+#include <stdbool.h>
+
+#define UNCLIP_PARAM_COUNT (UNCLIP_LINK + 1)
+#define UNCLIP_DEFAULT_LAMBDA 1e-3F
+
+typedef enum {
+    UNCLIP_SCALE_LINEAR,
+    UNCLIP_SCALE_LOGARITHMIC,
+    UNCLIP_SCALE_INTEGER,
+    UNCLIP_SCALE_SWITCH
+} unclip_scale;
+
+typedef struct {
+    const char *name; /* as in flags, configuration and OSC */
+    const char *unit; /* "dB", "dBFS" or "" */
+    const char *help;
+    unclip_scale scale;
+    float minimum, maximum, initial;
+} unclip_param_info;
+
+typedef struct {
+    float value[UNCLIP_PARAM_COUNT]; /* read freely; write only through unclip_settings_set() */
+    uint32_t trained_iterations;
+    bool negative_is_set;
+} unclip_settings;
+
+/* The defaults for live use (limiter on), for a dictionary trained with that many iterations. */
+void unclip_settings_init(unclip_settings *settings, uint32_t trained_iterations);
+
+/* The table's row, with the range and default of `iterations` filled in for these settings. */
+unclip_param_info unclip_settings_info(const unclip_settings *settings, unclip_param param);
+
+/* Sets one value and those tied to it. A refusal (UNCLIP_ERR_ARGUMENT or _RANGE) changes nothing. */
+UNCLIP_REALTIME unclip_status unclip_settings_set(unclip_settings *settings, unclip_param param,
+                                                  double value);
+
+/* A fader's position from 0 to 1 as a value, and back. */
+double unclip_settings_from_norm(const unclip_settings *settings, unclip_param param, double position);
+double unclip_settings_to_norm(const unclip_settings *settings, unclip_param param, double value);
+
+#endif
