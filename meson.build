@@ -26,4 +26,6 @@ if is_variable('cli_main')
   unclip = executable('unclip', cli_main, dependencies: cli_dep, install: true)
 endif
 
-subdir('tests')
+if dependency('cmocka', required: get_option('tests')).found()
+  subdir('tests')
+endif
