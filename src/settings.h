@@ -36,9 +36,13 @@ void unclip_settings_init(unclip_settings *settings, uint32_t trained_iterations
 /* The table's row, with the range and default of `iterations` filled in for these settings. */
 unclip_param_info unclip_settings_info(const unclip_settings *settings, unclip_param param);
 
-/* Sets one value and those tied to it. A refusal (UNCLIP_ERR_ARGUMENT or _RANGE) changes nothing. */
+/* Sets one value and those tied to it; counts and switches are rounded. Setting either threshold turns
+ * `auto` off. A refusal (UNCLIP_ERR_ARGUMENT or _RANGE) changes nothing. */
 UNCLIP_REALTIME unclip_status unclip_settings_set(unclip_settings *settings, unclip_param param,
                                                   double value);
+
+/* Makes the lower clip level follow the upper one again. */
+UNCLIP_REALTIME void unclip_settings_unset_negative(unclip_settings *settings);
 
 /* A fader's position from 0 to 1 as a value, and back. */
 double unclip_settings_from_norm(const unclip_settings *settings, unclip_param param, double position);

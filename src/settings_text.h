@@ -9,13 +9,17 @@
 /* Finds a parameter by name, in any letter case and with '_' for '-'. */
 bool unclip_param_find(const char *name, unclip_param *out);
 
-/* Sets a parameter from text such as "-6 dB", "on" or, for the threshold, "auto". A refusal changes
- * nothing, and writes to `reason` what was wrong and what is allowed. */
+/* Sets a parameter from text such as "-6 dB", "on", "auto" for the threshold or "same" for the negative
+ * one. A refusal changes nothing, and writes to `reason` what was wrong and what is allowed. */
 bool unclip_settings_parse(unclip_settings *settings, unclip_param param, const char *text, char *reason,
                            size_t reason_size);
 
 /* The value as text that unclip_settings_parse() reads back exactly. */
 void unclip_settings_format(const unclip_settings *settings, unclip_param param, char *text, size_t size);
+
+/* What a parameter takes, such as "0 to 60 dB" or "on or off". */
+void unclip_settings_format_range(const unclip_settings *settings, unclip_param param, char *text,
+                                  size_t size);
 
 /* The parameters' part of a command's --help, with these settings as the defaults. */
 void unclip_settings_print_help(const unclip_settings *settings, FILE *to);

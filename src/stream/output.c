@@ -1,0 +1,312 @@
+/* All arithmetic is in double, and denormals are told by their bits, so the caller's flush-to-zero mode
+ * changes no result and denormals cost no time. */
+#include "output.h"
+
+#include "detector.h"
+#include "limiter.h"
+#include "ramp.h"
+
+#include <float.h>
+#include <math.h>
+
+#define FADE_SECONDS 0.008
+/* A gain that moves with the peaks would flatten them again, so the programme's gain barely moves. */
+#define GAIN_HOLD_SECONDS 2.0
+#define GAIN_RELEASE_DB_PER_SECOND 1.0
+/* Scaling back a correction touches only damaged samples, so it may follow single peaks. */
+#define SHARE_HOLD_SECONDS 0.0
+#define SHARE_RELEASE_DB_PER_SECOND 2000.0
+
+/* The controls travel through the look-ahead with their frame, so a change cannot outrun the limiter. */
+typedef struct {
+    double gain;
+    double least_gain;      /* the limiter's, from `headroom`; 1 when it is off */
+    double inverse_ceiling; /* 0 when the limiter is off */
+} frame_controls;
+
+typedef struct {
+    float input; /* with its bits */
+    double correction;
+} waiting_sample;
+
+typedef struct {
+    unclip_envelope share;   /* of the correction that fits under the ceiling */
+    double last_correction;  /* as it was applied */
+    double tail_step;        /* of the correction that is dying away */
+    uint32_t tail_left;      /* frames */
+    uint32_t fade_in_frames; /* since corrections came back, up to the look-ahead */
+} channel_state;
+
+struct unclip_output {
+    uint32_t channels, lookahead, fade_frames, longest_delay;
+    bool started;
+
+    float *history; /* interleaved frames */
+    uint32_t history_mask, newest;
+    uint32_t wanted_delay, delay, old_delay, crossfade_left;
+
+    waiting_sample *waiting; /* lookahead + 1 interleaved frames */
+    frame_controls *controls;
+    uint32_t entering;
+
+    unclip_ramp gain, least_gain, inverse_ceiling, wet;
+    unclip_envelope cut;
+    unclip_envelope_timing cut_timing, share_timing;
+    channel_state *channel;
+};
+
+uint32_t unclip_output_lookahead(uint32_t rate_hz)
+{
+    return (rate_hz + 500) / 1000;
+}
+
+unclip_output *unclip_output_new(unclip_arena *arena, uint32_t rate_hz, uint32_t channels,
+                                 uint32_t longest_delay)
+{
+    const uint32_t lookahead = unclip_output_lookahead(rate_hz);
+    uint32_t history_frames = 1;
+    while (history_frames <= longest_delay) {
+        history_frames *= 2;
+    }
+    unclip_output *output = unclip_arena_take(arena, 1, sizeof(*output));
+    const unclip_output built = {
+        .channels = channels,
+        .lookahead = lookahead,
+        .fade_frames = (uint32_t)(FADE_SECONDS * rate_hz),
+        .longest_delay = longest_delay,
+        .history = unclip_arena_floats(arena, (size_t)history_frames * channels),
+        .history_mask = history_frames - 1,
+        .wanted_delay = longest_delay,
+        .waiting = unclip_arena_take(arena, (size_t)(lookahead + 1) * channels, sizeof(waiting_sample)),
+        .controls = unclip_arena_take(arena, lookahead + 1, sizeof(frame_controls)),
+        .cut_timing =
+            unclip_envelope_timing_for(rate_hz, lookahead, GAIN_HOLD_SECONDS, GAIN_RELEASE_DB_PER_SECOND),
+        .share_timing =
+            unclip_envelope_timing_for(rate_hz, lookahead, SHARE_HOLD_SECONDS, SHARE_RELEASE_DB_PER_SECOND),
+        .channel = unclip_arena_take(arena, channels, sizeof(channel_state)),
+    };
+    if (unclip_arena_measuring(arena)) {
+        return NULL;
+    }
+    *output = built;
+    unclip_output_reset(output);
+    unclip_settings defaults;
+    unclip_settings_init(&defaults, 1);
+    unclip_output_apply(output, &defaults);
+    return output;
+}
+
+void unclip_output_reset(unclip_output *output)
+{
+    const size_t slots = output->lookahead + 1;
+    memset(output->history, 0, ((size_t)output->history_mask + 1) * output->channels * sizeof(float));
+    memset(output->waiting, 0, slots * output->channels * sizeof(waiting_sample));
+    memset(output->controls, 0, slots * sizeof(frame_controls));
+    for (uint32_t c = 0; c < output->channels; c++) {
+        output->channel[c] =
+            (channel_state){.share = UNCLIP_ENVELOPE_IDLE, .fade_in_frames = output->lookahead};
+    }
+    unclip_ramp *const ramps[] = {&output->gain, &output->least_gain, &output->inverse_ceiling, &output->wet};
+    for (size_t i = 0; i < sizeof(ramps) / sizeof(ramps[0]); i++) {
+        unclip_ramp_aim(ramps[i], ramps[i]->target, 0);
+    }
+    output->cut = UNCLIP_ENVELOPE_IDLE;
+    output->delay = output->wanted_delay;
+    output->crossfade_left = 0;
+    output->started = false;
+}
+
+void unclip_output_set_delay(unclip_output *output, uint32_t delay)
+{
+    output->wanted_delay = delay < output->longest_delay ? delay : output->longest_delay;
+    if (!output->started) {
+        output->delay = output->wanted_delay;
+    }
+}
+
+static double from_decibels(double decibels)
+{
+    return pow(10, decibels / 20);
+}
+
+static float float_at_most(double value)
+{
+    const float nearest = (float)value;
+    return nearest > value ? nextafterf(nearest, 0) : nearest;
+}
+
+void unclip_output_apply(unclip_output *output, const unclip_settings *settings)
+{
+    const float *value = settings->value;
+    const uint32_t frames = output->started ? output->fade_frames : 0;
+    const bool limiting = value[UNCLIP_LIMIT] != 0;
+    const double ceiling = float_at_most(from_decibels(value[UNCLIP_CEILING]));
+    unclip_ramp_aim(&output->gain, from_decibels(value[UNCLIP_GAIN]), frames);
+    unclip_ramp_aim(&output->least_gain, limiting ? from_decibels(-value[UNCLIP_HEADROOM]) : 1, frames);
+    unclip_ramp_aim(&output->inverse_ceiling, limiting ? 1 / ceiling : 0, frames);
+    unclip_ramp_aim(&output->wet, value[UNCLIP_BYPASS] != 0 ? 0 : 1, frames);
+}
+
+float unclip_output_reduction_db(const unclip_output *output)
+{
+    return output->cut.value < 1 ? (float)(-20 * log10(output->cut.value)) : 0;
+}
+
+static inline uint32_t magnitude_bits(float sample)
+{
+    uint32_t bits = 0;
+    memcpy(&bits, &sample, sizeof(bits));
+    return bits & 0x7FFFFFFFU;
+}
+
+/* NaN and infinity have larger bits than any number. */
+static inline float audio_or_zero(float sample)
+{
+    return magnitude_bits(sample) <= magnitude_bits(UNCLIP_LARGEST_SAMPLE) ? sample : 0;
+}
+
+static inline double widened(float sample)
+{
+    return magnitude_bits(sample) >= magnitude_bits(FLT_MIN) ? sample : 0;
+}
+
+static inline float narrowed(double sample)
+{
+    return fabs(sample) >= FLT_MIN ? (float)sample : 0;
+}
+
+static inline float *history_frame(const unclip_output *output, uint32_t age)
+{
+    return output->history + (size_t)((output->newest - age) & output->history_mask) * output->channels;
+}
+
+static inline float delayed_input(const unclip_output *output, uint32_t c)
+{
+    const float input = history_frame(output, output->delay)[c];
+    if (output->crossfade_left == 0) {
+        return input;
+    }
+    const double old_weight = (double)output->crossfade_left / (output->fade_frames + 1);
+    const double old = widened(history_frame(output, output->old_delay)[c]);
+    return narrowed(old * old_weight + widened(input) * (1 - old_weight));
+}
+
+/* `offered` is NULL where the worker is late. */
+static inline double smoothed_correction(channel_state *channel, const float *offered, uint32_t fade_frames)
+{
+    double correction = 0;
+    if (offered) {
+        correction = widened(audio_or_zero(*offered));
+        if (channel->fade_in_frames < fade_frames) {
+            correction *= (double)++channel->fade_in_frames / fade_frames;
+        }
+    } else if (channel->fade_in_frames > 0) {
+        channel->fade_in_frames = 0;
+        channel->tail_step = widened(narrowed(channel->last_correction)) / fade_frames;
+        channel->tail_left = fade_frames;
+    }
+    if (channel->tail_left > 0) {
+        correction += channel->tail_step * --channel->tail_left;
+    }
+    channel->last_correction = correction;
+    return correction;
+}
+
+/* How much of a correction fits, where `scale` maps the ceiling to 1 at the limiter's deepest cut. */
+static inline double share_that_fits(double input, double correction, double scale)
+{
+    const double repaired = input + correction;
+    if (fabs(repaired) * scale <= 1 || fabs(repaired) <= fabs(input)) {
+        return 1;
+    }
+    return fmax((copysign(1 / scale, repaired) - input) / correction, 0);
+}
+
+static void advance_delay(unclip_output *output)
+{
+    output->newest++;
+    if (output->crossfade_left > 0) {
+        output->crossfade_left--;
+    }
+    if (output->crossfade_left == 0 && output->delay != output->wanted_delay) {
+        output->old_delay = output->delay;
+        output->delay = output->wanted_delay;
+        output->crossfade_left = output->fade_frames;
+    }
+}
+
+/* Takes frame `at` of the block into the look-ahead, and shows it to the limiter. */
+static void enter_frame(unclip_output *output, const unclip_output_block *block, size_t at)
+{
+    const frame_controls controls = {.gain = unclip_ramp_next(&output->gain),
+                                     .least_gain = unclip_ramp_next(&output->least_gain),
+                                     .inverse_ceiling = unclip_ramp_next(&output->inverse_ceiling)};
+    output->controls[output->entering] = controls;
+    waiting_sample *waiting = output->waiting + (size_t)output->entering * output->channels;
+    const double scale = controls.gain * controls.inverse_ceiling;
+
+    advance_delay(output);
+    float *newest = history_frame(output, 0);
+    double peak = 0;
+    for (uint32_t c = 0; c < output->channels; c++) {
+        channel_state *channel = &output->channel[c];
+        newest[c] = audio_or_zero(block->in[c][at]);
+        /* A correction fits neither half of a crossfade. */
+        const bool usable = block->corrections && block->corrections[c] && output->crossfade_left == 0;
+        const double correction =
+            smoothed_correction(channel, usable ? &block->corrections[c][at] : NULL, output->lookahead);
+        waiting[c] = (waiting_sample){delayed_input(output, c), correction};
+
+        const double input = widened(waiting[c].input);
+        unclip_envelope_next(&channel->share, &output->share_timing,
+                             share_that_fits(input, correction, scale * controls.least_gain));
+        peak = fabs(input) > peak ? fabs(input) : peak;
+        peak = fabs(input + correction) > peak ? fabs(input + correction) : peak;
+    }
+    const double over = peak * scale;
+    unclip_envelope_next(&output->cut, &output->cut_timing,
+                         over > 1 ? fmax(1 / over, controls.least_gain) : 1);
+}
+
+/* The clamp catches rounding, and input that is over the ceiling by more than the headroom. */
+static inline float finished(float input, double correction, double gain, double inverse_ceiling)
+{
+    const double sample = (widened(input) + correction) * gain;
+    if (fabs(sample) * inverse_ceiling > 1) {
+        return (float)copysign(1 / inverse_ceiling, sample);
+    }
+    return correction == 0 && gain == 1 ? input : narrowed(sample);
+}
+
+/* Writes the oldest frame in the look-ahead to frame `at` of the block. */
+static void leave_frame(unclip_output *output, const unclip_output_block *block, size_t at)
+{
+    const uint32_t slot = output->entering == output->lookahead ? 0 : output->entering + 1;
+    const frame_controls controls = output->controls[slot];
+    const waiting_sample *waiting = output->waiting + (size_t)slot * output->channels;
+    /* While the headroom grows, frames still in the look-ahead may already ask for more of it. */
+    const double least_gain =
+        controls.least_gain < output->least_gain.value ? controls.least_gain : output->least_gain.value;
+    const double gain = controls.gain * unclip_envelope_keep_above(&output->cut, least_gain);
+    const double wet = unclip_ramp_next(&output->wet);
+    for (uint32_t c = 0; c < output->channels; c++) {
+        const double correction = waiting[c].correction * output->channel[c].share.value;
+        block->out[c][at] = finished(waiting[c].input, correction * wet, gain, controls.inverse_ceiling);
+        if (block->dry && block->dry[c]) {
+            block->dry[c][at] = finished(waiting[c].input, 0, gain, controls.inverse_ceiling);
+        }
+        if (block->repair && block->repair[c]) {
+            block->repair[c][at] = finished(0, correction, gain, controls.inverse_ceiling);
+        }
+    }
+    output->entering = slot;
+}
+
+void unclip_output_process(unclip_output *output, const unclip_output_block *block, size_t frames)
+{
+    output->started |= frames > 0;
+    for (size_t at = 0; at < frames; at++) {
+        enter_frame(output, block, at);
+        leave_frame(output, block, at);
+    }
+}

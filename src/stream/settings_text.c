@@ -1,0 +1,197 @@
+#include "settings_text.h"
+
+#include <float.h>
+#include <locale.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LONGEST_VALUE 63
+#define SPACES " \t\r\n"
+#define UNICODE_MINUS "\xe2\x88\x92"
+
+/* ASCII only: in a Turkish locale, tolower('I') is not 'i'. */
+static int folded(char letter)
+{
+    if (letter == '_') {
+        return '-';
+    }
+    return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
+}
+
+static bool same_word(const char *a, const char *b)
+{
+    while (*a && folded(*a) == folded(*b)) {
+        a++;
+        b++;
+    }
+    return !*a && !*b;
+}
+
+bool unclip_param_find(const char *name, unclip_param *out)
+{
+    const unclip_settings any = {.trained_iterations = 1};
+    for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
+        if (same_word(name, unclip_settings_info(&any, param).name)) {
+            *out = param;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Returns what leave_c_locale() takes. */
+static locale_t enter_c_locale(void)
+{
+    const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    return plain ? uselocale(plain) : (locale_t)0;
+}
+
+static void leave_c_locale(locale_t before)
+{
+    if (before) {
+        freelocale(uselocale(before));
+    }
+}
+
+static bool read_switch(const char *word, double *value)
+{
+    static const char *const pairs[][2] = {{"off", "on"}, {"false", "true"}, {"no", "yes"}, {"0", "1"}};
+    for (size_t pair = 0; pair < sizeof(pairs) / sizeof(pairs[0]); pair++) {
+        for (int state = 0; state < 2; state++) {
+            if (same_word(word, pairs[pair][state])) {
+                *value = state;
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+static bool read_number(const char *word, const unclip_param_info *info, double *value)
+{
+    /* Text copied from a typeset page has the long minus. */
+    const bool long_minus = strncmp(word, UNICODE_MINUS, strlen(UNICODE_MINUS)) == 0;
+    const char *digits = long_minus ? word + strlen(UNICODE_MINUS) : word;
+    char *end = NULL;
+    const locale_t before = enter_c_locale();
+    *value = (long_minus ? -1 : 1) * strtod(digits, &end);
+    leave_c_locale(before);
+
+    const char *unit = end + strspn(end, SPACES);
+    const bool unit_fits = !*unit || same_word(unit, info->unit) || (*info->unit && same_word(unit, "dB"));
+    return end != digits && unit_fits && (info->scale != UNCLIP_SCALE_INTEGER || *value == round(*value));
+}
+
+static bool set_from_word(unclip_settings *settings, unclip_param param, const char *word)
+{
+    if (param == UNCLIP_THRESHOLD && same_word(word, "auto")) {
+        return unclip_settings_set(settings, UNCLIP_AUTO, 1) == UNCLIP_OK;
+    }
+    if (param == UNCLIP_THRESHOLD_NEGATIVE && same_word(word, "same")) {
+        unclip_settings_unset_negative(settings);
+        return true;
+    }
+    const unclip_param_info info = unclip_settings_info(settings, param);
+    double value = 0;
+    const bool readable =
+        info.scale == UNCLIP_SCALE_SWITCH ? read_switch(word, &value) : read_number(word, &info, &value);
+    return readable && unclip_settings_set(settings, param, value) == UNCLIP_OK;
+}
+
+bool unclip_settings_parse(unclip_settings *settings, unclip_param param, const char *text, char *reason,
+                           size_t reason_size)
+{
+    text += strspn(text, SPACES);
+    size_t length = strlen(text);
+    while (length > 0 && strchr(SPACES, text[length - 1])) {
+        length--;
+    }
+    const bool fits = length <= LONGEST_VALUE;
+    char word[LONGEST_VALUE + 1] = "";
+    memcpy(word, text, fits ? length : LONGEST_VALUE);
+    if (fits && set_from_word(settings, param, word)) {
+        return true;
+    }
+
+    /* The reason goes to logs and terminals. */
+    for (char *letter = word; *letter; letter++) {
+        if (*letter < ' ' || *letter > '~') {
+            *letter = '?';
+        }
+    }
+    char range[64];
+    unclip_settings_format_range(settings, param, range, sizeof(range));
+    snprintf(reason, reason_size, "%s takes %s, not '%s%s'", unclip_settings_info(settings, param).name,
+             range, word, fits ? "" : "...");
+    return false;
+}
+
+static void format_number(float value, char *text, size_t size)
+{
+    char shortest[32];
+    const locale_t before = enter_c_locale();
+    for (int digits = FLT_DIG; digits <= FLT_DECIMAL_DIG; digits++) {
+        snprintf(shortest, sizeof(shortest), "%.*g", digits, (double)value);
+        if ((float)strtod(shortest, NULL) == value) {
+            break;
+        }
+    }
+    leave_c_locale(before);
+    snprintf(text, size, "%s", shortest);
+}
+
+void unclip_settings_format(const unclip_settings *settings, unclip_param param, char *text, size_t size)
+{
+    if (param == UNCLIP_THRESHOLD && settings->value[UNCLIP_AUTO] != 0) {
+        snprintf(text, size, "auto");
+    } else if (param == UNCLIP_THRESHOLD_NEGATIVE && !settings->negative_is_set) {
+        snprintf(text, size, "same");
+    } else if (unclip_settings_info(settings, param).scale == UNCLIP_SCALE_SWITCH) {
+        snprintf(text, size, "%s", settings->value[param] != 0 ? "on" : "off");
+    } else {
+        format_number(settings->value[param], text, size);
+    }
+}
+
+void unclip_settings_format_range(const unclip_settings *settings, unclip_param param, char *text,
+                                  size_t size)
+{
+    const unclip_param_info info = unclip_settings_info(settings, param);
+    if (info.scale == UNCLIP_SCALE_SWITCH) {
+        snprintf(text, size, "on or off");
+        return;
+    }
+    const char *lead = info.scale == UNCLIP_SCALE_INTEGER ? "a whole number from " : "";
+    const char *word = "";
+    if (param == UNCLIP_THRESHOLD) {
+        word = " or auto";
+    } else if (param == UNCLIP_THRESHOLD_NEGATIVE) {
+        word = " or same";
+    }
+    char minimum[32];
+    char maximum[32];
+    format_number(info.minimum, minimum, sizeof(minimum));
+    format_number(info.maximum, maximum, sizeof(maximum));
+    snprintf(text, size, "%s%s to %s%s%s%s", lead, minimum, maximum, *info.unit ? " " : "", info.unit, word);
+}
+
+void unclip_settings_print_help(const unclip_settings *settings, FILE *to)
+{
+    for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
+        const unclip_param_info info = unclip_settings_info(settings, param);
+        const char *operand = *info.unit ? "DB" : "N";
+        char flag[48];
+        char range[64];
+        char initial[32];
+        snprintf(flag, sizeof(flag), "--%s %s", info.name,
+                 info.scale == UNCLIP_SCALE_SWITCH ? "on|off" : operand);
+        unclip_settings_format_range(settings, param, range, sizeof(range));
+        unclip_settings_format(settings, param, initial, sizeof(initial));
+        if (info.scale == UNCLIP_SCALE_SWITCH) {
+            fprintf(to, "  %-24s %s (default %s)\n", flag, info.help, initial);
+        } else {
+            fprintf(to, "  %-24s %s\n  %-24s (%s; default %s)\n", flag, info.help, "", range, initial);
+        }
+    }
+}
