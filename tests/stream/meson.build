@@ -1,0 +1,14 @@
+stream_test_include = include_directories('.')
+
+# A locale with a decimal comma, built from the sources in Debian's `locales`.
+comma_locale = []
+localedef = find_program('localedef', required: false)
+if localedef.found() and import('fs').exists('/usr/share/i18n/locales/de_DE')
+  comma_locale = custom_target(output: 'de_DE',
+    command: [localedef, '-i', 'de_DE', '-f', 'ISO-8859-1', '@OUTPUT@'])
+endif
+
+test('settings', executable('test-settings', 'test_settings.c', dependencies: test_dep),
+  suite: 'stream', depends: comma_locale, env: {'LOCPATH': meson.current_build_dir()})
+test('output', executable('test-output', 'test_output.c', dependencies: test_dep),
+  suite: 'stream', timeout: 300)
