@@ -1,0 +1,22 @@
+embed = executable('embed', 'presets/embed.c', native: true, override_options: ['b_sanitize=none'])
+preset_arrays = []
+foreach preset : ['live', 'broadcast', 'studio', 'archive']
+  preset_arrays += custom_target(input: 'presets' / preset + '.ucd', output: preset + '.inc',
+    command: [embed, '@INPUT@'], capture: true)
+endforeach
+
+core_sources += [preset_arrays, files('load.c', 'model.c', 'ucd.c', 'presets/presets.c',
+  'kernels/choose.c', 'kernels/fft.c', 'kernels/plain.c')]
+
+# -O3 lets the compiler vectorise the plain loops that run once a hop.
+tuned = get_option('optimization') == '2' ? ['optimization=3'] : []
+core_parts += static_library('unclip-solver',
+  'guide.c', 'past.c', 'repair.c', 'rows.c', 'solver.c', 'track.c', 'weigher.c', 'windows.c',
+  include_directories: core_include, c_args: '-fno-trapping-math', override_options: tuned,
+  gnu_symbol_visibility: 'hidden', pic: true)
+
+if host_machine.cpu_family() == 'x86_64'
+  core_parts += static_library('unclip-avx2', 'kernels/avx2.c',
+    include_directories: core_include, c_args: ['-mavx2', '-mfma'], override_options: tuned,
+    gnu_symbol_visibility: 'hidden', pic: true)
+endif

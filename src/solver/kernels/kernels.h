@@ -1,0 +1,89 @@
+/* The solver's inner loops. Plain C defines each result; an instruction set gives the same within rounding.
+ * Counts are multiples of UNCLIP_LANES, and buffers need no alignment.
+ *
+ * A bin's power is one number for one channel. For a pair (L, R) it is four, the Stokes parameters
+ * (|L|^2 + |R|^2)/2, (|L|^2 - |R|^2)/2, Re(L conj R) and Im(L conj R). A unit `axis` in the last three
+ * splits the pair into two orthogonal parts, such as mid and side or left and right, whose energies are
+ * the first parameter plus and minus the others' component along the axis. */
+#ifndef UNCLIP_KERNELS_H
+#define UNCLIP_KERNELS_H
+
+#include "fft.h"
+
+/* For a plain loop whose arrays never overlap, so that the compiler vectorises it. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define UNCLIP_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define UNCLIP_INDEPENDENT
+#endif
+
+/* Each of a power's arrays has this many zeros on both sides, for the neighbours of the end bins. */
+#define UNCLIP_POWER_MARGIN ((size_t)16)
+/* Keeps a part's energy positive where rounding would leave it just under 0. */
+#define UNCLIP_SPLIT_GUARD 1.00001F
+/* The gain is 1 long before this, and the square stays finite. */
+#define UNCLIP_LARGEST_RATIO 1e9F
+
+static inline size_t unclip_power_stride(size_t bins)
+{
+    return bins + UNCLIP_POWER_MARGIN;
+}
+
+static inline size_t unclip_power_arrays(size_t channels)
+{
+    return channels * channels;
+}
+
+static inline float *unclip_power_new(unclip_arena *arena, size_t channels, size_t bins)
+{
+    float *block = unclip_arena_floats(arena, unclip_power_arrays(channels) * unclip_power_stride(bins) +
+                                                  UNCLIP_POWER_MARGIN);
+    return block ? block + UNCLIP_POWER_MARGIN : NULL;
+}
+
+typedef struct {
+    size_t channels, bins;
+    const float *power;
+    const float *axis; /* [3][bins], for a pair */
+} unclip_parts;
+
+/* y = weights x + bias, for each of `rows` rows. `outputs` is a multiple of 4, and `rows` of 16. */
+typedef struct {
+    size_t inputs, outputs;
+    const float *weights; /* [outputs][inputs] */
+    const float *bias;
+    bool rectified;
+} unclip_layer;
+
+typedef struct {
+    const char *name;
+    void (*forward)(const unclip_fft *fft, const float *samples, float *spectrum);
+    void (*inverse)(const unclip_fft *fft, const float *spectrum, float *samples);
+    /* `spectra` holds the channels one after the other. */
+    void (*power)(float *power, const float *spectra, size_t channels, size_t bins);
+    /* Writes [part][2][bins]: each bin's energy, and the sum of its two neighbours'. */
+    void (*energies)(float *energies, const unclip_parts *parts);
+    /* Scales each part by r^2 / (r^2 + r + 1). The ratio r is `scale` times the sum of the two energies
+     * and 1, weighted by `weights`, which is [part][3][bins]. */
+    void (*shrink)(float *spectra, const unclip_parts *parts, const float *weights, float scale);
+    /* estimate = clamp(fresh + momentum (fresh - previous) + stride (fresh - estimate)) */
+    void (*project)(float *estimate, const float *fresh, const float *previous, const float *lo,
+                    const float *hi, float momentum, float stride, size_t count);
+    /* `in` has an array per input; output n goes to out + n * out_stride. */
+    void (*layer)(float *out, size_t out_stride, const float *const *in, const unclip_layer *layer,
+                  size_t rows);
+    /* In place. `log` takes positive normal numbers, and `exp` numbers from -80 to 80. */
+    void (*log)(float *values, size_t count);
+    void (*exp)(float *values, size_t count);
+} unclip_kernels;
+
+extern const unclip_kernels unclip_kernels_c;
+extern const unclip_kernels unclip_kernels_avx2;
+
+/* The levels that this machine can run, plain C first; NULL past the last. */
+const unclip_kernels *unclip_kernels_level(size_t index);
+
+/* The level that the environment variable UNCLIP_KERNELS names, if it can run here, or else the best. */
+const unclip_kernels *unclip_kernels_chosen(void);
+
+#endif

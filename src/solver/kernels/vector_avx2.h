@@ -1,0 +1,92 @@
+/* Eight floats in AVX2 with FMA: all that the SIMD kernels ask of an instruction set. */
+#ifndef UNCLIP_VECTOR_AVX2_H
+#define UNCLIP_VECTOR_AVX2_H
+
+#include <immintrin.h>
+
+#define VECTOR_INLINE static inline __attribute__((always_inline))
+
+typedef __m256 vector;
+
+#define v_load _mm256_loadu_ps
+#define v_store _mm256_storeu_ps
+#define v_all _mm256_set1_ps
+#define v_add _mm256_add_ps
+#define v_sub _mm256_sub_ps
+#define v_mul _mm256_mul_ps
+#define v_div _mm256_div_ps
+#define v_min _mm256_min_ps
+#define v_max _mm256_max_ps
+#define v_mul_add _mm256_fmadd_ps  /* c + a b */
+#define v_mul_sub _mm256_fnmadd_ps /* c - a b */
+
+VECTOR_INLINE vector v_negate(vector a)
+{
+    return _mm256_xor_ps(a, v_all(-0.0F));
+}
+
+VECTOR_INLINE vector v_round(vector a)
+{
+    return _mm256_round_ps(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+}
+
+/* floor(log2(a)) for a positive normal number. */
+VECTOR_INLINE vector v_exponent(vector a)
+{
+    return v_sub(_mm256_cvtepi32_ps(_mm256_srli_epi32(_mm256_castps_si256(a), 23)), v_all(127));
+}
+
+/* a 2^whole, while that is a normal number. */
+VECTOR_INLINE vector v_scale(vector a, vector whole)
+{
+    const __m256i step = _mm256_slli_epi32(_mm256_cvtps_epi32(whole), 23);
+    return _mm256_castsi256_ps(_mm256_add_epi32(_mm256_castps_si256(a), step));
+}
+
+VECTOR_INLINE void v_transpose(vector rows[8])
+{
+    vector quads[8];
+#pragma GCC unroll 2
+    for (int n = 0; n < 8; n += 4) {
+        const vector low_a = _mm256_unpacklo_ps(rows[n], rows[n + 1]);
+        const vector high_a = _mm256_unpackhi_ps(rows[n], rows[n + 1]);
+        const vector low_b = _mm256_unpacklo_ps(rows[n + 2], rows[n + 3]);
+        const vector high_b = _mm256_unpackhi_ps(rows[n + 2], rows[n + 3]);
+        quads[n] = _mm256_shuffle_ps(low_a, low_b, 0x44);
+        quads[n + 1] = _mm256_shuffle_ps(low_a, low_b, 0xEE);
+        quads[n + 2] = _mm256_shuffle_ps(high_a, high_b, 0x44);
+        quads[n + 3] = _mm256_shuffle_ps(high_a, high_b, 0xEE);
+    }
+#pragma GCC unroll 4
+    for (int n = 0; n < 4; n++) {
+        rows[n] = _mm256_permute2f128_ps(quads[n], quads[n + 4], 0x20);
+        rows[n + 4] = _mm256_permute2f128_ps(quads[n], quads[n + 4], 0x31);
+    }
+}
+
+VECTOR_INLINE vector v_reverse(vector a)
+{
+    return _mm256_permute2f128_ps(_mm256_permute_ps(a, 0x1B), a, 0x01);
+}
+
+/* Stores even[0], odd[7], even[1], odd[6] and so on: 16 floats. */
+VECTOR_INLINE void v_store_unfolded(float *to, vector even, vector odd)
+{
+    const vector reversed = v_reverse(odd);
+    const vector low = _mm256_unpacklo_ps(even, reversed);
+    const vector high = _mm256_unpackhi_ps(even, reversed);
+    v_store(to, _mm256_permute2f128_ps(low, high, 0x20));
+    v_store(to + 8, _mm256_permute2f128_ps(low, high, 0x31));
+}
+
+/* The reverse of v_store_unfolded(). */
+VECTOR_INLINE void v_load_folded(const float *from, vector *even, vector *odd)
+{
+    const vector low = _mm256_loadu2_m128(from + 8, from);
+    const vector high = _mm256_loadu2_m128(from + 12, from + 4);
+    const vector backwards = _mm256_shuffle_ps(high, low, 0x77);
+    *even = _mm256_shuffle_ps(low, high, 0x88);
+    *odd = _mm256_permute2f128_ps(backwards, backwards, 0x01);
+}
+
+#endif

@@ -1,0 +1,65 @@
+/* A dictionary's numbers. docs/dictionary-format.md gives their order, and docs/method.md their use. */
+#ifndef UNCLIP_MODEL_H
+#define UNCLIP_MODEL_H
+
+#include "dictionary.h"
+#include "rows.h"
+
+enum {
+    UNCLIP_PASTS = 3, /* the last frame, a recent mean and a long mean */
+    UNCLIP_WINDOW_KNOTS = 33,
+    UNCLIP_BEND_KNOTS = 17,
+    UNCLIP_SEGMENTS = 16,
+    UNCLIP_AXIS_SOURCES = 8,
+    UNCLIP_SUMMARY = 8,
+    UNCLIP_GUIDE_INPUTS = 2 * UNCLIP_SEGMENTS + 9,
+    UNCLIP_GUIDE_HIDDEN = 32,
+    UNCLIP_GUIDE_OUTPUTS = UNCLIP_BEND_KNOTS + UNCLIP_AXIS_SOURCES + 1 + UNCLIP_SUMMARY,
+    UNCLIP_CONTEXT_INPUTS = 28,
+    UNCLIP_STAGE_INPUTS = 20, /* and the memory */
+    UNCLIP_MOST_STAGES = 32,
+    UNCLIP_WIDEST_LAYER = 64
+};
+
+/* Lengths are in frames. A file holds them for 44.1 and 48 kHz. */
+typedef struct {
+    uint32_t frame, hop, lookahead;
+    uint32_t fall; /* the window's falling part */
+    uint32_t fade; /* over which a new frame enters the output */
+    uint32_t fine_bins, stages, stage_iterations, hidden, memory;
+} unclip_shape;
+
+/* The window and the blend are sin(pi place / 2)^power times a gain; the place runs from 0 to 1 where they
+ * rise, and on to 2 where they fall. */
+typedef struct {
+    float log_gain[UNCLIP_WINDOW_KNOTS];
+    float log_power[2];
+} unclip_window_form;
+
+typedef struct {
+    float scale; /* 1 / lambda^2 */
+    float momentum, stride;
+} unclip_step;
+
+typedef struct {
+    unclip_layer first, second;
+} unclip_network;
+
+typedef struct {
+    unclip_shape shape;
+    uint32_t rate_hz;
+    const float *past_decay;
+    const float *warm_weight; /* the weight of the measured sample against earlier estimates */
+    const unclip_window_form *window, *blend;
+    const unclip_step *steps;
+    unclip_network guide, context, stages[UNCLIP_MOST_STAGES];
+} unclip_model;
+
+/* Points the model into `numbers`, which may be NULL, and returns how many its shape calls for. */
+size_t unclip_model_lay_out(unclip_model *model, const float *numbers);
+
+/* Decodes a dictionary for one rate. See arena.h; the shape is valid while measuring too. */
+void unclip_model_init(unclip_model *model, unclip_arena *arena, const unclip_dictionary *dictionary,
+                       uint32_t rate_hz);
+
+#endif

@@ -1,0 +1,76 @@
+#include "rows.h"
+
+unclip_rows unclip_rows_for(const unclip_kernels *kernels, size_t bins, size_t fine_bins)
+{
+    const size_t fine = fine_bins < bins ? fine_bins : bins;
+    return (unclip_rows){kernels, bins, fine, fine + (bins - fine) / UNCLIP_POOL};
+}
+
+void unclip_rows_levels(const unclip_rows *rows, float *restrict levels, const float *restrict energies)
+{
+    const size_t fine = rows->fine_bins;
+    const size_t count = rows->count;
+    for (size_t row = 0; row < fine; row++) {
+        levels[row] = energies[row] + UNCLIP_LEVEL_FLOOR;
+    }
+    for (size_t row = fine; row < count; row++) {
+        const float *pool = energies + fine + (row - fine) * UNCLIP_POOL;
+        float sum = 0;
+        for (size_t k = 0; k < UNCLIP_POOL; k++) {
+            sum += pool[k];
+        }
+        levels[row] = sum / UNCLIP_POOL + UNCLIP_LEVEL_FLOOR;
+    }
+    rows->kernels->log(levels, count);
+    for (size_t row = 0; row < count; row++) {
+        levels[row] = UNCLIP_LEVEL_SLOPE * (levels[row] + UNCLIP_LEVEL_OFFSET);
+    }
+}
+
+static void exponentiate(const unclip_rows *rows, float *outputs)
+{
+    const size_t count = rows->count;
+    for (size_t row = 0; row < count; row++) {
+        const float scaled = UNCLIP_WEIGHT_SLOPE * outputs[row];
+        const float raised = scaled > -UNCLIP_WEIGHT_LIMIT ? scaled : -UNCLIP_WEIGHT_LIMIT;
+        outputs[row] = raised < UNCLIP_WEIGHT_LIMIT ? raised : UNCLIP_WEIGHT_LIMIT;
+    }
+    rows->kernels->exp(outputs, count);
+}
+
+static void spread(const unclip_rows *rows, float *restrict bins, const float *restrict values)
+{
+    const size_t fine = rows->fine_bins;
+    memcpy(bins, values, fine * sizeof(float));
+    for (size_t row = fine; row < rows->count; row++) {
+        for (size_t k = 0; k < UNCLIP_POOL; k++) {
+            bins[fine + (row - fine) * UNCLIP_POOL + k] = values[row];
+        }
+    }
+}
+
+static void spread_constant(const unclip_rows *rows, float *restrict bins, const float *restrict of_last,
+                            const float *restrict of_one, const float *restrict last)
+{
+    const size_t fine = rows->fine_bins;
+    for (size_t k = 0; k < fine; k++) {
+        bins[k] = of_last[k] * last[k] + of_one[k];
+    }
+    for (size_t row = fine; row < rows->count; row++) {
+        const size_t first = fine + (row - fine) * UNCLIP_POOL;
+        for (size_t k = 0; k < UNCLIP_POOL; k++) {
+            bins[first + k] = of_last[row] * last[first + k] + of_one[row];
+        }
+    }
+}
+
+void unclip_rows_weights(const unclip_rows *rows, float *weights, float *outputs, size_t stride,
+                         const float *last)
+{
+    for (size_t n = 0; n < UNCLIP_WEIGHT_OUTPUTS; n++) {
+        exponentiate(rows, outputs + n * stride);
+    }
+    spread(rows, weights, outputs);
+    spread(rows, weights + rows->bins, outputs + stride);
+    spread_constant(rows, weights + 2 * rows->bins, outputs + 2 * stride, outputs + 3 * stride, last);
+}

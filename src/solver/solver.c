@@ -1,0 +1,128 @@
+#include "solver.h"
+
+#include "guide.h"
+
+#include <math.h>
+
+enum {
+    BEGIN_COST = 12,
+    STAGE_COST = 5
+};
+
+void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip_model *model,
+                        const unclip_kernels *kernels, size_t channels)
+{
+    const size_t size = model->shape.frame;
+    *solver = (unclip_solver){.model = model, .kernels = kernels, .frame = {.size = size}};
+    unclip_frame *frame = &solver->frame;
+    unclip_fft_init(&solver->fft, arena, size);
+    unclip_windows_init(&solver->windows, arena, model);
+    unclip_weigher_init(&solver->weigher, arena, model, kernels, channels);
+    float **arrays[] = {&frame->lo,     &frame->hi,        &frame->measured,         &frame->estimate,
+                        &solver->fresh, &solver->previous, &solver->measured_spectra};
+    for (size_t n = 0; n < sizeof arrays / sizeof *arrays; n++) {
+        /* The spare lanes keep these arrays out of each other's cache sets. */
+        *arrays[n] = unclip_arena_floats(arena, channels * size + 10 * UNCLIP_LANES);
+    }
+    solver->spectra = unclip_arena_floats(arena, 2 * size); /* also the guide's scratch */
+    for (size_t past = 0; past < UNCLIP_PASTS; past++) {
+        frame->past[past] = unclip_power_new(arena, channels, size / 2);
+    }
+    solver->power = unclip_power_new(arena, channels, size / 2);
+    solver->added_power = unclip_power_new(arena, channels, size / 2);
+    solver->axis = unclip_arena_floats(arena, channels == 2 ? 3 * size / 2 : 0);
+}
+
+uint32_t unclip_solver_cost(const unclip_model *model, uint32_t iterations)
+{
+    const uint32_t stages = iterations < model->shape.stages ? iterations : model->shape.stages;
+    return BEGIN_COST + STAGE_COST * stages + iterations;
+}
+
+static unclip_parts power_of(const unclip_solver *solver, float *power, const float *spectra)
+{
+    const unclip_parts parts = {solver->frame.channels, solver->frame.size / 2, power, solver->axis};
+    solver->kernels->power(power, spectra, parts.channels, parts.bins);
+    return parts;
+}
+
+static unclip_parts analyse(const unclip_solver *solver, float *spectra, const float *samples)
+{
+    const size_t size = solver->frame.size;
+    for (size_t channel = 0; channel < solver->frame.channels; channel++) {
+        solver->kernels->forward(&solver->fft, samples + channel * size, spectra + channel * size);
+    }
+    return power_of(solver, solver->power, spectra);
+}
+
+static void apply_window(float *restrict samples, const float *restrict window, size_t size)
+{
+    for (size_t n = 0; n < size; n++) {
+        samples[n] *= window[n];
+    }
+}
+
+uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
+{
+    const unclip_frame *frame = &solver->frame;
+    const unclip_guide guide = unclip_guide_for(solver->model, frame, solver->spectra);
+    unclip_windows_bend(&solver->windows, guide.bend);
+    float *arrays[] = {frame->lo, frame->hi, frame->measured, frame->estimate};
+    for (size_t n = 0; n < sizeof arrays / sizeof *arrays * frame->channels; n++) {
+        apply_window(arrays[n / frame->channels] + n % frame->channels * frame->size, solver->windows.bent,
+                     frame->size);
+    }
+    if (frame->channels == 2) {
+        unclip_guide_axis(&guide, frame, analyse(solver, solver->spectra, frame->estimate).power,
+                          solver->axis);
+    }
+    const unclip_parts measured = analyse(solver, solver->measured_spectra, frame->measured);
+    unclip_weigher_begin(&solver->weigher, frame, &measured, guide.summary);
+    memcpy(solver->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
+    solver->schedule = schedule;
+    solver->done = 0;
+    solver->stage = UINT32_MAX;
+    return BEGIN_COST;
+}
+
+static void begin_stage(const unclip_solver *solver, const unclip_parts *now)
+{
+    float *restrict added_spectra = solver->fresh;
+    for (size_t n = 0; n < solver->frame.channels * solver->frame.size; n++) {
+        added_spectra[n] = solver->spectra[n] - solver->measured_spectra[n];
+    }
+    const unclip_parts added = power_of(solver, solver->added_power, added_spectra);
+    unclip_weigher_stage(&solver->weigher, solver->stage, now, &added);
+}
+
+uint32_t unclip_solver_iterate(unclip_solver *solver)
+{
+    const unclip_frame *frame = &solver->frame;
+    const unclip_shape *shape = &solver->model->shape;
+    const unclip_schedule schedule = solver->schedule;
+    solver->done++;
+    /* Any count ends on the last trained step. */
+    const uint32_t trained =
+        (solver->done * shape->stages * shape->stage_iterations - 1) / schedule.iterations;
+    const unclip_step step = solver->model->steps[trained];
+    const float bend = powf(schedule.bend, -2 * (float)solver->done / (float)schedule.iterations);
+    const bool new_stage = solver->stage != trained / shape->stage_iterations;
+
+    const unclip_parts now = analyse(solver, solver->spectra, frame->estimate);
+    if (new_stage) {
+        solver->stage = trained / shape->stage_iterations;
+        begin_stage(solver, &now);
+    }
+    solver->kernels->shrink(solver->spectra, &now, solver->weigher.weights, step.scale * bend);
+    float *fresh = solver->fresh;
+    for (size_t channel = 0; channel < frame->channels; channel++) {
+        const size_t first = channel * frame->size;
+        solver->kernels->inverse(&solver->fft, solver->spectra + first, fresh + first);
+        solver->kernels->project(frame->estimate + first, fresh + first, solver->previous + first,
+                                 frame->lo + first, frame->hi + first, step.momentum, step.stride,
+                                 frame->size);
+    }
+    solver->fresh = solver->previous;
+    solver->previous = fresh;
+    return new_stage ? 1 + STAGE_COST : 1;
+}
