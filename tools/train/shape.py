@@ -1,0 +1,40 @@
+"""The sizes of a dictionary, and those of the presets."""
+import math
+from dataclasses import dataclass, replace
+
+BASE_RATE = 46000
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Lengths are in samples at 44.1 and 48 kHz."""
+    frame: int
+    hop: int
+    lookahead: int
+    fall: int  # the window's falling part
+    fade: int  # over which a new frame enters the output
+    fine_bins: int
+    stages: int
+    stage_iterations: int
+    hidden: int = 24
+    memory: int = 16
+
+    @property
+    def iterations(self) -> int:
+        return self.stages * self.stage_iterations
+
+    def at(self, rate: int) -> "Shape":
+        factor = 2.0 ** round(math.log2(rate / BASE_RATE))
+        return replace(self, **{name: int(getattr(self, name) * factor)
+                                for name in ("frame", "hop", "lookahead", "fall", "fade")})
+
+
+PRESETS = {
+    "live": Shape(frame=2048, hop=128, lookahead=304, fall=160, fade=32, fine_bins=256, stages=6, stage_iterations=6),
+    "broadcast": Shape(frame=2048, hop=256, lookahead=800, fall=512, fade=32, fine_bins=256, stages=6,
+                       stage_iterations=8),
+    "studio": Shape(frame=4096, hop=512, lookahead=3584, fall=1536, fade=32, fine_bins=512, stages=8,
+                    stage_iterations=10),
+    "archive": Shape(frame=8192, hop=1024, lookahead=8192, fall=4096, fade=32, fine_bins=1024, stages=8,
+                     stage_iterations=16),
+}
