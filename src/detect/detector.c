@@ -1,122 +1,270 @@
 #include "detector.h"
 
+#include "boxes.h"
+#include "ceiling.h"
+#include "saturation.h"
+
 #include <math.h>
 
 #define HAND_SET_TOLERANCE 1.152e-4F /* 0.001 dB */
-#define HOLD_SECONDS 10
+#define NEAR_THRESHOLD 0.11F         /* 1 dB */
+#define PATIENCE_SECONDS 1.0F
+#define FLAT_BLUR 1e-5F
+#define TILTED_RATE (2 * (float)M_PI * 4) /* codecs block DC at up to 3 Hz themselves */
 
-/* One sign's plateau, in magnitudes. */
+/* Filters ring at a plateau's corners: by up to a few tenths of the level, for a few samples at 48 kHz. */
+#define RINGING_SECONDS 1e-5F
+#define RINGING_BLUR 3e-4F
+
+enum {
+    SIDES = 2
+};
+
 typedef struct {
-    float peak, level;
-    uint32_t age;
+    unclip_crest_finder finder;
+    unclip_ceiling ceiling;
+    unclip_band band;
+    float threshold; /* set by hand, or 0 */
 } side;
 
 struct unclip_detector {
-    uint32_t rate_hz, span, hop;
-    float input_step, scale;
-    float *sample, *lo, *hi;
-    side sides[2];
+    unclip_history history;
+    float *scratch;
+    uint32_t span;
+    float input_step;
+
+    side sides[SIDES];
+    unclip_tilt tilt;
+    unclip_saturation saturation;
+    unclip_inversion inversion;
+    float trim, scale;
+    float unmet;  /* seconds of sound since the threshold was set */
+    bool was_met; /* a plateau has been near it since */
 };
 
 unclip_detector *unclip_detector_new(unclip_arena *arena, uint32_t rate_hz, uint32_t span, uint32_t hop,
                                      float input_step)
 {
+    const float seconds = fmaxf(UNCLIP_CREST_SECONDS, UNCLIP_SATURATION_SECONDS);
+    const uint32_t needed = (uint32_t)(seconds * (float)rate_hz) + UNCLIP_CURVE_BLOCK;
+    const uint32_t length = (span > needed ? span : needed) + hop;
     unclip_detector *detector = unclip_arena_take(arena, 1, sizeof *detector);
-    float *sample = unclip_arena_floats(arena, span);
-    float *lo = unclip_arena_floats(arena, span);
-    float *hi = unclip_arena_floats(arena, span);
+    const unclip_history history = unclip_history_new(arena, rate_hz, length, hop);
+    float *scratch = unclip_arena_floats(arena, length);
     if (unclip_arena_measuring(arena)) {
         return NULL;
     }
-    *detector = (unclip_detector){.rate_hz = rate_hz,
-                                  .span = span,
-                                  .hop = hop,
-                                  .input_step = input_step,
-                                  .sample = sample,
-                                  .lo = lo,
-                                  .hi = hi};
+    *detector =
+        (unclip_detector){.history = history, .scratch = scratch, .span = span, .input_step = input_step};
     unclip_detector_reset(detector);
     return detector;
 }
 
 void unclip_detector_reset(unclip_detector *detector)
 {
-    memset(detector->sample, 0, detector->span * sizeof(float));
-    memset(detector->lo, 0, detector->span * sizeof(float));
-    memset(detector->hi, 0, detector->span * sizeof(float));
-    memset(detector->sides, 0, sizeof detector->sides);
-    detector->scale = 1;
+    *detector = (unclip_detector){.history = detector->history,
+                                  .scratch = detector->scratch,
+                                  .span = detector->span,
+                                  .input_step = detector->input_step,
+                                  .sides = {{.finder.sign = 1}, {.finder.sign = -1}},
+                                  .scale = 1};
+    unclip_history_reset(&detector->history);
+    unclip_saturation_reset(&detector->saturation);
 }
 
-static void find_plateau(const unclip_detector *detector, side *found, float sign)
+static float linear(float decibels)
 {
-    const uint32_t fresh = detector->span - detector->hop;
-    found->age += detector->hop;
-    if (found->age > HOLD_SECONDS * detector->rate_hz) {
-        *found = (side){0};
+    return (float)pow(10, decibels / 20.0);
+}
+
+/* Returns whether anything changed. */
+static bool take_settings(unclip_detector *detector, const unclip_settings *settings)
+{
+    const bool is_auto = settings->value[UNCLIP_AUTO] != 0;
+    const float upper = is_auto ? 0 : linear(settings->value[UNCLIP_THRESHOLD]);
+    const float lower = is_auto ? 0 : linear(settings->value[UNCLIP_THRESHOLD_NEGATIVE]);
+    const float trim = is_auto ? linear(settings->value[UNCLIP_THRESHOLD_OFFSET]) : 1;
+    if (upper == detector->sides[0].threshold && lower == detector->sides[1].threshold &&
+        trim == detector->trim) {
+        return false;
     }
-    for (uint32_t i = fresh < 3 ? 3 : fresh; i < detector->span; i++) {
-        const float *at = detector->sample + i;
-        const float value = sign * at[0];
-        if (value > found->peak) {
-            *found = (side){.peak = value};
+    detector->sides[0].threshold = upper;
+    detector->sides[1].threshold = lower;
+    detector->trim = trim;
+    detector->unmet = 0;
+    detector->was_met = false;
+    return true;
+}
+
+static float hop_peak(const unclip_history *history)
+{
+    float peak = 0;
+    for (uint32_t i = history->length - history->hop; i < history->length; i++) {
+        const float magnitude = fabsf(history->sample[i]);
+        peak = magnitude > peak ? magnitude : peak;
+    }
+    return peak;
+}
+
+static void follow_ceilings(unclip_detector *detector, float seconds, float peak)
+{
+    const unclip_history *history = &detector->history;
+    for (int index = 0; index < SIDES; index++) {
+        side *own = &detector->sides[index];
+        unclip_crest_begin_hop(&own->finder, history);
+        unclip_ceiling_begin_hop(&own->ceiling, seconds, peak);
+        unclip_crest crest;
+        while (unclip_crest_next(&own->finder, history, detector->tilt.rate, own->band.level,
+                                 detector->scratch, &crest)) {
+            unclip_ceiling_observe(&own->ceiling, &crest, &detector->tilt,
+                                   &detector->sides[1 - index].ceiling, own->threshold);
         }
-        const float corner = value - sign * at[-3];
-        if (value == found->peak && at[0] == at[-1] && at[0] == at[-2] &&
-            corner > fmaxf(1e-3F * value, 8 * fmaxf(detector->input_step, 0x1p-15F))) {
-            found->level = value;
-            found->age = 0;
-        }
+    }
+    const double now = unclip_history_time(history, history->length);
+    for (int index = 0; index < SIDES; index++) {
+        side *own = &detector->sides[index];
+        own->band = unclip_ceiling_band(&own->ceiling, detector->tilt.rate, now);
     }
 }
 
-static float bound_of(const unclip_detector *detector, const unclip_settings *settings, int negative,
-                      float *level)
+static bool is_blurred(unclip_band band)
 {
-    if (settings->value[UNCLIP_AUTO] != 0) {
-        *level = detector->sides[negative].level * powf(10, settings->value[UNCLIP_THRESHOLD_OFFSET] / 20);
-    } else {
-        *level = powf(10, settings->value[negative ? UNCLIP_THRESHOLD_NEGATIVE : UNCLIP_THRESHOLD] / 20);
+    return band.blur > FLAT_BLUR * band.level;
+}
+
+static bool has_plateau_near_threshold(const side *own)
+{
+    return own->band.level > 0 && fabsf(own->threshold - own->band.level) < NEAR_THRESHOLD * own->band.level;
+}
+
+static unclip_box_rule hand_set_rule(const unclip_detector *detector, const side *own)
+{
+    const float tolerance = fmaxf(HAND_SET_TOLERANCE * own->threshold, detector->input_step);
+    unclip_box_rule rule = {.sign = own->finder.sign,
+                            .bottom = fmaxf(own->threshold - tolerance, own->threshold / 2),
+                            .ceiling = UNCLIP_OPEN,
+                            .top = UNCLIP_OPEN};
+    if (has_plateau_near_threshold(own) && is_blurred(own->band)) {
+        rule.tilt = detector->tilt.rate;
+        rule.bottom = fminf(rule.bottom, own->threshold - (own->band.level - own->band.bottom));
+        rule.ceiling = fmaxf(own->threshold, own->band.level);
     }
-    const float bound = *level - fmaxf(*level * HAND_SET_TOLERANCE, detector->input_step);
-    return *level > 0 ? fmaxf(bound, *level / 2) : UNCLIP_OPEN;
+    return rule;
+}
+
+static unclip_box_rule detected_rule(const unclip_detector *detector, const side *own)
+{
+    const unclip_band band = own->band;
+    const float ringing = fmaxf(RINGING_SECONDS * (float)detector->history.rate_hz, 0.3F) * band.level;
+    return (unclip_box_rule){.sign = own->finder.sign,
+                             .tilt = detector->tilt.rate,
+                             .bottom = detector->trim * band.bottom,
+                             .ceiling = is_blurred(band) ? band.level : UNCLIP_OPEN,
+                             .top = band.top,
+                             .overshoot = ringing * fminf(band.blur / (RINGING_BLUR * band.level), 1)};
+}
+
+static void open_boxes(unclip_detector *detector, bool settings_changed)
+{
+    unclip_history *history = &detector->history;
+    float levels = 0;
+    float count = 0;
+    for (int index = 0; index < SIDES; index++) {
+        const side *own = &detector->sides[index];
+        const float level = own->threshold > 0 ? own->threshold : own->band.level;
+        if (level > 0) {
+            const unclip_box_rule rule =
+                own->threshold > 0 ? hand_set_rule(detector, own) : detected_rule(detector, own);
+            const uint32_t reach = settings_changed || own->ceiling.has_moved ? detector->span : history->hop;
+            unclip_boxes_open(history, &rule, history->length - reach);
+            levels += level;
+            count++;
+        }
+    }
+    if (count > 0) {
+        detector->scale = levels / count;
+    }
+}
+
+static void invert_saturation(unclip_detector *detector)
+{
+    const bool is_auto = detector->sides[0].threshold == 0;
+    const unclip_inversion next = {detector->saturation.curve,
+                                   is_auto ? unclip_saturation_drive(&detector->saturation) : 0};
+    if (next.drive > 0 || detector->inversion.drive > 0) {
+        unclip_boxes_invert(&detector->history, detector->inversion, next);
+    }
+    if (next.drive > 0) {
+        detector->scale = unclip_curve_inverse(next.curve, unclip_curve_knee(next.curve)) / next.drive;
+    }
+    detector->inversion = next;
+}
+
+static void watch_threshold(unclip_detector *detector, float seconds, float peak)
+{
+    detector->unmet += peak > UNCLIP_QUIET && detector->unmet < PATIENCE_SECONDS ? seconds : 0;
+    bool is_clipping = false;
+    bool is_met = false;
+    for (int index = 0; index < SIDES; index++) {
+        const side *own = &detector->sides[index];
+        is_clipping |= own->band.level > 0;
+        is_met |= has_plateau_near_threshold(own) && hand_set_rule(detector, own).bottom <= own->band.level;
+    }
+    if (is_clipping) {
+        detector->was_met = is_met;
+    }
 }
 
 void unclip_detector_push(unclip_detector *detector, const float *samples, const unclip_settings *settings)
 {
-    const uint32_t kept = detector->span - detector->hop;
-    memmove(detector->sample, detector->sample + detector->hop, kept * sizeof(float));
-    for (uint32_t i = 0; i < detector->hop; i++) {
-        detector->sample[kept + i] = fabsf(samples[i]) <= UNCLIP_LARGEST_SAMPLE ? samples[i] : 0;
+    unclip_history *history = &detector->history;
+    unclip_history_push(history, samples);
+    const bool settings_changed = take_settings(detector, settings);
+    if (settings_changed && detector->inversion.drive == 0) {
+        unclip_boxes_close(history);
     }
-    find_plateau(detector, &detector->sides[0], 1);
-    find_plateau(detector, &detector->sides[1], -1);
 
-    float upper = 0;
-    float lower = 0;
-    const float above = bound_of(detector, settings, 0, &upper);
-    const float below = -bound_of(detector, settings, 1, &lower);
-    for (uint32_t i = 0; i < detector->span; i++) {
-        const float value = detector->sample[i];
-        detector->lo[i] = value <= below ? -UNCLIP_OPEN : value;
-        detector->hi[i] = value >= above ? UNCLIP_OPEN : value;
+    const float seconds = (float)history->hop / (float)history->rate_hz;
+    const float peak = hop_peak(history);
+    follow_ceilings(detector, seconds, peak);
+    const bool has_plateaus = detector->sides[0].band.level > 0 || detector->sides[1].band.level > 0;
+    if (!has_plateaus) {
+        unclip_tilt_age(&detector->tilt, seconds);
     }
-    if (upper > 0 || lower > 0) {
-        detector->scale = fmaxf(upper, lower);
-    }
+    unclip_saturation_observe(&detector->saturation, history, has_plateaus);
+    invert_saturation(detector);
+    open_boxes(detector, settings_changed);
+    watch_threshold(detector, seconds, peak);
 }
 
 unclip_boxes unclip_detector_boxes(const unclip_detector *detector)
 {
-    return (unclip_boxes){detector->sample, detector->lo, detector->hi, detector->scale};
+    const unclip_history *history = &detector->history;
+    const uint32_t start = history->length - detector->span;
+    return (unclip_boxes){history->sample + start, history->lo + start, history->hi + start, detector->scale};
 }
 
 unclip_detection unclip_detector_state(const unclip_detector *detector)
 {
-    const float upper = detector->sides[0].level;
-    const float lower = detector->sides[1].level;
-    return (unclip_detection){
-        .kind = upper > 0 || lower > 0 ? UNCLIP_KIND_FLAT : UNCLIP_KIND_NONE, .upper = upper, .lower = lower};
+    const bool is_hand_set = detector->sides[0].threshold > 0;
+    unclip_detection state = {.upper = detector->sides[0].band.level,
+                              .lower = detector->sides[1].band.level,
+                              .threshold_missed =
+                                  is_hand_set && !detector->was_met && detector->unmet >= PATIENCE_SECONDS};
+    for (int index = 0; index < SIDES; index++) {
+        const unclip_band band = detector->sides[index].band;
+        state.blur = is_blurred(band) ? fmaxf(state.blur, band.blur / band.level) : state.blur;
+    }
+    const float drive = unclip_saturation_drive(&detector->saturation);
+    if (state.upper > 0 || state.lower > 0) {
+        state.kind = detector->tilt.rate > TILTED_RATE ? UNCLIP_KIND_TILTED
+                     : state.blur > 0                  ? UNCLIP_KIND_BLURRED
+                                                       : UNCLIP_KIND_FLAT;
+    } else if (drive > 0) {
+        state.kind = UNCLIP_KIND_SOFT;
+        state.upper = state.lower = 1 / drive;
+    }
+    return state;
 }
 
 const char *unclip_kind_name(unclip_kind kind)

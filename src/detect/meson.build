@@ -1,1 +1,2 @@
-core_sources += files('detector.c')
+core_sources += files(
+  'boxes.c', 'ceiling.c', 'crest.c', 'curve.c', 'detector.c', 'history.c', 'plateau.c', 'saturation.c', 'tilt.c')

@@ -1,0 +1,142 @@
+#include "crest.h"
+
+#include <math.h>
+
+#define RECENT_SECONDS 0.3F
+#define GATE 0.7F /* a crest starts at this share of the recent peak or of the ceiling */
+#define FOOT 0.5F /* and ends at this share of its own peak */
+#define TANGENT_BEND 0.02F
+#define LARGEST_JUMP 4.0F /* of the recent peak, so that one wild sample hides little */
+
+/* Band-limited jumps are no slower than this, down to a bandwidth of 10 kHz or the rate's own. */
+#define STEP_SECONDS 12e-6F
+#define STEP_SAMPLES 0.35F
+#define SQUARE_EDGE 0.01F /* of the plateau: a sine that is driven 18 dB into clipping */
+
+void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_history *history)
+{
+    finder->cursor = history->length - history->hop;
+    finder->start = finder->start > history->hop ? finder->start - history->hop : 0;
+    finder->recent /= 1 + (float)history->hop / (RECENT_SECONDS * (float)history->rate_hz);
+}
+
+static unclip_height mean_height(const unclip_history *history, float sign, uint32_t from, uint32_t to)
+{
+    double samples = 0;
+    double integrals = 0;
+    for (uint32_t i = from; i < to; i++) {
+        samples += history->sample[i];
+        integrals += history->integral[i];
+    }
+    return (unclip_height){sign * (float)(samples / (to - from)), sign * (float)(integrals / (to - from))};
+}
+
+static void describe_plateau(unclip_crest *crest, const unclip_history *history, float sign, float tilt)
+{
+    const uint32_t first = crest->plateau.first;
+    const uint32_t end = crest->plateau.last + 1;
+    const uint32_t half = (end - first + 1) / 2;
+    const unclip_height early = mean_height(history, sign, first, first + half);
+    const unclip_height late = mean_height(history, sign, end - half, end);
+    crest->mean = (unclip_height){(early.sample + late.sample) / 2, (early.integral + late.integral) / 2};
+    crest->rise = (unclip_height){late.sample - early.sample, late.integral - early.integral};
+
+    const float level = unclip_height_at(crest->mean, tilt);
+    const float middle = (float)(end - first - 1) / 2;
+    double squares = 0;
+    double moment = 0;
+    double spread = 1e-9;
+    for (uint32_t i = first; i < end; i++) {
+        const float error = sign * unclip_history_levelled(history, i, tilt) - level;
+        const double offset = (float)(i - first) - middle;
+        squares += (double)error * error;
+        moment += offset * error;
+        spread += offset * offset;
+    }
+    crest->variance = (float)(squares / (end - first));
+    crest->roughness = (float)(fmax(squares - moment * moment / spread, 0) / (end - first));
+    if (crest->plateau.is_exact) {
+        crest->mean.sample = sign * history->sample[first];
+        crest->rise.sample = 0;
+        crest->variance = crest->roughness = 0;
+    }
+    crest->is_step = crest->plateau.edge < fmaxf(STEP_SAMPLES, STEP_SECONDS * (float)history->rate_hz);
+    crest->is_square = crest->is_step || crest->plateau.edge < SQUARE_EDGE * crest->plateau.duration;
+}
+
+static bool is_tangent(const float *crest, uint32_t from, uint32_t end, float peak)
+{
+    uint32_t at = from + 1;
+    while (at + 2 < end && crest[at] != peak) {
+        at++;
+    }
+    return at + 2 < end &&
+           2 * peak - crest[at - 1] - crest[crest[at + 1] == peak ? at + 2 : at + 1] < TANGENT_BEND * peak;
+}
+
+static unclip_crest describe(const unclip_crest_finder *finder, const unclip_history *history, float tilt,
+                             float *scratch, uint32_t end)
+{
+    const uint32_t longest = (uint32_t)(UNCLIP_CREST_SECONDS * (float)history->rate_hz);
+    uint32_t from = finder->start;
+    while (from > 0 && end - from < longest && finder->sign * history->sample[from] >= FOOT * finder->peak) {
+        from--;
+    }
+    unclip_crest crest = {.time = unclip_history_time(history, end)};
+    for (uint32_t i = from; i < end; i++) {
+        scratch[i] = finder->sign * unclip_history_levelled(history, i, tilt);
+        crest.peak = scratch[i] > crest.peak ? scratch[i] : crest.peak;
+    }
+    if (crest.peak >= UNCLIP_QUIET) {
+        const float oversampling = history->rate_hz > 48000 ? (float)history->rate_hz / 48000 : 1;
+        crest.plateau = unclip_plateau_find(scratch + from, end - from, crest.peak, oversampling);
+    }
+    crest.is_tangent = crest.plateau.dwell > 0 && is_tangent(scratch, from, end, crest.peak);
+    crest.plateau.first += from;
+    crest.plateau.last += from;
+    if (crest.plateau.dwell > UNCLIP_FLAT_DWELL) {
+        describe_plateau(&crest, history, finder->sign, tilt);
+    }
+    return crest;
+}
+
+bool unclip_crest_next(unclip_crest_finder *finder, const unclip_history *history, float tilt, float ceiling,
+                       float *scratch, unclip_crest *crest)
+{
+    const float *sample = history->sample;
+    const float sign = finder->sign;
+    uint32_t at = finder->cursor;
+    if (at > history->length) {
+        return false;
+    }
+    if (finder->peak == 0) {
+        const float loud = ceiling > 0 && ceiling < finder->recent ? ceiling : finder->recent;
+        const float gate = GATE * loud > UNCLIP_QUIET ? GATE * loud : UNCLIP_QUIET;
+        while (at < history->length && sign * sample[at] < gate) {
+            at++;
+        }
+        if (at == history->length) {
+            return false;
+        }
+        finder->start = at;
+    }
+
+    const uint32_t deadline = finder->start + (uint32_t)(UNCLIP_CREST_SECONDS * (float)history->rate_hz);
+    const uint32_t limit = deadline < history->length ? deadline : history->length;
+    float peak = finder->peak;
+    for (; at < limit && sign * sample[at] >= FOOT * peak; at++) {
+        peak = sign * sample[at] > peak ? sign * sample[at] : peak;
+    }
+    finder->peak = peak;
+
+    const bool is_finished = at < history->length;
+    *crest = describe(finder, history, tilt, scratch, is_finished ? at + 1 : at);
+    crest->is_finished = is_finished;
+    finder->cursor = is_finished ? at : at + 1;
+    if (is_finished) {
+        const float most = LARGEST_JUMP * fmaxf(finder->recent, UNCLIP_QUIET);
+        finder->recent = fmaxf(finder->recent, fminf(peak, most));
+        finder->peak = 0;
+    }
+    return true;
+}

@@ -1,0 +1,41 @@
+/* Finds soft saturation, which leaves no plateau. Undoing the right curve removes the distortion that it
+ * made, so the audio becomes more predictable; on clean audio any curve adds distortion instead. */
+#ifndef UNCLIP_SATURATION_H
+#define UNCLIP_SATURATION_H
+
+#include "curve.h"
+#include "history.h"
+
+/* The loudest block of each such interval is judged; the history must hold one, a block and a hop. */
+#define UNCLIP_SATURATION_SECONDS 0.04F
+
+typedef struct {
+    float drive;     /* 1 over the level that the curve tends to; 0 for no estimate */
+    float precision; /* a fading sum of the likelihood's curvature */
+    float evidence;  /* for this curve against none, from blocks that it had not yet been fitted to */
+    float constancy; /* the same against a shape that keeps its depth at any volume, as a timbre does */
+    float peak;      /* of the blocks that the drive rests on */
+    float merit;     /* a fading mean of the same gains, for choosing among curves */
+} unclip_curve_fit;
+
+typedef struct {
+    unclip_curve_judge judge;
+    unclip_curve_fit fits[UNCLIP_CURVE_COUNT];
+    uint32_t waiting;  /* samples that have not been searched for a block */
+    float loudest;     /* a peak that fades slowly */
+    float idle;        /* seconds since a block spoke for the curve */
+    float judged_peak; /* of the latest block that was judged */
+    bool is_found;
+    unclip_curve curve; /* the best one, while is_found */
+} unclip_saturation;
+
+void unclip_saturation_reset(unclip_saturation *saturation);
+
+/* Call after each push. Nothing is found while the channel `has_plateaus`. */
+void unclip_saturation_observe(unclip_saturation *saturation, const unclip_history *history,
+                               bool has_plateaus);
+
+/* 1 over the level that the curve tends to, or 0 while none is found. */
+float unclip_saturation_drive(const unclip_saturation *saturation);
+
+#endif

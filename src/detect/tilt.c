@@ -1,0 +1,45 @@
+#include "tilt.h"
+
+#include <math.h>
+
+#define RETAINED 0.995
+#define UNCONFIRMED_SECONDS 1.0
+#define LEAST_T_SQUARED 16.0
+#define LEAST_COUNT 2.5
+#define SLOWEST (2 * M_PI * 0.5)
+#define FASTEST (2 * M_PI * 120)
+
+static void fade(unclip_tilt *tilt, double retained)
+{
+    tilt->xx *= retained;
+    tilt->xy *= retained;
+    tilt->yy *= retained;
+    tilt->count *= retained;
+}
+
+void unclip_tilt_observe(unclip_tilt *tilt, unclip_height change, float noise)
+{
+    /* A point far off the line weighs less, so that a step of level does not pass for tilt. */
+    const double scale = 1 / hypotf(noise, unclip_height_at(change, tilt->rate) / 2);
+    const double x = -change.integral * scale;
+    const double y = change.sample * scale;
+    fade(tilt, RETAINED);
+    tilt->xx += x * x;
+    tilt->xy += x * y;
+    tilt->yy += y * y;
+    tilt->count += 1;
+
+    const double slope = tilt->xy / (tilt->xx + 1e-30);
+    const double explained = slope * tilt->xy;
+    const bool is_significant =
+        tilt->count > LEAST_COUNT && explained * (tilt->count - 1) > LEAST_T_SQUARED * (tilt->yy - explained);
+    tilt->rate = is_significant && slope > SLOWEST ? (float)fmin(slope, FASTEST) : 0;
+}
+
+void unclip_tilt_age(unclip_tilt *tilt, float seconds)
+{
+    fade(tilt, 1 / (1 + seconds / UNCONFIRMED_SECONDS));
+    if (tilt->count < 1) {
+        tilt->rate = 0;
+    }
+}
