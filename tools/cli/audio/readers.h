@@ -1,0 +1,26 @@
+/* The decoders behind a source. Each sets the source's format, and its `reader` and functions. */
+#ifndef UNCLIP_CLI_READERS_H
+#define UNCLIP_CLI_READERS_H
+
+#include "source.h"
+#include "wav_stream.h"
+
+/* Reads the header from the source's position on. Returns its bytes, to free(), however the parse ended. */
+unsigned char *read_wav_header(source *from, wav_stream_header *header, wav_stream_status *status,
+                               size_t *size);
+void take_wav_layout(audio_format *format, const wav_stream_header *header);
+
+/* For a pipe, and for a file that was saved from one: libsndfile would stop at the placeholder's size. */
+bool open_wav_stream(source *from, problem *why);
+
+/* With `is_foreign` set, the failure is that libsndfile does not know the type of file. */
+bool open_with_sndfile(source *from, bool *is_foreign, problem *why);
+
+/* libsndfile only estimates the length of an MP3 that does not state it, and stops reading there. */
+bool open_mp3(source *from, problem *why);
+
+bool check_limits(const source *from, uint32_t rate_hz, uint32_t channels, problem *why);
+/* `detail` says how the cut shows. Returns false. */
+bool fail_cut_short(const source *from, phrase detail, problem *why);
+
+#endif

@@ -1,0 +1,166 @@
+#include "sink.h"
+
+#include "writers.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* Decoded peaks lie a little above those that went in. */
+#define LOSSY_CEILING_DB (-1.0)
+
+struct sink {
+    writer writer;
+    /* Where the gain depends on the whole file, the samples wait here, beside it on the disk. */
+    safe_file spool;
+    size_t spool_width; /* of a float or a double; 0 for no spool */
+    double *block;
+    float *narrow;
+    uint64_t frames;
+    double peak, gain_db;
+};
+
+static bool open_spool(sink *to, const char *path, const source *from, problem *why)
+{
+    const size_t count = BLOCK_FRAMES * to->writer.format.channels;
+    to->spool_width = encoding_exceeds_float(from->format.encoding) ? sizeof(double) : sizeof(float);
+    to->block = calloc(count, sizeof *to->block);
+    to->narrow = calloc(count, sizeof *to->narrow);
+    return to->block && to->narrow ? safe_file_open(&to->spool, path, why) : FAIL_MEMORY(why);
+}
+
+static bool start(sink *to, const char *path, const source *from, bool is_bounded, problem *why)
+{
+    writer *out = &to->writer;
+    if (!safe_file_open(&out->file, path, why)) {
+        return false;
+    }
+    if (isatty(out->file.fd)) {
+        return FAIL(why, out->file.name, "this is a terminal; pipe the audio on, or name a file");
+    }
+    const container type = out->format.container;
+    const bool may_need_gain =
+        container_is_lossy(type) || (encoding_is_integer(out->format.encoding) && !is_bounded);
+    if (may_need_gain && !out->file.is_stream && !open_spool(to, path, from, why)) {
+        return false;
+    }
+    plan_carrying(&out->metadata, &from->metadata, &out->format);
+    const bool is_ours = type == CONTAINER_WAV || type == CONTAINER_RF64 || type == CONTAINER_RAW;
+    return is_ours ? open_wav_writer(out, why) : open_sndfile_writer(out, why);
+}
+
+sink *sink_open(const char *path, const audio_format *format, const source *from, bool is_bounded,
+                problem *why)
+{
+    sink *to = calloc(1, sizeof *to);
+    if (!to) {
+        describe(why, NULL, "out of memory");
+        return NULL;
+    }
+    to->spool.fd = -1;
+    to->writer.format = *format;
+    if (!start(to, path, from, is_bounded, why)) {
+        sink_close(to);
+        return NULL;
+    }
+    return to;
+}
+
+bool sink_write(sink *to, double *samples, size_t frames, problem *why)
+{
+    const size_t count = frames * to->writer.format.channels;
+    double peak = to->peak;
+    for (size_t i = 0; i < count; i++) {
+        peak = fabs(samples[i]) > peak ? fabs(samples[i]) : peak;
+    }
+    to->peak = peak;
+    to->frames += frames;
+    if (to->spool_width == 0) {
+        return to->writer.write(&to->writer, samples, frames, why);
+    }
+    if (to->spool_width == sizeof(double)) {
+        return safe_file_write(&to->spool, samples, count * sizeof *samples, why);
+    }
+    for (size_t i = 0; i < count; i++) {
+        to->narrow[i] = (float)samples[i];
+    }
+    return safe_file_write(&to->spool, to->narrow, count * sizeof *to->narrow, why);
+}
+
+/* In whole hundredths, so that the figure which the user is told undoes it exactly. */
+static double fitting_gain_db(const sink *to)
+{
+    const encoding type = to->writer.format.encoding;
+    const bool is_integer = encoding_is_integer(type);
+    const double ceiling = is_integer ? 1 - encoding_step(type) : from_db(LOSSY_CEILING_DB);
+    /* Integers reach -1, and holding +1 to the largest of them costs a single step. */
+    const bool fits = to->peak <= (is_integer ? 1 : ceiling);
+    return fits ? 0 : floor(100 * to_db(ceiling / to->peak)) / 100;
+}
+
+static bool empty_spool(sink *to, problem *why)
+{
+    const uint32_t channels = to->writer.format.channels;
+    const bool is_narrow = to->spool_width == sizeof(float);
+    to->gain_db = fitting_gain_db(to);
+    const double gain = from_db(to->gain_db);
+    for (uint64_t done = 0; done < to->frames; done += BLOCK_FRAMES) {
+        const size_t frames = to->frames - done < BLOCK_FRAMES ? (size_t)(to->frames - done) : BLOCK_FRAMES;
+        const size_t size = frames * channels * to->spool_width;
+        void *room = is_narrow ? (void *)to->narrow : to->block;
+        if (pread(to->spool.fd, room, size, (off_t)(done * channels * to->spool_width)) != (ssize_t)size) {
+            return FAIL_ERRNO(why, to->spool.name, "read back");
+        }
+        for (size_t i = 0; i < frames * channels; i++) {
+            to->block[i] = gain * (is_narrow ? to->narrow[i] : to->block[i]);
+        }
+        if (!to->writer.write(&to->writer, to->block, frames, why)) {
+            return false;
+        }
+    }
+    safe_file_close(&to->spool);
+    return true;
+}
+
+bool sink_finish(sink *to, problem *why)
+{
+    writer *out = &to->writer;
+    if (to->frames == 0 && container_is_lossy(out->format.container)) {
+        return FAIL(why, out->file.name, "there are no samples, and %s needs some; write WAV or FLAC",
+                    container_name(out->format.container));
+    }
+    if ((to->spool_width > 0 && !empty_spool(to, why)) || !out->finish(out, why) ||
+        !safe_file_commit(&out->file, why)) {
+        return false;
+    }
+    if (*out->metadata.lost && out->format.container != CONTAINER_RAW) {
+        say_warning(out->file.name, "not kept from the input: %s", out->metadata.lost);
+    }
+    return true;
+}
+
+void sink_close(sink *to)
+{
+    if (!to) {
+        return;
+    }
+    if (to->writer.encoder) {
+        to->writer.close_encoder(to->writer.encoder);
+    }
+    free_carried(&to->writer.metadata);
+    safe_file_close(&to->writer.file);
+    safe_file_close(&to->spool);
+    free(to->block);
+    free(to->narrow);
+    free(to);
+}
+
+double sink_gain_db(const sink *to)
+{
+    return to->gain_db;
+}
+
+double sink_peak(const sink *to)
+{
+    return to->peak;
+}

@@ -1,0 +1,100 @@
+#include "message.h"
+
+#include "text.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define LINE_SIZE (PATH_MAX + 2048)
+
+static bool quiet;
+static int status_width; /* guarded by the lock of stderr */
+
+void describe(problem *why, const char *subject, const char *format, ...)
+{
+    va_list values;
+    va_start(values, format);
+    why->subject = subject;
+    vsnprintf(why->cause, sizeof why->cause, format, values);
+    va_end(values);
+}
+
+void describe_errno(problem *why, const char *subject, const char *action)
+{
+    char reason[128];
+    describe(why, subject, "cannot %s: %s", action, strerror_r(errno, reason, sizeof reason));
+}
+
+void keep_quiet(void)
+{
+    quiet = true;
+}
+
+void clear_status(void)
+{
+    flockfile(stderr);
+    if (status_width > 0) {
+        fprintf(stderr, "\r%*s\r", status_width, "");
+        status_width = 0;
+    }
+    funlockfile(stderr);
+}
+
+void show_status(const char *format, ...)
+{
+    if (quiet || !isatty(STDERR_FILENO)) {
+        return;
+    }
+    char line[80];
+    va_list values;
+    va_start(values, format);
+    vsnprintf(line, sizeof line, format, values);
+    va_end(values);
+    flockfile(stderr);
+    fprintf(stderr, "\r%-*s", status_width, line);
+    status_width = (int)strlen(line);
+    funlockfile(stderr);
+}
+
+static void print_line(const char *subject, const char *label, const char *text)
+{
+    char line[LINE_SIZE];
+    snprintf(line, sizeof line, "%s%s%s%s", subject ? subject : "", subject ? ": " : "", label, text);
+    make_printable(line);
+    flockfile(stderr);
+    clear_status();
+    fprintf(stderr, "unclip: %s\n", line);
+    funlockfile(stderr);
+}
+
+void say_problem(const problem *why)
+{
+    print_line(why->subject, "", why->cause);
+}
+
+void say_warning(const char *subject, const char *format, ...)
+{
+    char text[2048];
+    va_list values;
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    print_line(subject, "warning: ", text);
+}
+
+void say(const char *subject, const char *format, ...)
+{
+    if (quiet) {
+        return;
+    }
+    char text[2048];
+    va_list values;
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    print_line(subject, "", text);
+}

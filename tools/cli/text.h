@@ -1,0 +1,42 @@
+/* Names and tags come in any bytes; terminals, JSON and pictures need UTF-8. */
+#ifndef UNCLIP_CLI_TEXT_H
+#define UNCLIP_CLI_TEXT_H
+
+#include "message.h"
+
+#include <stddef.h>
+
+/* Returned by value, so that it can stand in an argument list. */
+typedef struct {
+    char text[96];
+} phrase;
+
+PRINTF_LIKE(1) phrase make_phrase(const char *format, ...);
+
+/* "4.2 s", "3 min 05 s" or "1 h 00 min". */
+phrase duration_phrase(double seconds);
+/* Two decimals, or as many as it takes to show that a share is not zero. */
+phrase percent_phrase(double percent);
+
+/* Adds to the text in a buffer of `size` bytes, and cuts what does not fit. */
+PRINTF_LIKE(3) void append_text(char *text, size_t size, const char *format, ...);
+
+/* A copy to free(), up to the first NUL or `size` bytes. Bytes that are not UTF-8 are read as Latin-1. */
+char *new_utf8(const void *bytes, size_t size);
+
+/* Replaces control characters, and bytes that are not UTF-8, with '?'. */
+void make_printable(char *text);
+
+/* What follows the last '/', or all of `path`. */
+const char *base_name(const char *path);
+/* What follows the last '.' of the base name, or the empty string at the end of `path`. */
+const char *suffix_of(const char *path);
+/* Whether `word` is one of the space-separated `words`, in any letter case. */
+bool is_among(const char *word, const char *words);
+
+double to_db(double ratio);
+double from_db(double db);
+/* Rounded for printing, so that it never shows as "-0.0". */
+double rounded_db(double ratio, int decimals);
+
+#endif

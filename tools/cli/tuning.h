@@ -1,0 +1,24 @@
+/* The dictionary and the parameters that a command's flags select. */
+#ifndef UNCLIP_CLI_TUNING_H
+#define UNCLIP_CLI_TUNING_H
+
+#include "arguments.h"
+
+#include <stdio.h>
+
+typedef struct {
+    const char *preset, *dictionary_path; /* the flags' texts, or NULL */
+    const unclip_dictionary *dictionary;
+    unclip_dictionary *loaded;
+    unclip_settings settings;
+} tuning;
+
+/* Fills in the rest from the two texts and the parameter flags. Reports what is wrong, and returns an
+ * exit status. */
+int tuning_resolve(tuning *tune, const arguments *given);
+void tuning_free(tuning *tune);
+
+/* The help on --preset, --dictionary and every parameter. */
+void tuning_print_help(FILE *to);
+
+#endif
