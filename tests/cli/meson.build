@@ -1,0 +1,12 @@
+if not is_variable('cli_dep')
+  subdir_done()
+endif
+
+executable('stream-filter', 'stream_filter.c', dependencies: core_dep)
+
+test('wav-stream', executable('test-wav-stream', 'test_wav_stream.c', dependencies: [test_dep, cli_dep]),
+  suite: 'cli')
+test('output-files',
+  executable('test-output-files', 'test_output_files.c', '../../tools/cli/audio/wav_writer.c',
+    c_args: '-DLARGEST_RIFF=100000', link_args: '-Wl,--wrap=open64', dependencies: [test_dep, cli_dep]),
+  suite: 'cli')

@@ -71,16 +71,6 @@ static wav_stream_status ask_for(wav_stream_header *header, uint64_t size)
     return WAV_STREAM_NEEDS_MORE;
 }
 
-static bool is_chunk_name(const unsigned char *name)
-{
-    for (size_t i = 0; i < 4; i++) {
-        if (name[i] < ' ' || name[i] > '~') {
-            return false;
-        }
-    }
-    return true;
-}
-
 wav_stream_status wav_stream_parse(const unsigned char *bytes, size_t size, wav_stream_header *header)
 {
     *header = (wav_stream_header){0};

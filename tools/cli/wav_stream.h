@@ -12,8 +12,9 @@
 /* The data sizes by which ffmpeg and sox mean "to the end". Each takes the other's at its word. */
 #define WAV_OPEN_SIZE_FFMPEG 0xFFFFFFFFU
 #define WAV_OPEN_SIZE_SOX 0x7FFFF000U
-/* RF64 has no such convention, so an endless stream claims this: 90 years of stereo float at 48 kHz. */
-#define WAV_OPEN_SIZE_RF64 (UINT64_C(1) << 50)
+/* RF64 has no such convention, so an endless stream claims this: 11 years of stereo float at 48 kHz.
+ * With much more, sox cannot write it to FLAC. */
+#define WAV_OPEN_SIZE_RF64 (UINT64_C(1) << 47)
 
 enum {
     WAV_CODEC_INTEGER = 1,

@@ -124,21 +124,18 @@ static void take_chunk(const search *in, piece_kind kind, const unsigned char *i
     }
 }
 
-static bool is_chunk_head(const unsigned char *head)
+static bool starts_whole_chunk(const search *in, uint64_t at, bool is_big_endian)
 {
-    for (size_t i = 0; i < 4; i++) {
-        if (head[i] < ' ' || head[i] > '~') {
-            return false;
-        }
-    }
-    return true;
+    unsigned char head[CHUNK_HEAD];
+    return look(in, at, head, sizeof head) && is_chunk_name(head) &&
+           (is_big_endian ? get_big : get_little)(head + 4, 4) <= in->end - at - CHUNK_HEAD;
 }
 
 static void read_chunks(const search *in, uint64_t at, piece_kind kind, bool is_big_endian)
 {
     uint64_t rf64_audio_size = 0;
     unsigned char head[CHUNK_HEAD];
-    while (!in->found->is_incomplete && look(in, at, head, sizeof head) && is_chunk_head(head)) {
+    while (!in->found->is_incomplete && look(in, at, head, sizeof head) && is_chunk_name(head)) {
         uint64_t size = is_big_endian ? get_big(head + 4, 4) : get_little(head + 4, 4);
         unsigned char sizes[16];
         if (is_one_of(head, "ds64") && look(in, at + CHUNK_HEAD, sizes, sizeof sizes)) {
@@ -153,13 +150,11 @@ static void read_chunks(const search *in, uint64_t at, piece_kind kind, bool is_
         take_chunk(in, kind, head, at + CHUNK_HEAD, size);
         at += CHUNK_HEAD + size;
         /* Some writers leave out the zero that should follow an odd size. */
-        unsigned char next[CHUNK_HEAD];
-        const bool is_unpadded =
-            look(in, at, next, sizeof next) && is_chunk_head(next) && !is_chunk_head(next + 1);
-        at += is_unpadded ? 0 : size & 1;
+        at += (size & 1) &&
+              (starts_whole_chunk(in, at + 1, is_big_endian) || !starts_whole_chunk(in, at, is_big_endian));
     }
     if (at + CHUNK_HEAD <= in->end) {
-        metadata_add_unkept(in->found, make_phrase("the last %llu bytes, which are in no whole chunk",
+        metadata_add_unkept(in->found, make_phrase("the last %llu bytes (not a whole chunk)",
                                                    (unsigned long long)(in->end - at)));
     }
 }
@@ -183,6 +178,17 @@ static void read_flac_blocks(const search *in, uint64_t at)
     }
 }
 
+/* Without what Ogg adds after them, which FLAC does not allow; 0 if they are cut short. */
+static size_t comments_size(const unsigned char *bytes, size_t size)
+{
+    uint64_t at = size >= 4 ? 4 + get_little(bytes, 4) : size;
+    uint64_t count = at + 4 <= size ? get_little(bytes + at, 4) : 1;
+    for (at += 4; count > 0 && at + 4 <= size; count--) {
+        at += 4 + get_little(bytes + at, 4);
+    }
+    return count == 0 && at <= size ? (size_t)at : 0;
+}
+
 static void read_ogg_comments(const search *in)
 {
     size_t size = 0;
@@ -191,9 +197,9 @@ static void read_ogg_comments(const search *in)
                         : starts_with(packet, "OpusTags")   ? 8
                         : starts_with(packet, "\003vorbis") ? 7
                                                             : 0;
-    if (mark > 0) {
-        metadata_add(in->found, PIECE_COMMENTS, no_id, make_phrase("Vorbis comments"), packet + mark,
-                     size - mark);
+    size = mark > 0 ? comments_size(packet + mark, size - mark) : 0;
+    if (size > 0) {
+        metadata_add(in->found, PIECE_COMMENTS, no_id, make_phrase("Vorbis comments"), packet + mark, size);
     } else {
         metadata_add_unkept(in->found, make_phrase("Vorbis comments"));
     }

@@ -76,7 +76,7 @@ bool open_mp3(source *from, problem *why)
     int type = 0;
     if (mpg123_open_fd(decoder, from->fd) != MPG123_OK ||
         mpg123_getformat(decoder, &rate_hz, &channels, &type) != MPG123_OK || type != MPG123_ENC_FLOAT_32) {
-        return FAIL(why, from->name, "there is no MP3 audio in this file");
+        return FAIL(why, from->name, "this is not MP3 audio, nor any other type that unclip reads");
     }
     /* Where joined files differ in rate or channels, the later ones are converted. */
     mpg123_format_none(decoder);

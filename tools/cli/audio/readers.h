@@ -10,7 +10,11 @@ unsigned char *read_wav_header(source *from, wav_stream_header *header, wav_stre
                                size_t *size);
 void take_wav_layout(audio_format *format, const wav_stream_header *header);
 
-/* For a pipe, and for a file that was saved from one: libsndfile would stop at the placeholder's size. */
+/* Whether a file's size is a placeholder, or has wrapped round at 4 GiB. */
+bool runs_to_end_of_file(const source *from, const wav_stream_header *header);
+
+/* For pipes and such files, where libsndfile would stop early, and for RF64, where it loses its place after
+ * a chunk of odd size. */
 bool open_wav_stream(source *from, problem *why);
 
 /* With `is_foreign` set, the failure is that libsndfile does not know the type of file. */

@@ -84,8 +84,8 @@ static void take_texts(source *from)
     for (int field = SF_STR_FIRST; field <= SF_STR_LAST; field++) {
         const char *text = sf_get_string(from->reader, field);
         if (text) {
-            metadata_add(&from->metadata, PIECE_TEXT, (unsigned char[4]){(unsigned char)field}, make_phrase("text"), text,
-                         strlen(text));
+            metadata_add(&from->metadata, PIECE_TEXT, (unsigned char[4]){(unsigned char)field},
+                         make_phrase("text"), text, strlen(text));
         }
     }
     if (from->format.container == CONTAINER_W64 || from->format.container == CONTAINER_CAF) {

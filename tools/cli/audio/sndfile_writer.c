@@ -14,6 +14,8 @@ enum {
     FLAC_COMMENTS = 4,
     FLAC_LAST = 0x80,
     BLOCK_HEAD = 4,
+    AIFF_FRAMES_AT = 22, /* in the first chunk of a file of integers */
+    AIFF_SOUND_LEAD = 8,
     CHUNK_HEAD = 8
 };
 
@@ -26,6 +28,7 @@ typedef struct {
     safe_file *file;
     uint64_t offset; /* of what libsndfile takes for the file */
     sf_count_t position, size;
+    uint64_t frames;
     bool has_failed;
     problem failure;
     int integers[];
@@ -93,6 +96,7 @@ static bool write_frames(writer *to, double *samples, size_t frames, problem *wh
     } else {
         written = sf_writef_double(state->encoder, samples, (sf_count_t)frames);
     }
+    state->frames += frames;
     if (format->container == CONTAINER_AIFF && (uint64_t)state->size > LARGEST_AIFF) {
         return FAIL(why, to->file.name, "AIFF holds less than 4 GiB; write WAV or FLAC");
     }
@@ -148,6 +152,23 @@ static bool insert_flac_blocks(writer *to, problem *why)
     return is_fine && (!has_comments || blank_flac_comments(to, at, why));
 }
 
+/* libsndfile counts the byte that pads audio of odd size as part of it, and in 8-bit mono as a frame. */
+static bool discount_aiff_padding(writer *to, problem *why)
+{
+    const sndfile_writer *state = to->encoder;
+    const uint64_t audio_bytes = state->frames * to->format.channels * encoding_bytes(to->format.encoding);
+    if (audio_bytes % 2 == 0) {
+        return true;
+    }
+    unsigned char frames[4];
+    unsigned char sound_size[4];
+    put_big(frames, 4, state->frames);
+    put_big(sound_size, 4, AIFF_SOUND_LEAD + audio_bytes);
+    const uint64_t sound_size_at = (uint64_t)state->size - (audio_bytes + 1) - AIFF_SOUND_LEAD - 4;
+    return safe_file_write_at(&to->file, AIFF_FRAMES_AT, frames, 4, why) &&
+           safe_file_write_at(&to->file, sound_size_at, sound_size, 4, why);
+}
+
 static bool append_aiff_chunks(writer *to, problem *why)
 {
     uint64_t at = (uint64_t)((sndfile_writer *)to->encoder)->size;
@@ -194,7 +215,7 @@ static bool finish(writer *to, problem *why)
     case CONTAINER_FLAC:
         return insert_flac_blocks(to, why);
     case CONTAINER_AIFF:
-        return append_aiff_chunks(to, why);
+        return discount_aiff_padding(to, why) && append_aiff_chunks(to, why);
     default:
         return prepend_id3(to, why);
     }

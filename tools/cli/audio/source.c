@@ -112,16 +112,15 @@ static bool open_file(source *from, problem *why)
             return false;
         }
         const uint64_t present = from->file_size - header.size;
-        const bool size_has_wrapped = !header.is_rf64 && present > UINT32_MAX;
-        if ((header.is_open_ended || size_has_wrapped) && wav_stream_is_plain(&header)) {
-            return open_wav_stream(from, why);
-        }
         if (!header.is_open_ended && header.audio_bytes > present) {
             return fail_cut_short(from,
                                   make_phrase("its header counts %llu bytes of audio, and %llu are there",
                                               (unsigned long long)header.audio_bytes,
                                               (unsigned long long)present),
                                   why);
+        }
+        if (wav_stream_is_plain(&header) && (header.is_rf64 || runs_to_end_of_file(from, &header))) {
+            return open_wav_stream(from, why);
         }
         take_wav_layout(&from->format, &header);
     }

@@ -52,6 +52,11 @@ void take_wav_layout(audio_format *format, const wav_stream_header *header)
     format->is_ambisonic = header->is_ambisonic;
 }
 
+bool runs_to_end_of_file(const source *from, const wav_stream_header *header)
+{
+    return header->is_open_ended || (!header->is_rf64 && from->file_size - header->size > UINT32_MAX);
+}
+
 static void decode(const unsigned char *bytes, encoding type, double *samples, size_t count)
 {
     const size_t width = encoding_bytes(type);
@@ -110,6 +115,10 @@ static bool drain_trailer(source *from, wav_reader *reader, problem *why)
 
 static bool pass_declared_end(source *from, wav_reader *reader, problem *why)
 {
+    if (from->file) {
+        reader->has_ended = true;
+        return true;
+    }
     const size_t rest = (size_t)reader->declared_left;
     if (!fill(from->fd, reader->bytes, &reader->held, rest + WAV_STREAM_PEEK, reader->capacity)) {
         return FAIL_ERRNO(why, from->name, "read");
@@ -178,7 +187,7 @@ static bool check_header(const source *from, const wav_stream_header *header, wa
     return check_limits(from, header->rate_hz, header->channels, why);
 }
 
-static void take_format(source *from, const wav_stream_header *header)
+static void take_format(source *from, const wav_stream_header *header, uint64_t audio_bytes)
 {
     const uint32_t width = header->frame_bytes / header->channels;
     const encoding floating = width == 4 ? ENCODING_FLOAT : ENCODING_DOUBLE;
@@ -187,11 +196,22 @@ static void take_format(source *from, const wav_stream_header *header)
         .encoding = header->codec == WAV_CODEC_FLOAT ? floating : (encoding)(ENCODING_8 + width - 1),
         .rate_hz = header->rate_hz,
         .channels = header->channels,
-        .frames = from->file ? (from->file_size - header->size) / header->frame_bytes : UNKNOWN_LENGTH,
+        .frames = from->file ? audio_bytes / header->frame_bytes : UNKNOWN_LENGTH,
         .is_from_sox = header->audio_bytes <= WAV_OPEN_SIZE_SOX &&
                        WAV_OPEN_SIZE_SOX - header->audio_bytes < header->frame_bytes,
     };
     take_wav_layout(&from->format, header);
+}
+
+static bool read_header_chunks(source *from, unsigned char *bytes, size_t size, problem *why)
+{
+    FILE *chunks = fmemopen(bytes, size, "r");
+    if (!chunks) {
+        return FAIL_MEMORY(why);
+    }
+    metadata_read(&from->metadata, chunks, size);
+    fclose(chunks);
+    return true;
 }
 
 bool open_wav_stream(source *from, problem *why)
@@ -200,27 +220,27 @@ bool open_wav_stream(source *from, problem *why)
     wav_stream_status status = WAV_STREAM_NOT_WAV;
     size_t size = 0;
     unsigned char *bytes = read_wav_header(from, &header, &status, &size);
-    const bool is_usable = check_header(from, &header, status, size, why);
-    FILE *chunks = is_usable ? fmemopen(bytes, size, "r") : NULL;
-    if (chunks) {
-        metadata_read(&from->metadata, chunks, size);
-        fclose(chunks);
-    }
+    const bool is_sized_file = from->file && !runs_to_end_of_file(from, &header);
+    const bool is_usable = check_header(from, &header, status, size, why) &&
+                           (is_sized_file || read_header_chunks(from, bytes, size, why));
     free(bytes);
     if (!is_usable) {
         return false;
     }
     const size_t capacity = BLOCK_FRAMES * header.frame_bytes;
-    wav_reader *reader = chunks ? malloc(sizeof *reader + capacity) : NULL;
+    wav_reader *reader = malloc(sizeof *reader + capacity);
     if (!reader) {
         return FAIL_MEMORY(why);
     }
-    *reader = (wav_reader){
-        .header = header,
-        .declared_left = header.is_open_ended || from->file ? UINT64_MAX : header.audio_bytes,
-        .capacity = capacity,
-    };
-    take_format(from, &header);
+    *reader = (wav_reader){.header = header, .declared_left = header.audio_bytes, .capacity = capacity};
+    if (is_sized_file) {
+        metadata_read(&from->metadata, from->file, from->file_size);
+    } else if (from->file) {
+        reader->declared_left = from->file_size - header.size;
+    } else if (header.is_open_ended) {
+        reader->declared_left = UINT64_MAX;
+    }
+    take_format(from, &header, reader->declared_left);
     from->reader = reader;
     from->read = read_frames;
     from->close_reader = free;

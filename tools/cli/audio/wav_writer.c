@@ -11,8 +11,15 @@
 enum {
     CHUNK_HEAD = 8,
     DS64_SIZE = 28,
-    LONGEST_LEAD = 128
+    LONGEST_LEAD = 128,
+    /* sox tells a pipe's format from its first read, and loses those bytes if there are fewer than 256. */
+    LEAST_FIRST_WRITE = 256
 };
+
+/* A test sets it lower. */
+#ifndef LARGEST_RIFF
+#define LARGEST_RIFF UINT32_MAX
+#endif
 
 typedef struct {
     uint64_t audio_bytes; /* written so far */
@@ -21,6 +28,8 @@ typedef struct {
     off_t start; /* where the header can be rewritten, or -1 */
     bool is_rf64;
     bool has_room; /* for a ds64 chunk, which is JUNK until it is needed */
+    unsigned char first[LEAST_FIRST_WRITE];
+    size_t held; /* in `first`; SIZE_MAX once that has gone out */
     unsigned char bytes[];
 } wav_writer;
 
@@ -89,12 +98,33 @@ static size_t make_lead(unsigned char *lead, const writer *to, uint64_t audio_by
     return size;
 }
 
+static bool release_first(writer *to, problem *why)
+{
+    wav_writer *state = to->encoder;
+    const size_t held = state->held;
+    state->held = SIZE_MAX;
+    return held == SIZE_MAX || safe_file_write(&to->file, state->first, held, why);
+}
+
+static bool emit(writer *to, const void *bytes, size_t size, problem *why)
+{
+    wav_writer *state = to->encoder;
+    size_t taken = 0;
+    if (state->held != SIZE_MAX) {
+        taken = size < sizeof state->first - state->held ? size : sizeof state->first - state->held;
+        memcpy(state->first + state->held, bytes, taken);
+        state->held += taken;
+    }
+    return state->held < sizeof state->first ||
+           (release_first(to, why) &&
+            safe_file_write(&to->file, (const char *)bytes + taken, size - taken, why));
+}
+
 static bool write_chunk(writer *to, const void *id, const void *body, size_t size, problem *why)
 {
     unsigned char head[CHUNK_HEAD];
     put_head(head, id, size);
-    return safe_file_write(&to->file, head, sizeof head, why) &&
-           safe_file_write(&to->file, body, size, why) && safe_file_write(&to->file, "", size & 1, why);
+    return emit(to, head, sizeof head, why) && emit(to, body, size, why) && emit(to, "", size & 1, why);
 }
 
 /* The size of the INFO list's body, or 0 if there are no texts. */
@@ -123,7 +153,7 @@ static bool write_metadata(writer *to, problem *why)
     if (info_size(carried) > 0) {
         unsigned char head[CHUNK_HEAD + 4];
         mempcpy(put_head(head, "LIST", info_size(carried)), "INFO", 4);
-        is_fine = safe_file_write(&to->file, head, sizeof head, why);
+        is_fine = emit(to, head, sizeof head, why);
     }
     for (int field = 0; is_fine && field < FIELD_COUNT; field++) {
         const char *text = carried->text[field];
@@ -139,7 +169,7 @@ static bool write_metadata(writer *to, problem *why)
 
 static bool fits_plain_wav(const wav_writer *state, uint64_t audio_bytes)
 {
-    return audio_bytes < UINT32_MAX - LONGEST_LEAD - CHUNK_HEAD - state->metadata_bytes;
+    return audio_bytes + LONGEST_LEAD + CHUNK_HEAD + state->metadata_bytes < LARGEST_RIFF;
 }
 
 static bool write_header(writer *to, problem *why)
@@ -162,8 +192,8 @@ static bool write_header(writer *to, problem *why)
     unsigned char lead[LONGEST_LEAD];
     unsigned char head[CHUNK_HEAD];
     put_head(head, "data", state->is_rf64 ? UINT32_MAX : state->declared_bytes);
-    return safe_file_write(&to->file, lead, make_lead(lead, to, state->declared_bytes), why) &&
-           write_metadata(to, why) && safe_file_write(&to->file, head, sizeof head, why);
+    return emit(to, lead, make_lead(lead, to, state->declared_bytes), why) && write_metadata(to, why) &&
+           emit(to, head, sizeof head, why);
 }
 
 static void encode(const double *samples, size_t count, encoding type, unsigned char *bytes)
@@ -203,17 +233,20 @@ static bool write_frames(writer *to, double *samples, size_t frames, problem *wh
             (double)limit / (1 << 30));
     }
     state->audio_bytes += size;
-    return safe_file_write(&to->file, state->bytes, size, why);
+    return emit(to, state->bytes, size, why);
 }
 
 static bool finish(writer *to, problem *why)
 {
     wav_writer *state = to->encoder;
+    if (!release_first(to, why)) {
+        return false;
+    }
     const bool is_declared = state->audio_bytes == state->declared_bytes;
     if (to->format.container == CONTAINER_RAW || (state->start < 0 && !is_declared)) {
         return true; /* a byte of padding would pass for audio */
     }
-    if (!safe_file_write(&to->file, "", state->audio_bytes & 1, why)) {
+    if (!emit(to, "", state->audio_bytes & 1, why)) {
         return false;
     }
     if (is_declared) {

@@ -1,0 +1,171 @@
+"""Tags and chunks survive, or each lost one is named."""
+import struct
+import subprocess
+
+import mutagen
+import mutagen.flac
+import mutagen.id3
+import numpy as np
+import pytest
+import soundfile
+from cli_support import chunk, chunks_of, ffmpeg, music, read, unclip, wav, write
+
+SAMPLES = (music() * 32767).astype("<i2").tobytes()
+BEXT = chunk(b"bext", b"Morning show".ljust(602, b"\0") + b"A=PCM,F=48000,W=16,M=mono\r\n")
+CART = chunk(b"cart", b"0101" + b"Station ident".ljust(2044, b"\0") + b"<tag/>\r\n")
+CUES = chunk(b"cue ", struct.pack("<I", 300) + b"".join(
+    struct.pack("<II4sIII", i, 10 * i, b"data", 0, 0, 10 * i) for i in range(300)))
+LABELS = chunk(b"LIST", b"adtl" + chunk(b"labl", struct.pack("<I", 1) + b"Intro\0"))
+INFO = chunk(b"LIST", b"INFO" + chunk(b"INAM", "Café\0".encode("latin-1")) + chunk(b"IENG", b"Night desk\0"))
+IXML = chunk(b"iXML", b"<BWFXML>" + 300001 * b" " + b"</BWFXML>")
+COVER = bytes(range(256)) * 600
+
+
+@pytest.fixture
+def broadcast_wav(tmp_path):
+    (tmp_path / "in.wav").write_bytes(wav(SAMPLES, bits=16, codec=1, before=BEXT + CART + IXML,
+                                          after=CUES + LABELS + INFO))
+    return tmp_path / "in.wav"
+
+
+def lost(done):
+    lines = [line for line in done.said.splitlines() if "not kept" in line]
+    return set(lines[0].split("not kept from the input: ")[1].split(", ")) if lines else set()
+
+
+@pytest.mark.parametrize("options", [[], ["--format", "float"]])
+def test_wav_chunks_survive_byte_for_byte(broadcast_wav, tmp_path, options):
+    assert not lost(unclip("restore", *options, broadcast_wav, tmp_path / "out.wav"))
+
+    def others(path):
+        return [found for found in chunks_of(path.read_bytes()) if found[0] not in (b"fmt ", b"fact", b"data")]
+    assert others(tmp_path / "out.wav") == others(broadcast_wav)
+    assert np.array_equal(read(tmp_path / "out.wav"), read(broadcast_wav))
+
+
+def test_chunks_survive_a_trip_through_rf64_and_a_pipe(broadcast_wav, tmp_path):
+    unclip("restore", "--format", "rf64", broadcast_wav, tmp_path / "big.wav")
+    piped = unclip("restore", tmp_path / "big.wav", "-").stdout
+    unclip("restore", "-", tmp_path / "out.wav", input=piped)
+    assert BEXT + CART + IXML + CUES + LABELS + INFO in (tmp_path / "out.wav").read_bytes()
+
+
+def test_chunks_that_flac_cannot_hold_are_named_even_when_quiet(broadcast_wav, tmp_path):
+    done = unclip("restore", "--quiet", broadcast_wav, tmp_path / "out.flac")
+    assert lost(done) == {"bext chunk", "cart chunk", "iXML chunk", "cue chunk", "LIST adtl chunk", "IENG tag"}
+    assert mutagen.File(tmp_path / "out.flac")["title"] == ["Café"]
+
+
+def test_chunks_after_piped_audio_are_named(broadcast_wav, tmp_path):
+    said = unclip("restore", "-", tmp_path / "out.wav", input=broadcast_wav.read_bytes()).said
+    assert "not kept, since they follow the audio in a pipe: the chunks cue , LIST, LIST" in said
+    assert np.array_equal(read(tmp_path / "out.wav"), read(broadcast_wav))
+
+
+def test_stale_checksum_and_stray_bytes_are_named(tmp_path):
+    (tmp_path / "in.wav").write_bytes(wav(SAMPLES, bits=16, codec=1, after=chunk(b"MD5 ", bytes(16))) + bytes(100))
+    said = unclip("restore", tmp_path / "in.wav", tmp_path / "out.wav").said
+    assert "MD5 chunk" in said and "the last 100 bytes" in said
+    assert b"MD5 " not in (tmp_path / "out.wav").read_bytes()
+
+
+def test_chunk_after_one_that_lacks_its_padding_survives(tmp_path):
+    (tmp_path / "in.wav").write_bytes(wav(SAMPLES, bits=16, codec=1, after=chunk(b"note", b"odd")[:-1] + CUES))
+    assert not lost(unclip("restore", tmp_path / "in.wav", tmp_path / "out.wav"))
+    assert chunk(b"note", b"odd") + CUES in (tmp_path / "out.wav").read_bytes()
+
+
+@pytest.fixture
+def tagged_flac(tmp_path):
+    tags = mutagen.flac.FLAC(write(tmp_path / "in.flac", music(), "PCM_16"))
+    tags.update(title="Été", artist=["One", "Two"], isrc="XX0000000001")
+    picture = mutagen.flac.Picture()
+    picture.mime, picture.data = "image/png", COVER
+    tags.add_picture(picture)
+    tags.save()
+    return tmp_path / "in.flac"
+
+
+def test_flac_keeps_all_comments_and_pictures(tagged_flac, tmp_path):
+    assert not lost(unclip("restore", tagged_flac, tmp_path / "out.flac"))
+    tags = mutagen.flac.FLAC(tmp_path / "out.flac")
+    assert list(tags.tags) == list(mutagen.flac.FLAC(tagged_flac).tags)
+    assert tags.pictures[0].data == COVER
+    subprocess.run(["flac", "--silent", "--test", "--warnings-as-errors", tmp_path / "out.flac"], check=True)
+    assert np.array_equal(read(tmp_path / "out.flac"), read(tagged_flac))
+
+
+def test_flac_tags_go_into_wav_or_are_named(tagged_flac, tmp_path):
+    assert lost(unclip("restore", tagged_flac, tmp_path / "out.wav")) == {"artist tag", "isrc tag", "picture"}
+    with soundfile.SoundFile(str(tmp_path / "out.wav")) as out:
+        assert (out.title, out.artist) == ("Été", "One")
+
+
+@pytest.fixture
+def tagged_mp3(tmp_path):
+    source = write(tmp_path / "in.mp3", music(), None)
+    tags = mutagen.id3.ID3()
+    tags.add(mutagen.id3.TIT2(encoding=1, text="Été"))
+    tags.add(mutagen.id3.COMM(encoding=3, lang="eng", text="Live"))
+    tags.add(mutagen.id3.TBPM(text="120"))
+    tags.add(mutagen.id3.APIC(mime="image/png", data=COVER))
+    return source, tags
+
+
+@pytest.mark.parametrize("suffix", ["wav", "aiff", "mp3"])
+def test_id3_tag_survives_whole(tagged_mp3, tmp_path, suffix):
+    source, tags = tagged_mp3
+    tags.save(source, v1=2)
+    assert not lost(unclip("restore", source, tmp_path / f"out.{suffix}"))
+    kept = mutagen.File(tmp_path / f"out.{suffix}").tags
+    assert (kept["TIT2"].text, kept["TBPM"].text, kept["APIC:"].data) == (["Été"], ["120"], COVER)
+    assert len(read(tmp_path / f"out.{suffix}")) == len(music())
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_id3_texts_go_into_flac_and_the_rest_is_named(tagged_mp3, tmp_path, version):
+    source, tags = tagged_mp3
+    tags.save(source, v2_version=version)
+    assert lost(unclip("restore", source, tmp_path / "out.flac")) == {"TBPM tag", "picture"}
+    kept = mutagen.File(tmp_path / "out.flac")
+    assert (kept["title"], kept["comment"]) == (["Été"], ["Live"])
+
+
+@pytest.mark.parametrize("suffix", ["ogg", "opus"])
+def test_ogg_comments_go_into_flac_whole(tmp_path, suffix):
+    source = tmp_path / f"in.{suffix}"
+    ffmpeg("-i", write(tmp_path / "in.wav", music()), "-metadata", "title=Été", "-metadata", "mood=calm", source)
+    assert not lost(unclip("restore", source, tmp_path / "out.flac"))
+    assert list(mutagen.File(tmp_path / "out.flac").tags) == list(mutagen.File(source).tags)
+    subprocess.run(["flac", "--silent", "--test", "--warnings-as-errors", tmp_path / "out.flac"], check=True)
+    assert lost(unclip("restore", source, tmp_path / "out.wav")) == {"mood tag"}
+
+
+def test_aiff_chunks_survive_byte_for_byte(tmp_path):
+    extra = chunk(b"NAME", b"Ident", ">") + chunk(b"MARK", struct.pack(">HHI", 1, 1, 50) + b"\x03end", ">")
+    plain = write(tmp_path / "plain.aiff", music(), "PCM_16").read_bytes()
+    (tmp_path / "in.aiff").write_bytes(chunk(b"FORM", plain[8:] + extra, ">"))
+    assert not lost(unclip("restore", tmp_path / "in.aiff", tmp_path / "out.aiff"))
+    assert chunks_of((tmp_path / "out.aiff").read_bytes(), ">") == chunks_of((tmp_path / "in.aiff").read_bytes(), ">")
+    assert lost(unclip("restore", tmp_path / "in.aiff", tmp_path / "out.wav")) == {"MARK chunk"}
+
+
+@pytest.mark.parametrize("suffix", ["wav", "aiff", "flac", "w64", "caf", "au", "ogg", "opus", "mp3"])
+def test_each_common_text_is_either_kept_or_named(tmp_path, suffix):
+    texts = {"title": "T", "copyright": "C", "software": "S", "artist": "A", "comment": "M", "date": "1999",
+             "album": "L", "license": "I", "tracknumber": "7", "genre": "Jazz"}
+    tags = mutagen.flac.FLAC(write(tmp_path / "in.flac", music(), "PCM_16"))
+    tags.update(texts)
+    tags.save()
+    named = lost(unclip("restore", tmp_path / "in.flac", tmp_path / f"out.{suffix}"))
+    with soundfile.SoundFile(str(tmp_path / f"out.{suffix}")) as out:
+        missing = {key for key, text in texts.items() if not getattr(out, key).startswith(text)}
+    assert named == {key.replace("number", "") + " tag" for key in missing}
+
+
+def test_speaker_layout_survives_or_is_named(tmp_path):
+    ffmpeg("-i", write(tmp_path / "plain.wav", music()), "-af", "pan=2.1|c0=c0|c1=c0|c2=c0", "-bitexact",
+           tmp_path / "in.wav")
+    unclip("restore", tmp_path / "in.wav", tmp_path / "out.wav")
+    assert (tmp_path / "out.wav").read_bytes() == (tmp_path / "in.wav").read_bytes()
+    assert lost(unclip("restore", tmp_path / "in.wav", tmp_path / "out.flac")) == {"speaker layout"}

@@ -1,0 +1,114 @@
+"""scan says how much, how and when a file is clipped."""
+import os
+
+import numpy as np
+import pytest
+from cli_support import RATE, json_lines, music, names_in, unclip, write
+from PIL import Image
+
+BURSTS = [(0.5, 0.8), (1.5, 2.0)]
+
+
+def bursts():
+    """Two seconds of stereo, whose second channel is overdriven twice."""
+    audio = music(2, 2, peak=0.3)
+    for start, end in BURSTS:
+        audio[int(start * RATE):int(end * RATE), 1] *= 4
+    return audio.clip(-0.5, 0.5)
+
+
+@pytest.fixture
+def source(tmp_path):
+    return write(tmp_path / "in.wav", bursts())
+
+
+def test_json_gives_share_kind_levels_peak_and_passages(source):
+    report, = json_lines("scan", source)
+    assert (report["file"], report["clipped"], report["kind"]) == (str(source), True, "flat")
+    assert (report["seconds"], report["rate_hz"]) == (2, RATE)
+    assert report["clipped_percent"] == pytest.approx(100 * np.mean(np.abs(bursts()) == 0.5), rel=0.03)
+    for key in ("level_dbfs", "level_negative_dbfs", "peak_dbfs"):
+        assert report[key] == pytest.approx(-6.021, abs=0.01)
+    assert [channel["clipped"] for channel in report["channels"]] == [False, True]
+    passages = report["passages"]
+    assert np.array([(one["start"], one["end"]) for one in passages]) == pytest.approx(np.array(BURSTS), abs=0.03)
+    assert passages[-1]["end"] <= 2
+    assert [one["channels"] for one in passages] == [[2], [2]]
+    assert sum(one["clipped_samples"] for one in passages) == report["clipped_samples"]
+
+
+@pytest.mark.parametrize("frames", [0, 10, 14400])
+def test_clean_file_counts_as_unclipped(tmp_path, frames):
+    report, = json_lines("scan", "--picture", tmp_path / "clean.png", write(tmp_path / "in.wav", music()[:frames]))
+    assert (report["clipped"], report["clipped_percent"], report["kind"]) == (False, 0, "none")
+    assert (report["level_dbfs"], report["passages"]) == (None, [])
+
+
+@pytest.mark.parametrize("preset", ["live", "studio"])
+def test_share_is_the_one_that_restore_repairs(source, preset):
+    report, = json_lines("scan", "--preset", preset, source)
+    said = unclip("restore", "--preset", preset, "--iterations", "1", source, "-").said
+    assert f"{report['clipped_percent']:.2f} % of samples repaired" in said
+
+
+def test_pipe_gets_the_same_report(source):
+    assert json_lines("scan", "-", input=source.read_bytes()) == [{**json_lines("scan", source)[0], "file": "-"}]
+
+
+def test_table_has_a_row_and_the_times(source):
+    head, row, first, second = unclip("scan", source).stdout.decode().splitlines()
+    assert head.split()[:2] == ["Clipped", "Kind"]
+    assert row.split()[1:] == ["%", "flat", "-6.02", "-6.02", "-6.02", "2", str(source)]
+    assert first.split()[0].startswith(("0:00.49", "0:00.50")) and second.endswith("in channel 2")
+
+
+def test_table_lists_all_passages_when_asked(tmp_path):
+    source = write(tmp_path / "in.wav", np.tile(bursts(), (3, 1)))
+    assert b"and 3 more" in unclip("scan", source).stdout
+    assert unclip("scan", "--passages", source).stdout.count(b"clipped samples") == 6
+
+
+def test_limit_sets_the_exit_status(source, tmp_path):
+    assert "1 above 1 %" in unclip("scan", "--fail-above", "1%", source, status=3).said
+    assert "0 above 50 %" in unclip("scan", "--fail-above", "50", source).said
+    unclip("scan", "--fail-above", "0", write(tmp_path / "clean.wav", music()))
+    unclip("scan", "--fail-above", "1", source, tmp_path / "missing.wav", status=1)
+
+
+def test_folder_is_reported_in_order_with_its_failures(source, tmp_path):
+    (tmp_path / "more").mkdir()
+    (tmp_path / "more/loop").symlink_to("..")
+    (tmp_path / "more/broken.mp3").write_text("not audio")
+    (tmp_path / "notes.txt").write_text("not audio")
+    os.rename(write(tmp_path / "z.FLAC", music(), "PCM_16"), bytes(tmp_path) + b'/z "caf\xe9".FLAC')
+    reports = json_lines("scan", ".", cwd=tmp_path, status=1)
+    assert [report["file"] for report in reports] == ["./in.wav", "./more/broken.mp3", './z "café".FLAC']
+    assert [report.get("clipped") for report in reports] == [True, None, False]
+    assert "not MP3" in reports[1]["error"]
+
+
+def test_folder_without_audio_is_a_failure(tmp_path):
+    assert "no audio files" in unclip("scan", tmp_path, status=1).said
+
+
+def test_labels_are_the_passages(source, tmp_path):
+    report, = json_lines("scan", "--labels", tmp_path / "labels.txt", source)
+    labels = [line.split("\t") for line in (tmp_path / "labels.txt").read_text().splitlines()]
+    assert [(float(start), float(end), text) for start, end, text in labels] == [
+        (one["start"], one["end"], f"{one['clipped_samples']} clipped samples in channel 2")
+        for one in report["passages"]]
+
+
+def test_picture_shades_the_passages(source, tmp_path):
+    unclip("scan", "--picture", tmp_path / "scan.png", source)
+    pixels = np.array(Image.open(tmp_path / "scan.png").convert("RGB"))[100:]
+    waveform = np.flatnonzero((pixels == (0x00, 0x72, 0xB2)).all(2).any(0))
+    shaded = (pixels == (0xF8, 0xDC, 0xC4)).all(2).any(0)[waveform[0]:waveform[-1]]
+    edges = np.flatnonzero(np.diff(shaded)) * 2 / len(shaded)
+    assert edges[:3] == pytest.approx([0.5, 0.8, 1.5], abs=0.03)
+
+
+def test_several_inputs_get_a_report_each(source, tmp_path):
+    write(tmp_path / "in.flac", music(), "PCM_16")
+    unclip("scan", "--labels", "found/", "--picture", "found/", ".", cwd=tmp_path)
+    assert names_in(tmp_path / "found") == ["in.flac.png", "in.flac.txt", "in.wav.png", "in.wav.txt"]
