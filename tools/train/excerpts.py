@@ -26,12 +26,14 @@ class Excerpt(NamedTuple):
     clipped: np.ndarray
 
 
+def audio_files(path: Path) -> list[Path]:
+    return sorted(file for file in path.rglob("*") if file.suffix.lower() in SUFFIXES) if path.is_dir() else [path]
+
+
 def load(paths: list[Path], favour: list[tuple[str, float]]) -> list[Recording]:
     """Files, and those in folders. `favour` multiplies the odds of names that match a pattern."""
-    files = [file for path in paths
-             for file in (sorted(f for f in path.rglob("*") if f.suffix.lower() in SUFFIXES) if path.is_dir() else [path])]
     recordings, seconds = [], 0.0
-    for file in files:
+    for file in (file for path in paths for file in audio_files(path)):
         try:
             seconds += soundfile.info(file).duration
             if seconds > LONGEST_SECONDS:

@@ -184,8 +184,8 @@ class Dictionary(torch.nn.Module):
         for stage, schedule in staged:
             now = steps.levels(estimate, fixed_axis, fine)
             inputs = torch.cat([now, steps.levels(estimate - anchor, fixed_axis, fine), other_part(now), memory], 2)
-            outputs, change = steps.network(inputs, firsts[stage], seconds[stage], stage_taps(self.shape.memory, stage)) \
-                .split([WEIGHTS, self.shape.memory], 2)
+            outputs = steps.network(inputs, firsts[stage], seconds[stage], stage_taps(self.shape.memory, stage))
+            outputs, change = outputs.split([WEIGHTS, self.shape.memory], 2)
             memory = memory + change
             estimate, previous = steps.ista(estimate, previous, anchor, outputs, axis, schedule, side, last, fine)
         return estimate

@@ -1,6 +1,7 @@
 """The solver's heavy steps as PyTorch functions, run by the C in native/. reference.py defines their results."""
 import ctypes
 import functools
+import math
 import os
 import platform
 import subprocess
@@ -97,6 +98,10 @@ class Levels(torch.autograd.Function):
 
 
 class Ista(torch.autograd.Function):
+    # Near its threshold the shrinkage magnifies differences, and now and then a stream's gradient grows by many
+    # powers of ten. Each stream's is cut to this size, measured at the networks' outputs.
+    largest_gradient = math.inf
+
     @staticmethod
     def forward(ctx: Any, *arguments: Any, **_: Any) -> tuple[Tensor, Tensor]:
         *learned, side, last, fine_bins = arguments
@@ -112,9 +117,13 @@ class Ista(torch.autograd.Function):
     def backward(ctx: Any, *gradients: Any) -> Any:
         *learned, side, last = ctx.saved_tensors
         out = (*(g.clone(memory_format=torch.contiguous_format) for g in gradients),
-               *map(torch.zeros_like, learned[2:]))
+               *map(torch.zeros_like, learned[2:-1]), torch.zeros(len(side), *learned[-1].shape))
         call("ista_backward", *ctx.sizes, tuple(learned), side, last, out)
-        return *out, None, None, None
+        excess = out[3].flatten(1).norm(dim=1) / Ista.largest_gradient
+        for stream in (~(excess <= 1)).nonzero().flatten().tolist():
+            for array in out:
+                array[stream] = (array[stream] / excess[stream]).nan_to_num(0, 0, 0)
+        return *out[:-1], out[-1].sum(0), None, None, None
 
 
 class Network(torch.autograd.Function):

@@ -3,6 +3,7 @@ import math
 from typing import Any
 
 import numpy as np
+import ops
 import torch
 from excerpts import Recording
 from model import Dictionary
@@ -16,17 +17,20 @@ POOLS = ((1, BASE_RATE, 0.52), (2, BASE_RATE, 0.38), (1, 16000, 0.05), (1, 8000,
 ITERATION_FACTORS = ((1, 0.91), (0.5, 0.05), (0.25, 0.01), (2, 0.025), (4, 0.005))
 BENT_SHARE = 0.04
 WARM_UP_STEPS = 100
+# About nine in ten streams stay under this.
+LARGEST_GRADIENT = 0.15
 
 
 class Run:
     def __init__(self, dictionary: Dictionary, recordings: list[Recording], steps: int, batch: int,
                  learning_rate: float, seed: int):
         self.dictionary, self.steps, self.batch, self.learning_rate = dictionary, steps, batch, learning_rate
+        ops.Ista.largest_gradient = LARGEST_GRADIENT
         self.rng = np.random.default_rng(seed)
         self.pools = [Streams(dictionary, recordings, channels, rate, (12 if share > 0.1 else 3) * batch // channels,
                               self.rng) for channels, rate, share in POOLS]
         self.optimiser = WhitenedAdam(dictionary.parameters())
-        self.done, self.usual_norms = 0, [1.0] * len(POOLS)
+        self.done, self.usual_norms = 0, [float(batch)] * len(POOLS)
         self.gains: list[float] = []
 
     def step(self) -> None:

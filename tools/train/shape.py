@@ -33,8 +33,8 @@ PRESETS = {
     "live": Shape(frame=2048, hop=128, lookahead=304, fall=160, fade=32, fine_bins=256, stages=6, stage_iterations=6),
     "broadcast": Shape(frame=2048, hop=256, lookahead=800, fall=512, fade=32, fine_bins=256, stages=6,
                        stage_iterations=8),
-    "studio": Shape(frame=4096, hop=512, lookahead=3584, fall=1536, fade=32, fine_bins=512, stages=8,
-                    stage_iterations=10),
-    "archive": Shape(frame=8192, hop=1024, lookahead=8192, fall=4096, fade=32, fine_bins=1024, stages=8,
-                     stage_iterations=16),
+    "studio": Shape(frame=8192, hop=512, lookahead=3760, fall=2560, fade=32, fine_bins=1024, stages=6,
+                    stage_iterations=12, hidden=32),
+    "archive": Shape(frame=8192, hop=512, lookahead=8192, fall=4096, fade=32, fine_bins=1024, stages=6,
+                     stage_iterations=20, hidden=32),
 }

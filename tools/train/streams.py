@@ -16,7 +16,7 @@ class Streams:
         self.dictionary, self.recordings, self.channels, self.rate, self.rng = \
             dictionary, recordings, channels, rate, rng
         self.shape = shape = dictionary.shape.at(rate)
-        self.hops = max(40, 24576 // dictionary.shape.hop)
+        self.hops = max(56, 16384 // dictionary.shape.hop)
         self.clean = torch.zeros(count, channels, shape.frame + (self.hops - 1) * shape.hop)
         self.clipped = torch.zeros_like(self.clean)
         self.state = State.blank(count, channels, shape.frame)
@@ -36,9 +36,10 @@ class Streams:
 
     def restart(self, stream: int) -> None:
         shape = self.shape
-        excerpt = excerpts.draw(self.recordings, self.channels, self.hops * shape.hop, self.rate, self.rng)
+        length = shape.fall + (self.hops - 1) * shape.hop
+        excerpt = excerpts.draw(self.recordings, self.channels, length, self.rate, self.rng)
         for store, samples in zip((self.clean, self.clipped), excerpt):
-            store[stream, :, shape.frame - shape.hop:] = torch.from_numpy(samples)
+            store[stream, :, -length:] = torch.from_numpy(samples)
         damage = ((self.clean[stream] - self.clipped[stream])**2).sum(0)[shape.frame - shape.lookahead:]
         ahead = damage.unfold(0, shape.lookahead, shape.hop).sum(1)
         self.damaged[stream] = ahead > 0
@@ -55,7 +56,8 @@ class Streams:
         return State(*(array.index_select(0, chosen) for array in self.state))
 
     def advance(self, chosen: Tensor, state: State) -> None:
-        for array, moved in zip(self.state, self.dictionary.advance(self.frames(self.clipped, chosen), state, self.rate)):
+        advanced = self.dictionary.advance(self.frames(self.clipped, chosen), state, self.rate)
+        for array, moved in zip(self.state, advanced):
             array.index_copy_(0, chosen, moved)
         self.hop[chosen] += 1
         for stream in chosen[self.hop[chosen] >= self.end[chosen]].tolist():
@@ -87,7 +89,7 @@ class Streams:
         # Gain is the log of an excerpt's whole error, so a hop's error counts relative to its excerpt's.
         usual = typical * errors / damage * (self.emphasis.sum() / shape.hop)
         self.advance(chosen, State(*(array.detach() for array in after)))
-        return (error @ self.emphasis / (2 * usual)).log1p().mean(), float((damage / errors).log10().mean() * 10)
+        return (error @ self.emphasis / (2 * usual)).log1p().sum(), float((damage / errors).log10().mean() * 10)
 
     def state_dict(self) -> dict[str, Tensor]:
         return {"clean": self.clean, "clipped": self.clipped, "hop": self.hop, "end": self.end,

@@ -9,6 +9,7 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 import argparse  # noqa: E402
+import ctypes  # noqa: E402
 import signal  # noqa: E402
 import statistics  # noqa: E402
 import sys  # noqa: E402
@@ -105,8 +106,17 @@ def train(arguments: argparse.Namespace) -> bool:
     return run.done >= run.steps
 
 
+def keep_freed_memory() -> None:
+    """glibc gives large blocks back at once, and every step would fault them in again."""
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: None)
+    trim_threshold, mmap_threshold = -1, -3
+    mallopt(trim_threshold, 1 << 30)
+    mallopt(mmap_threshold, 1 << 25)
+
+
 def main() -> None:
     arguments = parse_arguments()
+    keep_freed_memory()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     try:

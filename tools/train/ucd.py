@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+import torch.nn.functional as F
 from model import PASTS, Dictionary
 from shape import Shape
 from torch import Tensor
@@ -56,7 +57,7 @@ def read(path: Path) -> Dictionary:
 
 @torch.no_grad()
 def reshaped(start: Dictionary, shape: Shape) -> Dictionary:
-    """`start` as a first guess for other sizes: stages and iterations are stretched to the new counts."""
+    """`start` as a first guess for other sizes: stages, iterations and width are stretched."""
     def nearest(old: int, new: int) -> Tensor:
         return torch.linspace(0, old - 1, new).round().long()
 
@@ -64,6 +65,14 @@ def reshaped(start: Dictionary, shape: Shape) -> Dictionary:
     values = dict(start.state_dict(), stage_first=start.stage_first[stages], stage_second=start.stage_second[stages])
     by_stage = start.schedule.view(3, start.shape.stages, -1)[:, stages]
     values["schedule"] = by_stage[..., nearest(start.shape.stage_iterations, shape.stage_iterations)].flatten(1)
-    dictionary = Dictionary(dataclasses.replace(shape, hidden=start.shape.hidden, memory=start.shape.memory))
+    dictionary = Dictionary(dataclasses.replace(shape, hidden=max(shape.hidden, start.shape.hidden),
+                                                memory=start.shape.memory))
+    # Added hidden units listen at random, and say nothing yet.
+    added = dictionary.shape.hidden - start.shape.hidden
+    for network in ("context", "stage"):
+        first, second = values[f"{network}_first"], values[f"{network}_second"]
+        fresh = getattr(dictionary, f"{network}_first")[..., start.shape.hidden:, :]
+        values[f"{network}_first"] = torch.cat([first, fresh], -2)
+        values[f"{network}_second"] = torch.cat([F.pad(second[..., :-1], (0, added)), second[..., -1:]], -1)
     dictionary.load_state_dict(values)
     return dictionary

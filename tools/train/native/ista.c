@@ -278,7 +278,7 @@ void ista_backward(const frame_space *space, size_t batch, size_t steps, const i
                                  .previous = gradient->previous + item * samples,
                                  .anchor = gradient->anchor + item * samples,
                                  .axis = gradient->axis + item * 3 * space->bins,
-                                 .schedule = gradient->schedule};
+                                 .schedule = gradient->schedule + item * 3 * steps};
         memset(run.weights_gradient, 0, space->channels * 3 * space->bins * sizeof(float));
         for (size_t step = steps; step-- > 0;) {
             step_backward(&run, step, in->schedule, &own);

@@ -42,7 +42,8 @@ typedef struct {
 
 void ista_forward(const frame_space *space, size_t batch, size_t steps, const ista_arrays *in,
                   const float *side, const float *last, float *estimate, float *previous);
-/* The gradient's `estimate` and `previous` come in for the results, and go out for the inputs. */
+/* The gradient's `estimate` and `previous` come in for the results, and go out for the inputs.
+ * Its `schedule` has one for each stream. */
 void ista_backward(const frame_space *space, size_t batch, size_t steps, const ista_arrays *in,
                    const float *side, const float *last, const ista_arrays *gradient);
 
