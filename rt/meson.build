@@ -1,5 +1,56 @@
-jack = dependency('jack', required: get_option('jack'))
-daemon_sndfile = dependency('sndfile', required: get_option('jack'))
-if jack.found() and daemon_sndfile.found()
-  play_record = executable('play-record', 'player/play_record.c', dependencies: [jack, daemon_sndfile])
+rt_include = include_directories('.')
+
+# OSC packets and addresses, which `unclip ctl` shares with the daemon.
+liblo = dependency('liblo', required: get_option('jack').enabled() or get_option('tools').enabled())
+if not liblo.found()
+  subdir_done()
 endif
+wire = static_library('unclip-wire', 'base/text.c', 'net/address.c', 'net/osc_packet.c',
+  include_directories: rt_include, dependencies: liblo)
+wire_dep = declare_dependency(link_with: wire, include_directories: rt_include, dependencies: liblo)
+
+jack = dependency('jack', required: get_option('jack'))
+daemon_needs = [core_dep, wire_dep, jack, dependency('threads')]
+foreach name : ['inih', 'libebur128', 'sndfile']
+  daemon_needs += dependency(name, required: get_option('jack'))
+endforeach
+foreach need : daemon_needs
+  if not need.found()
+    subdir_done()
+  endif
+endforeach
+
+daemon_sources = files(
+  'audio/channel_group.c', 'audio/pipeline.c', 'audio/worker.c',
+  'base/log.c',
+  'config/config.c', 'config/ini_file.c', 'config/key_values.c', 'config/keys.c', 'config/options.c',
+  'config/tuning_text.c',
+  'control/osc_commands.c', 'control/osc_server.c', 'control/subscribers.c',
+  'graph/graph.c', 'graph/routing.c',
+  'monitor/alarm.c', 'monitor/alarm_commands.c', 'monitor/analyser.c', 'monitor/capture.c', 'monitor/meters.c',
+  'station/engine.c', 'station/feed.c', 'station/state_file.c', 'station/station.c', 'station/systemd.c',
+  'service.c')
+daemon_arguments = []
+
+# Only Debian's inih lets a program choose the longest line; elsewhere it is 200 bytes.
+if cc.has_header_symbol('ini.h', 'ini_max_line', dependencies: dependency('inih'))
+  daemon_arguments += '-DHAVE_INI_MAX_LINE'
+endif
+
+http_needs = [dependency('libmicrohttpd', required: get_option('http')),
+              dependency('jansson', required: get_option('http'))]
+daemon_has_http = http_needs[0].found() and http_needs[1].found()
+if daemon_has_http
+  page = import('fs').read('http/page.html').strip()
+  configure_file(input: 'http/page_lines.h.in', output: 'page_lines.h',
+    configuration: {'LINES': page.replace('\\', '\\\\').replace('"', '\\"').replace('?', '\\?').replace('\n', '",\n"')})
+  daemon_sources += files('http/http_server.c', 'http/metrics.c', 'http/status_json.c')
+  daemon_needs += http_needs
+  daemon_arguments += '-DHAVE_HTTP'
+endif
+
+daemon = static_library('unclip-daemon', daemon_sources, c_args: daemon_arguments, dependencies: daemon_needs)
+daemon_dep = declare_dependency(link_with: daemon, dependencies: daemon_needs)
+daemon_main = files('main.c')
+
+play_record = executable('play-record', 'player/play_record.c', dependencies: [jack, dependency('sndfile')])

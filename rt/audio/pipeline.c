@@ -1,0 +1,386 @@
+#include "audio/pipeline.h"
+
+#include "audio/channel_group.h"
+#include "base/clock.h"
+#include "output.h"
+
+#include <errno.h>
+#include <math.h>
+#include <sys/mman.h>
+
+enum {
+    MOST_GROUPS = UNCLIP_MAX_CHANNELS / UNCLIP_GROUP_CHANNELS,
+    CUE_FADES_PER_SECOND = 100
+};
+
+struct pipeline {
+    size_t size;
+    uint32_t rate_hz, channels, group_count;
+    unclip_geometry geometry;
+    uint32_t pinned_slack;
+    channel_group *groups[MOST_GROUPS];
+    unclip_output *output; /* NULL for a monitor-only feed */
+    ring *taps;
+    tap_slot *spare_tap; /* filled in place of a slot while that ring is full */
+    const float *silence;
+    tuning_mailbox mailbox;
+    _Atomic uint64_t frames;
+
+    /* The callback's own */
+    tuning tuning;
+    uint64_t position; /* of the next input frame; it jumps ahead to start a new stream */
+    uint64_t origin;   /* where this stream started */
+    uint32_t slack;    /* the part of the delay that the workers have for a hop */
+    uint32_t freewheel;
+    tap_slot *tap;
+    float cue_weights[CUE_SOURCE_COUNT];
+};
+
+static uint32_t lesser(uint64_t a, uint32_t b)
+{
+    return a < b ? (uint32_t)a : b;
+}
+
+static uint32_t natural_slack(uint32_t hop, uint32_t period)
+{
+    return period > hop ? lesser(period, LONGEST_PERIOD) : hop;
+}
+
+static uint32_t slack_for(const pipeline *p, uint32_t period)
+{
+    return p->pinned_slack ? p->pinned_slack : natural_slack(p->geometry.hop, period);
+}
+
+uint32_t pipeline_least_delay(const pipeline_config *config, uint32_t period)
+{
+    const unclip_geometry geometry = unclip_dictionary_geometry(config->dictionary, config->rate_hz);
+    return geometry.lookahead + natural_slack(geometry.hop, period) +
+           unclip_output_lookahead(config->rate_hz);
+}
+
+uint32_t pipeline_delay(const pipeline *p, uint32_t period)
+{
+    return p->output ? p->geometry.lookahead + slack_for(p, period) + unclip_output_lookahead(p->rate_hz) : 0;
+}
+
+/* Building */
+
+/* Fills in the fixed part of `p`, whether the arena is measuring or not. */
+static void lay_out(pipeline *p, unclip_arena *arena, const pipeline_config *config)
+{
+    p->rate_hz = config->rate_hz;
+    p->channels = config->channels;
+    p->geometry = unclip_dictionary_geometry(config->dictionary, config->rate_hz);
+    const uint32_t hop = p->geometry.hop;
+    p->pinned_slack = config->pinned_delay ? config->pinned_delay - pipeline_least_delay(config, 0) + hop : 0;
+    const uint32_t longest_slack = slack_for(p, LONGEST_PERIOD);
+
+    p->group_count = (config->channels + 1) / UNCLIP_GROUP_CHANNELS;
+    for (uint32_t g = 0; g < p->group_count; g++) {
+        const unclip_repair_config repair = {
+            .dictionary = config->dictionary,
+            .rate_hz = config->rate_hz,
+            .channels = lesser(config->channels - g * UNCLIP_GROUP_CHANNELS, UNCLIP_GROUP_CHANNELS),
+            .detect_only = config->monitor_only};
+        p->groups[g] = channel_group_new(arena, &repair, longest_slack + LONGEST_PERIOD);
+    }
+    if (!config->monitor_only) {
+        p->output = unclip_output_new(arena, p->rate_hz, p->channels, p->geometry.lookahead + longest_slack);
+    }
+    const size_t tap_count = config->monitor_only ? 1 : TAP_COUNT;
+    const size_t tap_size = sizeof(tap_slot) + tap_count * p->channels * hop * sizeof(float);
+    p->taps = ring_new(arena, (p->rate_hz / 2 + LONGEST_PERIOD) / hop + 2, tap_size);
+    p->spare_tap = unclip_arena_take(arena, 1, tap_size);
+    p->silence = unclip_arena_floats(arena, (size_t)hop * UNCLIP_GROUP_CHANNELS);
+}
+
+/* The gap in positions makes each worker forget the old stream when it gets there. */
+static void start_stream(pipeline *p)
+{
+    p->position = p->origin = (p->position / p->geometry.hop + 2) * p->geometry.hop;
+    if (p->output) {
+        unclip_output_reset(p->output);
+    }
+}
+
+pipeline *pipeline_create(const pipeline_config *config, const tuning *initial, failure *why)
+{
+    unclip_arena arena = {0};
+    unclip_arena_take(&arena, 1, sizeof(pipeline));
+    lay_out(&(pipeline){0}, &arena, config);
+    /* Pages of its own, so that locking them touches no other feed and freeing them leaves no hole. */
+    void *block = mmap(NULL, arena.used, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (block == MAP_FAILED || !block) {
+        failure_set(why, "cannot get %zu MiB of memory: %s", arena.used >> 20, strerror(errno));
+        return NULL;
+    }
+    arena = (unclip_arena){.block = block};
+    pipeline *p = unclip_arena_take(&arena, 1, sizeof(pipeline));
+    lay_out(p, &arena, config);
+    p->size = arena.used;
+    p->position = config->first_position;
+    p->cue_weights[initial->cue] = 1;
+    start_stream(p);
+    tuning_mailbox_init(&p->mailbox);
+    pipeline_tune(p, initial);
+    for (uint32_t g = 0; g < p->group_count; g++) {
+        const int error = worker_start(p->groups[g]->worker);
+        if (error) {
+            failure_set(why, "cannot start a worker thread: %s", strerror(error));
+            pipeline_destroy(p);
+            return NULL;
+        }
+    }
+    return p;
+}
+
+void pipeline_destroy(pipeline *p)
+{
+    if (!p) {
+        return;
+    }
+    for (uint32_t g = 0; g < p->group_count; g++) {
+        worker_stop(p->groups[g]->worker);
+    }
+    munmap(p, p->size);
+}
+
+bool pipeline_raise_priority(pipeline *p, int priority)
+{
+    bool granted = true;
+    for (uint32_t g = 0; g < p->group_count; g++) {
+        granted &= worker_raise_priority(p->groups[g]->worker, priority);
+    }
+    return granted;
+}
+
+bool pipeline_lock_memory(pipeline *p)
+{
+    return mlock(p, p->size) == 0;
+}
+
+/* Other threads' view */
+
+void pipeline_tune(pipeline *p, const tuning *value)
+{
+    tuning_mailbox_post(&p->mailbox, value);
+}
+
+ring *pipeline_taps(pipeline *p)
+{
+    return p->taps;
+}
+
+channel_totals pipeline_totals(const pipeline *p, uint32_t channel)
+{
+    const channel_group *group = p->groups[channel / UNCLIP_GROUP_CHANNELS];
+    const worker_report report = worker_read(group->worker);
+    const uint64_t frames = p->frames;
+    return (channel_totals){.samples = frames,
+                            .clipped_samples = report.clipped_samples[channel % UNCLIP_GROUP_CHANNELS],
+                            .hops = frames / p->geometry.hop,
+                            .late_hops = group->late_hops,
+                            .shortened_hops = report.shortened_hops,
+                            .busy_seconds = report.busy_seconds};
+}
+
+unclip_detection pipeline_detection(const pipeline *p, uint32_t channel)
+{
+    const worker *w = p->groups[channel / UNCLIP_GROUP_CHANNELS]->worker;
+    return worker_read(w).detection[channel % UNCLIP_GROUP_CHANNELS];
+}
+
+bool pipeline_is_idle(const pipeline *p)
+{
+    bool idle = true;
+    for (uint32_t g = 0; g < p->group_count; g++) {
+        idle &= worker_read(p->groups[g]->worker).finished >= p->groups[g]->submitted;
+    }
+    return idle;
+}
+
+/* The callback */
+
+static uint32_t rest_of_hop(const pipeline *p, uint64_t position)
+{
+    return p->geometry.hop - (uint32_t)(position % p->geometry.hop);
+}
+
+/* When the cycle starts that first plays the corrections stamped `end`. */
+static double deadline_for(const pipeline *p, const pipeline_cycle *cycle, uint64_t end, double now)
+{
+    const uint64_t cycles_ahead = (end + p->slack - p->position) / cycle->frames;
+    return cycle->freewheel ? INFINITY : now + (double)(cycles_ahead * cycle->frames) / p->rate_hz;
+}
+
+static void push_input(pipeline *p, const pipeline_cycle *cycle)
+{
+    const double now = steady_seconds();
+    for (uint32_t done = 0, frames = 0; done < cycle->frames; done += frames) {
+        const uint64_t position = p->position + done;
+        frames = lesser(cycle->frames - done, rest_of_hop(p, position));
+        const double deadline = deadline_for(p, cycle, position + frames, now);
+        for (uint32_t g = 0; g < p->group_count; g++) {
+            channel_group *group = p->groups[g];
+            const float *const *first = cycle->in + (size_t)g * UNCLIP_GROUP_CHANNELS;
+            const float *const in[] = {first[0] + done, first[group->channels - 1] + done};
+            channel_group_push(group, in, position, frames, &p->tuning.settings, deadline);
+        }
+    }
+}
+
+static void find_corrections(pipeline *p, const pipeline_cycle *cycle, uint64_t position,
+                             const float **corrections)
+{
+    const uint32_t hop = p->geometry.hop;
+    const bool before_first_hop = position < p->origin + hop + p->slack;
+    const uint64_t source = before_first_hop ? 0 : position - p->slack;
+    const uint64_t end = source - source % hop;
+    for (size_t g = 0; g < p->group_count; g++) {
+        channel_group *group = p->groups[g];
+        if (cycle->freewheel) {
+            channel_group_wait(group, end);
+        }
+        const float *found = before_first_hop ? p->silence : channel_group_corrections(group, end);
+        for (size_t c = 0; c < group->channels; c++) {
+            corrections[g * UNCLIP_GROUP_CHANNELS + c] = found ? found + c * hop + source % hop : NULL;
+        }
+    }
+}
+
+/* Moves the weights one frame on towards the chosen source. False if they are there already. */
+static bool fade_cue(pipeline *p)
+{
+    float *weights = p->cue_weights;
+    const cue_source chosen = p->tuning.cue;
+    const float others = 1 - weights[chosen];
+    if (others <= 0) {
+        return false;
+    }
+    const float left = fmaxf(others - (float)CUE_FADES_PER_SECOND / (float)p->rate_hz, 0);
+    for (int source = 0; source < CUE_SOURCE_COUNT; source++) {
+        weights[source] *= left / others;
+    }
+    weights[chosen] = 1 - left;
+    return true;
+}
+
+static void play_cue(pipeline *p, const unclip_output_block *block, float *const *cue, uint32_t done,
+                     uint32_t frames)
+{
+    float *const *const sources[] = {
+        [CUE_INPUT] = block->dry, [CUE_OUTPUT] = block->out, [CUE_REPAIR] = block->repair};
+    uint32_t i = 0;
+    for (; i < frames && fade_cue(p); i++) {
+        for (uint32_t c = 0; c < p->channels; c++) {
+            cue[c][done + i] = 0;
+            for (int source = 0; source < CUE_SOURCE_COUNT; source++) {
+                cue[c][done + i] += p->cue_weights[source] * sources[source][c][i];
+            }
+        }
+    }
+    for (uint32_t c = 0; c < p->channels; c++) {
+        memcpy(cue[c] + done + i, sources[p->tuning.cue][c] + i, (frames - i) * sizeof(float));
+    }
+}
+
+/* Plays a span that stays inside one hop of input and one of corrections. The tap has its input. */
+static void play_span(pipeline *p, const pipeline_cycle *cycle, uint32_t done, uint32_t frames)
+{
+    const float *corrections[UNCLIP_MAX_CHANNELS];
+    find_corrections(p, cycle, p->position + done, corrections);
+    const size_t offset = (size_t)((p->position + done) % p->geometry.hop);
+    const float *in[UNCLIP_MAX_CHANNELS];
+    float *taps[TAP_COUNT][UNCLIP_MAX_CHANNELS];
+    for (uint32_t c = 0; c < p->channels; c++) {
+        for (tap which = 0; which < TAP_COUNT; which++) {
+            taps[which][c] = tap_samples(p->tap, which, c) + offset;
+        }
+        in[c] = taps[TAP_IN][c];
+    }
+    const unclip_output_block block = {in, corrections, taps[TAP_OUT], taps[TAP_DRY], taps[TAP_REPAIR]};
+    unclip_output_process(p->output, &block, frames);
+    for (uint32_t c = 0; c < p->channels; c++) {
+        memcpy(cycle->out[c] + done, taps[TAP_OUT][c], frames * sizeof(float));
+    }
+    if (cycle->cue) {
+        play_cue(p, &block, cycle->cue, done, frames);
+    }
+    p->tap->reduction_db = unclip_output_reduction_db(p->output);
+}
+
+static void open_tap(pipeline *p, uint32_t period)
+{
+    tap_slot *slot = ring_claim(p->taps);
+    p->tap = slot ? slot : p->spare_tap;
+    p->tap->frames = p->geometry.hop;
+    p->tap->channels = p->channels;
+    p->tap->delay = pipeline_delay(p, period);
+}
+
+static void play(pipeline *p, const pipeline_cycle *cycle)
+{
+    const uint32_t hop = p->geometry.hop;
+    for (uint32_t done = 0, frames = 0; done < cycle->frames; done += frames) {
+        const uint64_t position = p->position + done;
+        const uint32_t offset = (uint32_t)(position % hop);
+        frames = lesser(cycle->frames - done, hop - offset);
+        frames = lesser(frames, rest_of_hop(p, position + hop - p->slack % hop));
+        if (offset == 0) {
+            open_tap(p, cycle->frames);
+        }
+        for (uint32_t c = 0; c < p->channels; c++) {
+            memcpy(tap_samples(p->tap, TAP_IN, c) + offset, cycle->in[c] + done, frames * sizeof(float));
+        }
+        if (p->output) {
+            play_span(p, cycle, done, frames);
+        }
+        if (offset + frames == hop && p->tap != p->spare_tap) {
+            ring_publish(p->taps);
+        }
+    }
+}
+
+static void follow_changes(pipeline *p, const pipeline_cycle *cycle)
+{
+    if (cycle->freewheel && cycle->freewheel != p->freewheel) {
+        start_stream(p);
+    }
+    p->freewheel = cycle->freewheel;
+    const tuning *posted = tuning_mailbox_fetch(&p->mailbox);
+    if (posted) {
+        p->tuning = *posted;
+    }
+    const uint32_t slack = slack_for(p, cycle->frames);
+    if (p->output && posted) {
+        unclip_output_apply(p->output, &p->tuning.settings);
+    }
+    if (p->output && slack != p->slack) {
+        unclip_output_set_delay(p->output, p->geometry.lookahead + slack);
+    }
+    p->slack = slack;
+}
+
+void pipeline_process(pipeline *p, const pipeline_cycle *cycle)
+{
+    if (cycle->frames == 0) {
+        return;
+    }
+    follow_changes(p, cycle);
+    const uint64_t behind = (uint64_t)p->slack + p->geometry.hop;
+    for (uint32_t g = 0; g < p->group_count; g++) {
+        if (cycle->freewheel) {
+            /* Makes room in the ring, which a backlog from real time may have filled. */
+            channel_group_wait(p->groups[g],
+                               p->position < p->origin + behind ? p->origin : p->position - behind);
+        }
+        channel_group_collect(p->groups[g]);
+    }
+    push_input(p, cycle);
+    play(p, cycle);
+    p->position += cycle->frames;
+    p->frames += cycle->frames;
+    for (uint32_t g = 0; g < p->group_count; g++) {
+        worker_set_stale(p->groups[g]->worker, p->position > behind ? p->position - behind : 0);
+    }
+}

@@ -1,0 +1,426 @@
+#include "config/config.h"
+
+#include "config/keys.h"
+#include "dictionary.h"
+#include "net/address.h"
+#include "settings_text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    LONGEST_FEED_NAME = 48
+};
+
+/* Which keys a section takes. Those before the first heading may be of both kinds. */
+enum {
+    TAKES_DAEMON_KEYS = 1,
+    TAKES_FEED_KEYS = 2,
+    IS_ONE_FEED = 4
+};
+
+typedef struct {
+    const ini_entry *heading; /* NULL before the first one, and for the flags */
+    const ini_entry *first, *end;
+    unsigned kind;
+} section;
+
+typedef struct {
+    config_source *source;
+    failure *why;
+    config *config;
+    const ini_entry *set_by[MOST_KEYS]; /* for the daemon's keys, and those of the feed being built */
+} builder;
+
+/* Puts the place before the reason. */
+static bool blame(builder *b, const ini_entry *entry)
+{
+    b->source->flag_at_fault = entry ? entry->line == 0 : !b->source->path;
+    if (entry && entry->line > 0) {
+        failure_set(b->why, "%s:%d: %s", b->source->path, entry->line, b->why->text);
+    }
+    return false;
+}
+
+static bool blame_key(builder *b, const char *name)
+{
+    return blame(b, b->set_by[key_find(name) - config_keys]);
+}
+
+/* Sections */
+
+bool config_feed_heading(const char *heading, char *name, size_t size)
+{
+    static const char word[] = "feed";
+    const char *rest = heading + strnlen(heading, strlen(word));
+    if (strncasecmp(heading, word, strlen(word)) != 0 || !strchr(" :.", *rest)) {
+        return false;
+    }
+    rest += *rest != 0;
+    rest += strspn(rest, " ");
+    const int length = (int)strlen(rest);
+    const int quotes = length > 2 && rest[0] == '"' && strchr(rest + 1, '"') == rest + length - 1;
+    text_format(name, size, "%.*s", length - 2 * quotes, rest + quotes);
+    return true;
+}
+
+/* 0 for an unknown heading. */
+static unsigned kind_of(const ini_entry *heading)
+{
+    char name[NAME_SIZE];
+    if (!heading) {
+        return TAKES_DAEMON_KEYS | TAKES_FEED_KEYS;
+    }
+    if (config_feed_heading(heading->value, name, sizeof name)) {
+        return TAKES_FEED_KEYS | IS_ONE_FEED;
+    }
+    if (strcasecmp(heading->value, "daemon") == 0) {
+        return TAKES_DAEMON_KEYS;
+    }
+    return strcasecmp(heading->value, "defaults") == 0 ? TAKES_FEED_KEYS : 0;
+}
+
+/* Steps through a file's sections, from a zeroed one. */
+static bool next_section(const ini_file *file, section *s)
+{
+    if (!file || file->count == 0 || s->end == file->entries + file->count) {
+        return false;
+    }
+    s->first = s->end ? s->end : file->entries;
+    s->heading = s->first->key ? NULL : s->first++;
+    s->end = s->first;
+    while (s->end < file->entries + file->count && s->end->key) {
+        s->end++;
+    }
+    s->kind = kind_of(s->heading);
+    return true;
+}
+
+static bool check_entry(builder *b, const section *s, const ini_entry *entry)
+{
+    const config_key *key = key_find(entry->key);
+    unclip_param param;
+    const char *dashes = entry->line ? "" : "--";
+    if (!key && !unclip_param_find(entry->key, &param)) {
+        const char *near = key_suggest(entry->key);
+        failure_set(b->why, "unknown %s \"%s%s\"", entry->line ? "key" : "option", dashes, entry->key);
+        return near ? FAIL(b->why, "%s; did you mean \"%s%s\"?", b->why->text, dashes, near) : false;
+    }
+    const bool of_feed = !key || key->of_feed;
+    if (!(s->kind & (of_feed ? TAKES_FEED_KEYS : TAKES_DAEMON_KEYS))) {
+        return FAIL(b->why, "%s belongs under %s", entry->key,
+                    of_feed ? "[feed NAME] or [defaults]" : "[daemon]");
+    }
+    for (const ini_entry *earlier = s->first; entry->line && earlier < entry; earlier++) {
+        if (!(key && key_is_list(key)) && strcmp(earlier->key, entry->key) == 0) {
+            return FAIL(b->why, "%s is already set on line %d", entry->key, earlier->line);
+        }
+    }
+    return true;
+}
+
+static bool check_names(builder *b, const ini_file *file)
+{
+    for (section s = {0}; next_section(file, &s);) {
+        if (s.heading && !s.kind) {
+            failure_set(b->why, "unknown section [%s]; there are [daemon], [defaults] and [feed NAME]",
+                        s.heading->value);
+            return blame(b, s.heading);
+        }
+        for (const ini_entry *entry = s.first; entry < s.end; entry++) {
+            if (!check_entry(b, &s, entry)) {
+                return blame(b, entry);
+            }
+        }
+    }
+    return true;
+}
+
+/* Values */
+
+/* A path is relative to the file that names it, and is kept absolute so that a dump works anywhere. */
+static void resolve_path(const builder *b, const ini_entry *entry, char *to, size_t size)
+{
+    const char *file = entry->line ? b->source->path : "";
+    const char *slash = strrchr(file, '/');
+    const char *home = getenv("HOME");
+    char here[PATH_SIZE] = "";
+    if (strncmp(entry->value, "~/", 2) == 0 && home) {
+        text_format(to, size, "%s%s", home, entry->value + 1);
+    } else if (entry->value[0] == '/' || !entry->value[0] || (*file != '/' && !getcwd(here, sizeof here))) {
+        text_format(to, size, "%s", entry->value);
+    } else {
+        text_format(to, size, "%s%s%.*s%s", here, *here ? "/" : "", slash ? (int)(slash - file) + 1 : 0, file,
+                    entry->value);
+    }
+}
+
+static bool apply_key(builder *b, const section *s, const ini_entry *entry, feed_config *feed)
+{
+    const config_key *key = key_find(entry->key);
+    if (!key || key->of_feed != (feed != NULL)) {
+        return true;
+    }
+    void *owner = feed ? (void *)feed : b->config;
+    const ini_entry **set_by = &b->set_by[key - config_keys];
+    const bool set_here =
+        *set_by && !(*set_by)->line == !entry->line && *set_by >= s->first && *set_by < s->end;
+    if (key_is_list(key) && !set_here) {
+        key_clear(key, owner);
+    }
+    *set_by = entry;
+    char path[2 * PATH_SIZE];
+    if (key->type == KEY_PATH) {
+        resolve_path(b, entry, path, sizeof path);
+    }
+    return key_parse(key, owner, key->type == KEY_PATH ? path : entry->value, b->why);
+}
+
+static bool apply_keys(builder *b, const section *s, feed_config *feed)
+{
+    /* A preset replaces the dictionary of an earlier layer. */
+    for (const ini_entry *entry = s->first; feed && entry < s->end; entry++) {
+        if (strcmp(entry->key, "preset") == 0) {
+            feed->dictionary_path[0] = 0;
+        }
+    }
+    for (const ini_entry *entry = s->first; entry < s->end; entry++) {
+        if (!apply_key(b, s, entry, feed)) {
+            return blame(b, entry);
+        }
+    }
+    return true;
+}
+
+static bool apply_parameters(builder *b, const section *s, feed_config *feed)
+{
+    for (const ini_entry *entry = s->first; entry < s->end; entry++) {
+        unclip_param param;
+        if (unclip_param_find(entry->key, &param) &&
+            !unclip_settings_parse(&feed->tuning.settings, param, entry->value, b->why->text,
+                                   sizeof b->why->text)) {
+            return blame(b, entry);
+        }
+    }
+    return true;
+}
+
+/* The layers are the shared sections, then the feed's own if there is one, then the flags. */
+static bool apply_layers(builder *b, const section *own, feed_config *feed,
+                         bool (*apply)(builder *, const section *, feed_config *))
+{
+    for (section s = {0}; next_section(b->source->file, &s);) {
+        if (!(s.kind & IS_ONE_FEED) && !apply(b, &s, feed)) {
+            return false;
+        }
+    }
+    section flags = {0};
+    return (!own || apply(b, own, feed)) &&
+           (!next_section(b->source->flags, &flags) || apply(b, &flags, feed));
+}
+
+static bool read_keys(builder *b, const section *own, feed_config *feed)
+{
+    for (size_t i = 0; i < config_key_count; i++) {
+        if (config_keys[i].of_feed == (feed != NULL)) {
+            key_parse(&config_keys[i], feed ? (void *)feed : b->config, config_keys[i].initial, b->why);
+            b->set_by[i] = NULL;
+        }
+    }
+    return apply_layers(b, own, feed, apply_keys);
+}
+
+/* Feeds */
+
+static bool load_dictionary(feed_config *feed, failure *why)
+{
+    const char *path = feed->dictionary_path;
+    struct stat facts;
+    if (stat(path, &facts) != 0) {
+        return FAIL(why, "%s: %s", path, strerror(errno));
+    }
+    const unclip_status status =
+        S_ISREG(facts.st_mode) ? unclip_dictionary_load(&feed->loaded, path) : UNCLIP_ERR_NOT_DICTIONARY;
+    feed->dictionary = feed->loaded;
+    feed->dictionary_time = (double)facts.st_mtim.tv_sec + 1e-9 * (double)facts.st_mtim.tv_nsec;
+    return status == UNCLIP_OK ||
+           FAIL(why, "%s: %s", path, status == UNCLIP_ERR_IO ? strerror(errno) : unclip_strerror(status));
+}
+
+static bool choose_dictionary(builder *b, feed_config *feed)
+{
+    for (char *letter = feed->preset; *letter; letter++) {
+        *letter = (char)tolower((unsigned char)*letter);
+    }
+    feed->dictionary = unclip_dictionary_preset(feed->preset);
+    if (!feed->dictionary) {
+        failure_set(b->why, "preset takes live, broadcast or studio, not '%s'", feed->preset);
+        return blame_key(b, "preset");
+    }
+    const bool from_file = feed->dictionary_path[0];
+    if (from_file && !load_dictionary(feed, b->why)) {
+        return blame_key(b, "dictionary");
+    }
+    if (!unclip_dictionary_is_live(feed->dictionary)) {
+        failure_set(b->why, "%s is for files only, and cannot run live; use live, broadcast or studio",
+                    from_file ? feed->dictionary_path : feed->preset);
+        return blame_key(b, from_file ? "dictionary" : "preset");
+    }
+    return true;
+}
+
+uint32_t feed_config_ports(const feed_config *feed, port_role role)
+{
+    const bool absent = role != PORT_IN && (feed->monitor_only || (role == PORT_CUE && feed->cue == CUE_OFF));
+    return absent ? 0 : feed->channels;
+}
+
+static bool check_peers(builder *b, const feed_config *feed, port_role role)
+{
+    const char *key = (const char *[]){"in", "out", "cue-out"}[role];
+    char item[PORT_NAME_SIZE];
+    uint32_t count = 0;
+    for (const char *list = feed->peers[role]; text_next_item(&list, item, sizeof item);) {
+        count++;
+    }
+    const uint32_t ports = feed_config_ports(feed, role);
+    if (count > 0 && ports == 0) {
+        failure_set(b->why, "%s has no ports to connect, since %s", key,
+                    feed->monitor_only ? "the feed is monitor-only" : "cue is off");
+        return blame_key(b, key);
+    }
+    if (ports > 0 && count > ports && count % ports != 0) {
+        failure_set(b->why,
+                    "%s names %u ports for %u channels; set channels, or name the same number for each", key,
+                    count, feed->channels);
+        return blame_key(b, key);
+    }
+    if (count == 0 && role != PORT_CUE && feed->insert && !b->source->path) {
+        failure_set(b->why, "--insert needs --in and --out, the two ends of the link to step into");
+        return blame_key(b, "insert");
+    }
+    return true;
+}
+
+static bool name_feed(builder *b, const section *own, feed_config *feed)
+{
+    if (own) {
+        config_feed_heading(own->heading->value, feed->name, sizeof feed->name);
+    }
+    feed->named = feed->name[0];
+    if (!feed->named) {
+        text_format(feed->name, sizeof feed->name, UNNAMED_FEED);
+    }
+    for (size_t i = 0; i + 1 < b->config->feed_count; i++) {
+        if (strcmp(b->config->feeds[i]->name, feed->name) == 0) {
+            return FAIL(b->why, "there already is a feed \"%s\"", feed->name);
+        }
+    }
+    return strlen(feed->name) <= LONGEST_FEED_NAME ||
+           FAIL(b->why, "a feed's name may have at most %d bytes", LONGEST_FEED_NAME);
+}
+
+static bool add_feed(builder *b, const section *own)
+{
+    const ini_entry *heading = own ? own->heading : NULL;
+    feed_config *feed = b->config->feed_count < MOST_FEEDS ? calloc(1, sizeof *feed) : NULL;
+    if (!feed) {
+        failure_set(b->why, "no room for this feed; one daemon runs at most %d", MOST_FEEDS);
+        return blame(b, heading);
+    }
+    b->config->feeds[b->config->feed_count++] = feed;
+    if (!name_feed(b, own, feed)) {
+        return blame(b, heading);
+    }
+    if (!read_keys(b, own, feed) || !choose_dictionary(b, feed)) {
+        return false;
+    }
+    unclip_settings_init(&feed->tuning.settings,
+                         unclip_dictionary_geometry(feed->dictionary, 48000).iterations);
+    feed->tuning.cue = feed->cue == CUE_OFF ? CUE_OUTPUT : feed->cue;
+    feed->tuning.armed = true;
+    return apply_layers(b, own, feed, apply_parameters) && check_peers(b, feed, PORT_IN) &&
+           check_peers(b, feed, PORT_OUT) && check_peers(b, feed, PORT_CUE);
+}
+
+bool feed_config_same_audio(const feed_config *a, const feed_config *b)
+{
+    const bool same_dictionary = a->loaded ? strcmp(a->dictionary_path, b->dictionary_path) == 0 &&
+                                                 a->dictionary_time == b->dictionary_time
+                                           : a->dictionary == b->dictionary;
+    return same_dictionary && a->named == b->named && a->channels == b->channels &&
+           a->delay_ms == b->delay_ms && a->monitor_only == b->monitor_only;
+}
+
+/* The whole */
+
+static bool check_daemon(builder *b)
+{
+    const config *c = b->config;
+    net_address osc;
+    if (c->osc[0] && !c->osc_allow[0] && address_parse(&osc, c->osc, false, b->why) &&
+        !address_is_loopback(&osc)) {
+        failure_set(b->why,
+                    "to listen for OSC beyond loopback, list the networks that may send in osc-allow");
+        return blame_key(b, "osc");
+    }
+    if (!c->name[0] || strpbrk(c->name, ":/")) {
+        failure_set(b->why, "name must not be empty, or have ':' or '/' in it");
+        return blame_key(b, "name");
+    }
+#ifndef HAVE_HTTP
+    if (c->http[0]) {
+        failure_set(b->why, "this unclipd was built without HTTP");
+        return blame_key(b, "http");
+    }
+#endif
+    return true;
+}
+
+static bool build(builder *b)
+{
+    if (!check_names(b, b->source->flags) || !check_names(b, b->source->file) || !read_keys(b, NULL, NULL) ||
+        !check_daemon(b)) {
+        return false;
+    }
+    for (section s = {0}; next_section(b->source->file, &s);) {
+        if ((s.kind & IS_ONE_FEED) && !add_feed(b, &s)) {
+            return false;
+        }
+    }
+    return b->config->feed_count > 0 || add_feed(b, NULL);
+}
+
+config *config_build(config_source *source, failure *why)
+{
+    builder b = {.source = source, .why = why, .config = calloc(1, sizeof(config))};
+    if (b.config ? build(&b) : FAIL(why, "out of memory")) {
+        return b.config;
+    }
+    config_free(b.config);
+    return NULL;
+}
+
+config *config_load(config_source *source, failure *why)
+{
+    ini_file file = {0};
+    source->file = &file;
+    source->flag_at_fault = false;
+    config *c = !source->path || ini_file_read(&file, source->path, why) ? config_build(source, why) : NULL;
+    source->file = NULL;
+    ini_file_free(&file);
+    return c;
+}
+
+void config_free(config *c)
+{
+    for (size_t i = 0; c && i < c->feed_count; i++) {
+        unclip_dictionary_free(c->feeds[i]->loaded);
+        free(c->feeds[i]);
+    }
+    free(c);
+}

@@ -1,0 +1,52 @@
+/* An alarm's timing, and the list of recent edges from which log, OSC, commands and page are fed. */
+#ifndef UNCLIP_ALARM_H
+#define UNCLIP_ALARM_H
+
+#include "config/config.h"
+
+enum {
+    ALARM_MESSAGE_SIZE = 200,
+    KEPT_EVENTS = 256
+};
+
+/* What the meters say about an alarm's cause at one moment. */
+typedef struct {
+    bool present;
+    double value;     /* in the unit of the rule's level */
+    uint32_t channel; /* from 1, or 0 for the whole feed */
+    char message[ALARM_MESSAGE_SIZE];
+} symptom;
+
+/* Starts zeroed. */
+typedef struct {
+    bool raised, turning;
+    double turning_since;
+    symptom latest; /* while raised, the last one that was present */
+} alarm_state;
+
+typedef struct {
+    double unix_time;
+    char feed[NAME_SIZE]; /* empty for the daemon's own alarm */
+    alarm_kind kind;
+    bool raised;
+    symptom symptom;
+} alarm_event;
+
+/* Starts zeroed. Readers keep their own count of the events that they have seen. */
+typedef struct {
+    alarm_event kept[KEPT_EVENTS];
+    uint64_t count;
+} alarm_events;
+
+const char *alarm_name(alarm_kind kind);
+
+/* An alarm turns once its symptom has been present, or absent, for the rule's time without a break.
+ * One that is disabled or not armed clears at once. True at an edge. */
+bool alarm_update(alarm_state *alarm, const alarm_rule *rule, bool armed, const symptom *seen, double now);
+
+/* Logs the edge, and keeps it. `feed` may be NULL. */
+void alarm_events_add(alarm_events *events, const char *feed, alarm_kind kind, const alarm_state *alarm);
+/* The event after the `*seen` first, or NULL. It skips any that are no longer kept. */
+const alarm_event *alarm_events_next(const alarm_events *events, uint64_t *seen);
+
+#endif

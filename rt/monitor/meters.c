@@ -1,0 +1,135 @@
+#include "monitor/meters.h"
+
+#include "base/decibels.h"
+
+// clang-format off
+const meter_info meter_table[METER_COUNT] = {
+    [METER_CLIPPED] = {"clipped", "clipped_percent", "clipped_ratio",
+                       "Share of the last second's samples that were clipped.", 0.01, false},
+    [METER_LEVEL] = {"level", "level_dbfs", "detected_level_dbfs", "Detected upper clip level.", 1, false},
+    [METER_LEVEL_NEGATIVE] = {"level-negative", "level_negative_dbfs", "detected_level_negative_dbfs",
+                              "Detected lower clip level.", 1, false},
+    [METER_PEAK_IN] = {"peak-in", "peak_in_dbfs", "peak_in_dbfs", "Input peak in the last second.", 1, false},
+    [METER_PEAK_OUT] = {"peak-out", "peak_out_dbfs", "peak_out_dbfs", "Output peak in the last second.",
+                        1, false},
+    [METER_TRUE_PEAK] = {"true-peak", "true_peak_dbtp", "true_peak_dbtp", "True peak in the last second.",
+                         1, false},
+    [METER_LIFT] = {"lift", "lift_db", "lift_db", "How far the repair raised the last second's peak.",
+                    1, false},
+    [METER_REDUCTION] = {"reduction", "reduction_db", "limiter_reduction_db",
+                         "The limiter's deepest cut in the last second.", 1, false},
+    [METER_LOAD] = {"load", "load_percent", "worker_load_ratio",
+                    "Share of a core that the channel's worker used in the last second.", 0.01, false},
+    [METER_LATE] = {"late", "late_percent", "late_ratio",
+                    "Share of the last second's hops whose repair came late.", 0.01, false},
+    [METER_MOMENTARY] = {"momentary", "momentary_lufs", "loudness_momentary_lufs",
+                         "EBU R 128 loudness over 400 ms.", 1, true},
+    [METER_LOUDNESS] = {"loudness", "loudness_lufs", "loudness_short_term_lufs",
+                        "EBU R 128 loudness over 3 s.", 1, true},
+};
+// clang-format on
+
+static channel_totals difference(const channel_totals *a, const channel_totals *b)
+{
+    return (channel_totals){.samples = a->samples - b->samples,
+                            .clipped_samples = a->clipped_samples - b->clipped_samples,
+                            .hops = a->hops - b->hops,
+                            .late_hops = a->late_hops - b->late_hops,
+                            .shortened_hops = a->shortened_hops - b->shortened_hops,
+                            .busy_seconds = a->busy_seconds - b->busy_seconds};
+}
+
+/* The worker counts a little after the callback, so a part may seem larger than the whole. */
+static double percent(double part, double whole)
+{
+    return whole > 0 ? fmin(100 * part / whole, 100) : 0;
+}
+
+static void advance_history(meters *m, double now)
+{
+    const uint64_t bucket = (uint64_t)(now / BUCKET_SECONDS);
+    for (size_t cleared = 0; m->newest_bucket + cleared < bucket && cleared < HISTORY_BUCKETS; cleared++) {
+        m->history[(bucket - cleared) % HISTORY_BUCKETS] = (history_bucket){0};
+    }
+    m->newest_bucket = bucket;
+}
+
+history_bucket meters_history(const meters *m, size_t age)
+{
+    return m->history[(m->newest_bucket + HISTORY_BUCKETS - age) % HISTORY_BUCKETS];
+}
+
+static void count(meters *m, uint32_t c, const channel_totals *now)
+{
+    const channel_totals gained = difference(now, &m->counted[c]);
+    channel_totals *totals = &m->channels[c].totals;
+    totals->samples += gained.samples;
+    totals->clipped_samples += gained.clipped_samples;
+    totals->hops += gained.hops;
+    totals->late_hops += gained.late_hops;
+    totals->shortened_hops += gained.shortened_hops;
+    totals->busy_seconds += gained.busy_seconds;
+    m->counted[c] = *now;
+    history_bucket *bucket = &m->history[m->newest_bucket % HISTORY_BUCKETS];
+    bucket->samples += gained.samples;
+    bucket->clipped_samples += gained.clipped_samples;
+}
+
+static void read_channel(meters *m, uint32_t c, const measurement *fresh)
+{
+    channel_peaks peaks = {0};
+    float reduction_db = 0;
+    for (size_t t = 0; t < TICKS_PER_SECOND; t++) {
+        const channel_peaks *tick = &m->ticks[t].levels.peaks[c];
+        peaks = (channel_peaks){fmaxf(peaks.in, tick->in), fmaxf(peaks.out, tick->out),
+                                fmaxf(peaks.true_peak, tick->true_peak), fmaxf(peaks.dry, tick->dry),
+                                fmaxf(peaks.repaired, tick->repaired)};
+        reduction_db = fmaxf(reduction_db, m->ticks[t].levels.reduction_db);
+    }
+    channel_reading *reading = &m->channels[c];
+    const channel_totals second = difference(&reading->totals, &m->ticks[m->tick].totals[c]);
+    reading->detection = fresh ? fresh->detection[c] : (unclip_detection){0};
+    double *value = reading->value;
+    value[METER_CLIPPED] = percent((double)second.clipped_samples, (double)second.samples);
+    value[METER_LEVEL] = decibels(reading->detection.upper);
+    value[METER_LEVEL_NEGATIVE] = decibels(reading->detection.lower);
+    value[METER_PEAK_IN] = decibels(peaks.in);
+    value[METER_PEAK_OUT] = decibels(peaks.out);
+    value[METER_TRUE_PEAK] = decibels(peaks.true_peak);
+    value[METER_LIFT] = fmax(decibels(peaks.repaired) - decibels(peaks.dry), 0);
+    value[METER_REDUCTION] = reduction_db;
+    value[METER_LOAD] = fresh ? percent(second.busy_seconds * fresh->rate_hz, (double)second.samples) : 0;
+    value[METER_LATE] = percent((double)second.late_hops, (double)second.hops);
+    value[METER_MOMENTARY] = fresh ? fmax(fresh->levels.momentary_lufs, FLOOR_DB) : FLOOR_DB;
+    value[METER_LOUDNESS] = fresh ? fmax(fresh->levels.short_term_lufs, FLOOR_DB) : FLOOR_DB;
+}
+
+void meters_update(meters *m, uint32_t channels, const measurement *fresh, double now)
+{
+    advance_history(m, now);
+    m->ticks[m->tick].levels = fresh ? fresh->levels : (levels){0};
+    for (uint32_t c = 0; c < channels; c++) {
+        m->ticks[m->tick].totals[c] = m->channels[c].totals;
+        if (fresh) {
+            count(m, c, &fresh->totals[c]);
+        }
+    }
+    m->tick = (m->tick + 1) % TICKS_PER_SECOND;
+    for (uint32_t c = 0; c < channels; c++) {
+        read_channel(m, c, fresh);
+    }
+}
+
+void meters_restart(meters *m)
+{
+    memset(m->counted, 0, sizeof m->counted);
+}
+
+uint32_t meters_highest(const meters *m, uint32_t channels, meter which)
+{
+    uint32_t highest = 0;
+    for (uint32_t c = 1; c < channels; c++) {
+        highest = m->channels[c].value[which] > m->channels[highest].value[which] ? c : highest;
+    }
+    return highest;
+}

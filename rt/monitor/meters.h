@@ -1,0 +1,81 @@
+/* A feed's readings over the last second, its totals since the daemon started, and its last hour. */
+#ifndef UNCLIP_METERS_H
+#define UNCLIP_METERS_H
+
+#include "monitor/analyser.h"
+
+enum {
+    TICKS_PER_SECOND = 10,
+    HISTORY_BUCKETS = 120,
+    BUCKET_SECONDS = 30
+};
+
+typedef enum {
+    METER_CLIPPED,
+    METER_LEVEL,
+    METER_LEVEL_NEGATIVE,
+    METER_PEAK_IN,
+    METER_PEAK_OUT,
+    METER_TRUE_PEAK,
+    METER_LIFT,
+    METER_REDUCTION,
+    METER_LOAD,
+    METER_LATE,
+    METER_MOMENTARY,
+    METER_LOUDNESS,
+    METER_COUNT
+} meter;
+
+/* One table names the meters for OSC, JSON and Prometheus. */
+typedef struct {
+    const char *osc, *json, *metric, *help;
+    double metric_scale; /* Prometheus has ratios where people have percent */
+    bool of_feed;        /* the same on all channels */
+} meter_info;
+
+extern const meter_info meter_table[METER_COUNT];
+
+typedef struct {
+    double value[METER_COUNT]; /* FLOOR_DB where there is no level */
+    unclip_detection detection;
+    channel_totals totals;
+} channel_reading;
+
+typedef struct {
+    uint64_t samples, clipped_samples;
+} history_bucket;
+
+/* Starts zeroed. */
+typedef struct {
+    channel_reading channels[UNCLIP_MAX_CHANNELS];
+    waveform waveform;
+    history_bucket history[HISTORY_BUCKETS]; /* circular; see meters_history() */
+    uint64_t newest_bucket;
+
+    channel_totals counted[UNCLIP_MAX_CHANNELS]; /* of the present pipeline */
+    struct {
+        levels levels;
+        channel_totals totals[UNCLIP_MAX_CHANNELS]; /* at the start of the tick */
+    } ticks[TICKS_PER_SECOND];
+    size_t tick;
+} meters;
+
+/* What a running feed's threads have measured. The totals are those of its pipeline. */
+typedef struct {
+    uint32_t rate_hz;
+    levels levels;
+    channel_totals totals[UNCLIP_MAX_CHANNELS];
+    unclip_detection detection[UNCLIP_MAX_CHANNELS];
+} measurement;
+
+/* Once a tick. `fresh` is NULL while the feed does not run. */
+void meters_update(meters *m, uint32_t channels, const measurement *fresh, double now);
+/* The next measurement is from a new pipeline, which counts from 0. */
+void meters_restart(meters *m);
+
+/* The channel with the highest reading. */
+uint32_t meters_highest(const meters *m, uint32_t channels, meter which);
+/* `age` 0 is the bucket that is being filled. */
+history_bucket meters_history(const meters *m, size_t age);
+
+#endif

@@ -1,0 +1,279 @@
+#include "service.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "control/osc_server.h"
+#include "http/http_server.h"
+#include "monitor/alarm_commands.h"
+#include "station/engine.h"
+#include "station/state_file.h"
+#include "station/systemd.h"
+
+#include <errno.h>
+#include <math.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#define SAVE_SECONDS 1
+#define PINGS_PER_WATCHDOG_PERIOD 4
+
+typedef struct {
+    config_source *source;
+    station *station;
+    engine engine;
+    osc_server osc;
+    http_server *http;
+    alarm_commands commands;
+    int signals;
+    bool stopping, save_failed;
+    double next_save_at, next_ping_at;
+    uint64_t cycles_at_ping;
+    char status[128]; /* as the service manager has it */
+} service;
+
+/* Listeners. A build without HTTP refuses a configuration that asks for it. */
+
+#ifdef HAVE_HTTP
+#define WITH_HTTP(call, otherwise) (call)
+#else
+#define WITH_HTTP(call, otherwise) (otherwise)
+#endif
+
+static bool listen_http(service *d, const char *endpoint, failure *why)
+{
+    WITH_HTTP(http_server_close(d->http), (void)why);
+    d->http = *endpoint ? WITH_HTTP(http_server_open(endpoint, d->station, why), NULL) : NULL;
+    return d->http || !*endpoint;
+}
+
+/* `old` is NULL at the start. */
+static bool open_listeners(service *d, const config *c, const config *old, failure *why)
+{
+    const bool new_osc = !old || strcmp(c->osc, old->osc) != 0;
+    const bool new_http = !old || strcmp(c->http, old->http) != 0;
+    if ((new_osc && !osc_server_listen(&d->osc, c->osc, why)) ||
+        (new_http && !listen_http(d, c->http, why))) {
+        return false;
+    }
+    osc_server_allow(&d->osc, c->osc_allow);
+    if (new_osc && c->osc[0]) {
+        log_info(NULL, "OSC listens on %s", c->osc);
+    }
+    if (new_http && c->http[0]) {
+        log_info(NULL, "the page is at http://%s/", c->http);
+    }
+    return true;
+}
+
+/* Files */
+
+static void print_wiring(FILE *to, const void *s)
+{
+    station_print(to, s, NULL, PRINT_WIRING);
+}
+
+/* The stop command must find the links in force, even if the configuration file is broken by then. */
+static void save_wiring(const service *d)
+{
+    char path[PATH_SIZE];
+    if (systemd_wiring_path(path, sizeof path) && !text_replace_file(path, print_wiring, d->station)) {
+        log_warning(NULL, "cannot write %s: %s", path, strerror(errno));
+    }
+}
+
+static void save_state(service *d)
+{
+    failure why;
+    const bool saved = !d->station->unsaved || state_file_save(d->station, &why);
+    if (!saved && !d->save_failed) {
+        log_warning(NULL, "%s", why.text);
+    }
+    d->station->unsaved = d->save_failed = !saved;
+}
+
+/* Reload */
+
+static void keep_identity(config *fresh, const config *old)
+{
+    if (strcmp(fresh->name, old->name) != 0 || strcmp(fresh->server, old->server) != 0) {
+        log_warning(NULL, "a new name or server takes a restart");
+        memcpy(fresh->name, old->name, sizeof fresh->name);
+        memcpy(fresh->server, old->server, sizeof fresh->server);
+    }
+}
+
+static bool adopt_file(service *d, failure *why)
+{
+    const config *old = d->station->config;
+    config *fresh = config_load(d->source, why);
+    if (!fresh || !engine_check(&d->engine, fresh, why)) {
+        config_free(fresh);
+        return false;
+    }
+    if (!open_listeners(d, fresh, old, why)) {
+        failure second;
+        if (!open_listeners(d, old, fresh, &second)) {
+            log_error(NULL, "%s", second.text);
+        }
+        config_free(fresh);
+        return false;
+    }
+    keep_identity(fresh, old);
+    log_set_format(fresh->log);
+    return engine_reconfigure(&d->engine, fresh) || FAIL(why, "out of memory");
+}
+
+static void reload(service *d)
+{
+    if (!d->source->path) {
+        log_info(NULL, "there is no configuration file to read again");
+        return;
+    }
+    systemd_notify("RELOADING=1");
+    failure why;
+    d->station->reload_failed = !adopt_file(d, &why);
+    if (d->station->reload_failed) {
+        log_error(NULL, "%s; nothing has changed", why.text);
+    } else {
+        save_wiring(d);
+        log_info(NULL, "reloaded %s", d->source->path);
+    }
+    systemd_notify("READY=1");
+}
+
+/* The loop */
+
+static void inform_manager(service *d, double now)
+{
+    const station *s = d->station;
+    char status[sizeof d->status] = "Waiting for a JACK server";
+    if (s->jack.connected) {
+        text_format(status, sizeof status, "Running %zu feed%s at %u Hz", s->feed_count,
+                    s->feed_count == 1 ? "" : "s", s->jack.rate_hz);
+    }
+    if (strcmp(status, d->status) != 0) {
+        systemd_notify("%sSTATUS=%s", d->status[0] ? "" : "READY=1\n", status);
+        memcpy(d->status, status, sizeof status);
+    }
+    /* In a graph, only a process callback that has run since the last ping earns the next. */
+    const double period = systemd_watchdog_seconds();
+    if (period > 0 && now >= d->next_ping_at && (!s->jack.connected || s->jack.cycles != d->cycles_at_ping)) {
+        systemd_notify("WATCHDOG=1");
+        d->next_ping_at = now + period / PINGS_PER_WATCHDOG_PERIOD;
+        d->cycles_at_ping = s->jack.cycles;
+    }
+}
+
+static bool tick(service *d, double now, failure *why)
+{
+    station *s = d->station;
+    if (!engine_tick(&d->engine, now, why)) {
+        return false;
+    }
+    station_tick(s, now);
+    subscribers_publish(&d->osc.subscribers, s, now);
+    alarm_commands_tick(&d->commands, s->config, &s->events, now);
+    s->command_failures = d->commands.failures;
+    if (s->unsaved && now >= d->next_save_at) {
+        save_state(d);
+        d->next_save_at = now + SAVE_SECONDS;
+    }
+    inform_manager(d, now);
+    return true;
+}
+
+static void take_signal(service *d)
+{
+    struct signalfd_siginfo info;
+    if (read(d->signals, &info, sizeof info) != sizeof info) {
+        return;
+    }
+    if (info.ssi_signo == SIGHUP) {
+        reload(d);
+    } else {
+        log_info(NULL, "stopping on %s", info.ssi_signo == SIGINT ? "SIGINT" : "SIGTERM");
+        d->stopping = true;
+    }
+}
+
+static bool loop(service *d, failure *why)
+{
+    for (double next_tick = 0; !d->stopping;) {
+        const double now = steady_seconds();
+        if (now >= next_tick) {
+            next_tick = fmax(next_tick + 1.0 / TICKS_PER_SECOND, now + 0.5 / TICKS_PER_SECOND);
+            if (!tick(d, now, why)) {
+                return false;
+            }
+        }
+        const bool busy = d->http && WITH_HTTP(http_server_run(d->http), false);
+        struct pollfd sources[] = {
+            {.fd = d->signals, .events = POLLIN},
+            {.fd = d->osc.subscribers.socket, .events = POLLIN},
+            {.fd = d->http ? WITH_HTTP(http_server_descriptor(d->http), -1) : -1, .events = POLLIN}};
+        poll(sources, LENGTH(sources), busy ? 0 : (int)ceil(1000 * fmax(next_tick - steady_seconds(), 0)));
+        if (sources[1].revents) {
+            osc_server_receive(&d->osc, d->station);
+        }
+        if (sources[0].revents) {
+            take_signal(d);
+        }
+    }
+    return true;
+}
+
+/* Before any thread starts, so that all of them leave these signals to the main loop. */
+static bool catch_signals(service *d, failure *why)
+{
+    static const int caught[] = {SIGINT, SIGTERM, SIGHUP};
+    sigset_t set;
+    sigemptyset(&set);
+    for (size_t i = 0; i < LENGTH(caught); i++) {
+        sigaddset(&set, caught[i]);
+    }
+    sigprocmask(SIG_BLOCK, &set, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    d->signals = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+    return d->signals >= 0 || FAIL(why, "cannot catch signals: %s", strerror(errno));
+}
+
+static bool start(service *d, failure *why)
+{
+    log_info(NULL, "unclipd %s, on %s kernels", unclip_version(), unclip_kernels_name());
+    if (!catch_signals(d, why) || !open_listeners(d, d->station->config, NULL, why)) {
+        return false;
+    }
+    state_file_load(d->station);
+    save_wiring(d);
+    return engine_start(&d->engine, why);
+}
+
+int service_run(config *c, config_source *source)
+{
+    log_set_format(c->log);
+    station *s = station_new(c);
+    if (!s) {
+        log_error(NULL, "out of memory");
+        return EXIT_FAILURE;
+    }
+    service d = {.source = source, .station = s, .engine.station = s, .osc = OSC_SERVER_CLOSED};
+    failure why;
+    const bool clean = start(&d, &why) && loop(&d, &why);
+    if (!clean) {
+        log_error(NULL, "%s", why.text);
+    }
+    systemd_notify("STOPPING=1");
+    engine_stop(&d.engine);
+    station_flush_log(s);
+    save_state(&d);
+    alarm_commands_stop(&d.commands);
+    capture_wait_for_writers();
+    listen_http(&d, "", &why);
+    osc_server_close(&d.osc);
+    station_free(s);
+    return clean ? EXIT_SUCCESS : EXIT_FAILURE;
+}

@@ -1,0 +1,130 @@
+#include "station/feed.h"
+
+#include "base/decibels.h"
+#include "base/log.h"
+
+#define DETECTION_LOG_SECONDS 5
+#define NOTABLE_LEVEL_CHANGE_DB 1
+
+static const channel_reading *highest(const feed *f, meter which, symptom *s)
+{
+    const uint32_t channel = meters_highest(&f->meters, f->config->channels, which);
+    s->channel = channel + 1;
+    s->value = f->meters.channels[channel].value[which];
+    return &f->meters.channels[channel];
+}
+
+static void check_clipping(const feed *f, double level, symptom *s)
+{
+    const channel_reading *worst = highest(f, METER_CLIPPED, s);
+    const double ceiling = fmax(worst->value[METER_LEVEL], worst->value[METER_LEVEL_NEGATIVE]);
+    s->present = s->value >= level;
+    char where[64] = "";
+    if (ceiling > FLOOR_DB) {
+        text_format(where, sizeof where, " (%s, at %.1f dBFS)", unclip_kind_name(worst->detection.kind),
+                    ceiling);
+    }
+    text_format(s->message, sizeof s->message, "%.2f %% of channel %u's samples are clipped%s", s->value,
+                s->channel, s->present ? where : "");
+}
+
+static void check_silence(const feed *f, double level, symptom *s)
+{
+    highest(f, METER_PEAK_IN, s);
+    s->channel = 0;
+    s->present = s->value < level;
+    text_format(s->message, sizeof s->message,
+                s->present ? "the input stays under %.1f dBFS" : "the input peaks at %.1f dBFS",
+                s->present ? level : s->value);
+}
+
+static void check_connections(const feed *f, double level, symptom *s)
+{
+    s->value = f->lane ? f->routing.unconnected_inputs : f->config->channels;
+    s->present = s->value >= level;
+    text_format(s->message, sizeof s->message, "%.0f of %u inputs have no connection", s->value,
+                f->config->channels);
+}
+
+static void check_overload(const feed *f, double level, symptom *s)
+{
+    highest(f, METER_LATE, s);
+    s->present = s->value >= level;
+    text_format(s->message, sizeof s->message, "%.0f %% of the repair comes too late%s", s->value,
+                s->present ? "; lower iterations, pin a longer delay, or free the CPU" : "");
+}
+
+static void check_limiting(const feed *f, double level, symptom *s)
+{
+    highest(f, METER_REDUCTION, s);
+    s->channel = 0;
+    s->present = s->value >= level;
+    const double gain = fmax(floor(2 * (tuning_get(&f->live, UNCLIP_GAIN) - s->value)) / 2,
+                             unclip_settings_info(&f->live.settings, UNCLIP_GAIN).minimum);
+    text_format(s->message, sizeof s->message,
+                s->present ? "the limiter cuts %.1f dB; set gain to %.1f dB" : "the limiter cuts %.1f dB",
+                s->value, gain);
+}
+
+symptom feed_symptom(const feed *f, alarm_kind kind)
+{
+    static void (*const checks[FEED_ALARM_COUNT])(const feed *, double,
+                                                  symptom *) = {[ALARM_CLIPPING] = check_clipping,
+                                                                [ALARM_SILENCE] = check_silence,
+                                                                [ALARM_UNCONNECTED] = check_connections,
+                                                                [ALARM_OVERLOAD] = check_overload,
+                                                                [ALARM_LIMITING] = check_limiting};
+    symptom s = {0};
+    checks[kind](f, f->config->alarms[kind].level, &s);
+    return s;
+}
+
+static bool has_moved(float a, float b)
+{
+    return fabs(decibels(a) - decibels(b)) >= NOTABLE_LEVEL_CHANGE_DB;
+}
+
+static void log_finding(const feed *f, uint32_t channel, const unclip_detection *found)
+{
+    const char *name = f->config->name;
+    const char *kind = unclip_kind_name(found->kind);
+    const double upper = decibels(found->upper);
+    const double lower = decibels(found->lower);
+    if (found->kind == UNCLIP_KIND_NONE) {
+        log_info(name, "channel %u: no clipping is detected any more", channel + 1);
+    } else if (found->upper == 0 || found->lower == 0) {
+        log_info(name, "channel %u: detected %s clipping at %.1f dBFS, on %s peaks only", channel + 1, kind,
+                 fmax(upper, lower), upper > lower ? "positive" : "negative");
+    } else if (fabs(upper - lower) >= 0.1) {
+        log_info(name, "channel %u: detected %s clipping at %.1f dBFS, and %.1f dBFS on negative peaks",
+                 channel + 1, kind, upper, lower);
+    } else {
+        log_info(name, "channel %u: detected %s clipping at %.1f dBFS", channel + 1, kind, upper);
+    }
+}
+
+void feed_log_detection(feed *f, double now)
+{
+    for (uint32_t c = 0; c < f->config->channels; c++) {
+        const unclip_detection *found = &f->meters.channels[c].detection;
+        const unclip_detection *told = &f->logged[c].detection;
+        const bool is_news = found->kind != told->kind ||
+                             (found->kind != UNCLIP_KIND_NONE &&
+                              (has_moved(found->upper, told->upper) || has_moved(found->lower, told->lower)));
+        if (now < f->logged[c].quiet_until ||
+            (!is_news && found->threshold_missed == told->threshold_missed)) {
+            continue;
+        }
+        if (is_news) {
+            log_finding(f, c, found);
+        }
+        if (found->threshold_missed && !told->threshold_missed) {
+            log_warning(
+                f->config->name,
+                "channel %u: no plateau is near the threshold of %g dBFS; check it, or set it to auto", c + 1,
+                tuning_get(&f->live, UNCLIP_THRESHOLD));
+        }
+        f->logged[c].detection = *found;
+        f->logged[c].quiet_until = now + DETECTION_LOG_SECONDS;
+    }
+}
