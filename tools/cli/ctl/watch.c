@@ -1,0 +1,203 @@
+#include "watch.h"
+
+#include "base/clock.h"
+#include "base/decibels.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define RENEW_SECONDS 3
+#define LEASE_SECONDS 10
+#define STALE_SECONDS 2
+#define BAR_RANGE_DB 48
+
+enum {
+    BAR_WIDTH = 12,
+    MOST_VALUES = 32768,
+    VALUE_TEXT_SIZE = 200
+};
+
+typedef struct {
+    char address[OSC_ADDRESS_SIZE];
+    double number;
+    char text[VALUE_TEXT_SIZE];
+} value;
+
+/* The latest message at each address, in an open hash table. */
+typedef struct {
+    value *values;
+    size_t count;
+    double heard_at;
+} board;
+
+static volatile sig_atomic_t interrupted;
+
+static void interrupt(int number)
+{
+    interrupted = number;
+}
+
+static value *place_of(const board *b, const char *address)
+{
+    size_t hash = 0;
+    for (const char *letter = address; *letter; letter++) {
+        hash = (hash * 31 + (unsigned char)*letter) % MOST_VALUES;
+    }
+    while (b->values[hash].address[0] && strcmp(b->values[hash].address, address) != 0) {
+        hash = (hash + 1) % MOST_VALUES;
+    }
+    return &b->values[hash];
+}
+
+static void remember(void *context, const osc_message *message)
+{
+    board *b = context;
+    value *v = place_of(b, message->address);
+    if (strlen(message->address) >= sizeof v->address || (!v->address[0] && b->count == MOST_VALUES - 1)) {
+        return;
+    }
+    b->count += !v->address[0];
+    b->heard_at = steady_seconds();
+    const char *text = message->arguments[0].text ? message->arguments[0].text : message->arguments[1].text;
+    text_format(v->address, sizeof v->address, "%s", message->address);
+    text_format(v->text, sizeof v->text, "%s", text ? text : "");
+    text_make_printable(v->text);
+    v->number = message->arguments[0].number;
+}
+
+/* Channel 0 stands for the whole feed. */
+static const value *meter(const board *b, const char *feed, const char *name, unsigned channel)
+{
+    char path[OSC_ADDRESS_SIZE];
+    char address[OSC_ADDRESS_SIZE];
+    text_format(path, sizeof path, "meter/%s%s%.0u", name, channel ? "/" : "", channel);
+    return place_of(b, client_address(address, feed, path));
+}
+
+static void print_level(double db)
+{
+    printf(db > FLOOR_DB ? " %6.1f" : "      -", db);
+}
+
+static void print_channel(const board *b, const char *feed, unsigned channel)
+{
+    const double peak = meter(b, feed, "peak-in", channel)->number;
+    const int filled = (int)fmin(fmax(BAR_WIDTH * (1 + peak / BAR_RANGE_DB), 0), BAR_WIDTH);
+    printf("%3u [%-*.*s]", channel, BAR_WIDTH, filled, "############");
+    print_level(peak);
+    print_level(meter(b, feed, "peak-out", channel)->number);
+    printf(" %6.2f%% %-7s", meter(b, feed, "clipped", channel)->number,
+           meter(b, feed, "kind", channel)->text);
+    print_level(
+        fmax(meter(b, feed, "level", channel)->number, meter(b, feed, "level-negative", channel)->number));
+    printf(" %5.1f %5.1f %3.0f%% %6.0f\n", meter(b, feed, "lift", channel)->number,
+           meter(b, feed, "reduction", channel)->number, meter(b, feed, "load", channel)->number,
+           meter(b, feed, "late-hops", channel)->number);
+}
+
+static void print_alarm(const board *b, const char *feed, const char *name)
+{
+    char path[OSC_ADDRESS_SIZE];
+    char address[OSC_ADDRESS_SIZE];
+    text_format(path, sizeof path, "alarm/%s", name);
+    const value *alarm = place_of(b, client_address(address, feed, path));
+    if (alarm->number != 0) {
+        printf("    ALARM %s: %s\n", name, alarm->text);
+    }
+}
+
+static void print_board(const board *b, const client *c, const feed_list *feeds)
+{
+    static const char *const alarms[] = {"clipping", "silence", "unconnected", "overload", "limiting"};
+    const double age = steady_seconds() - b->heard_at;
+    printf("unclipd at %s, %.0f xruns", c->daemon, meter(b, feeds->names[0], "xruns", 0)->number);
+    printf(age > STALE_SECONDS ? "; STALE: no answer for %.0f s\n" : "\n", age);
+    print_alarm(b, NULL, "jack-lost");
+    puts(" ch                    in    out clipped kind     level  lift limit load   late");
+    for (size_t i = 0; i < feeds->count; i++) {
+        const char *name = feeds->names[i];
+        const double loudness = meter(b, name, "loudness", 0)->number;
+        printf(loudness > FLOOR_DB ? "%s, %.1f LUFS\n" : "%s\n", name, loudness);
+        for (unsigned channel = 1; channel <= feeds->channels[i]; channel++) {
+            print_channel(b, name, channel);
+        }
+        for (size_t a = 0; a < LENGTH(alarms); a++) {
+            print_alarm(b, name, alarms[a]);
+        }
+    }
+}
+
+static bool has_every_feed(const board *b, const feed_list *feeds)
+{
+    for (size_t i = 0; i < feeds->count; i++) {
+        if (!meter(b, feeds->names[i], "late-hops", feeds->channels[i])->address[0]) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The alarms' present state comes before the answer to their subscription, so that is not waited for. */
+static bool subscribe(client *c, const char *feed, feed_list *feeds)
+{
+    static feed_list fresh;
+    osc_packet meters = {.count = 0};
+    osc_packet alarms = {.count = 0};
+    osc_packet_add(&meters, "/unclip/subscribe/meters", "ii", 0, LEASE_SECONDS);
+    osc_packet_add(&alarms, "/unclip/subscribe/alarms", "ii", 0, LEASE_SECONDS);
+    if (!client_list_feeds(c, feed, &fresh) || !client_request(c, &meters)) {
+        return false;
+    }
+    *feeds = fresh;
+    return client_send(c, &alarms);
+}
+
+static bool show(client *c, board *b, const char *feed, bool once)
+{
+    static feed_list feeds;
+    const bool redraws = !once && isatty(STDOUT_FILENO);
+    if (!subscribe(c, feed, &feeds)) {
+        return false;
+    }
+    const double started = b->heard_at = steady_seconds();
+    for (double renew = started + RENEW_SECONDS, draw = started; !interrupted;) {
+        /* A daemon that is away may come back; until then the board says that it is stale. */
+        client_receive(c, 0.05, remember, b);
+        const double now = steady_seconds();
+        if (now >= draw && (has_every_feed(b, &feeds) || now - started > c->timeout)) {
+            fputs(redraws ? "\033[H\033[J" : "", stdout);
+            print_board(b, c, &feeds);
+            fputs(redraws || once ? "" : "\n", stdout);
+            if (fflush(stdout) != 0 || once) {
+                break;
+            }
+            draw = now + (redraws ? 0.1 : 1);
+        }
+        if (now >= renew) {
+            subscribe(c, feed, &feeds);
+            renew = steady_seconds() + RENEW_SECONDS;
+        }
+    }
+    osc_packet farewell = {.count = 0};
+    osc_packet_add(&farewell, "/unclip/unsubscribe", "");
+    client_send(c, &farewell);
+    return true;
+}
+
+bool watch(client *c, const char *feed, bool once)
+{
+    board b = {.values = calloc(MOST_VALUES, sizeof(value))};
+    if (!b.values) {
+        return FAIL(&c->why, "out of memory");
+    }
+    const struct sigaction action = {.sa_handler = interrupt};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    /* One write per picture keeps it from flickering. */
+    setvbuf(stdout, NULL, _IOFBF, 1 << 16);
+    const bool shown = show(c, &b, feed, once);
+    free(b.values);
+    return shown;
+}
