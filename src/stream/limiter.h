@@ -1,46 +1,54 @@
-/* The limiter's envelope: a factor of at most 1 that sees what each frame needs some frames ahead, falls in
- * a straight line to meet it, holds, and then rises back to exactly 1. */
+/* The one gain that makes room under the ceiling. Levels here are relative to the ceiling.
+ *
+ * Input that is itself too loud must be turned down in time, so for that the gain falls within the
+ * look-ahead. A repaired peak can be scaled back instead, which harms less than a step in the whole
+ * programme's level, so for those the gain glides. Either way it then holds, and rises slowly to exactly 1.
+ */
 #ifndef UNCLIP_LIMITER_H
 #define UNCLIP_LIMITER_H
 
 #include <stdint.h>
 
+/* The deepest cut that was needed lately. */
 typedef struct {
-    uint32_t lookahead, hold;   /* frames */
+    double gain;
+    uint32_t hold_left; /* frames */
+} unclip_held_cut;
+
+typedef struct {
+    uint32_t rate_hz, lookahead, hold_frames;
     double rise, rise_in_sight; /* factors: per frame, and over the look-ahead */
-} unclip_envelope_timing;
+    double power_weight;
 
+    unclip_held_cut for_input, for_repair;
+    double input_gain, input_fall; /* on the way to for_input, and its slope */
+    double repair_gain;            /* on the way to for_repair */
+    double power;                  /* of the recent past */
+} unclip_limiter;
+
+/* One frame's largest magnitudes over all channels. */
 typedef struct {
-    double value, target, fall;
-    uint32_t hold_left;
-} unclip_envelope;
+    double input;
+    double repaired; /* among the samples that have a correction */
+} unclip_peaks;
 
-#define UNCLIP_ENVELOPE_IDLE ((unclip_envelope){.value = 1, .target = 1})
+void unclip_limiter_init(unclip_limiter *limiter, uint32_t rate_hz, uint32_t lookahead);
+void unclip_limiter_reset(unclip_limiter *limiter);
 
-unclip_envelope_timing unclip_envelope_timing_for(uint32_t rate_hz, uint32_t lookahead, double hold_seconds,
-                                                  double release_db_per_second);
+/* Shows the limiter the frame that will leave `lookahead` calls from now. */
+void unclip_limiter_watch(unclip_limiter *limiter, unclip_peaks peaks, double least_gain);
 
-/* unclip_envelope_next() for an envelope that is at work, or about to be. */
-void unclip_envelope_move(unclip_envelope *envelope, const unclip_envelope_timing *timing, double need);
+/* Lifts a cut that is deeper than the headroom now allows. */
+void unclip_limiter_keep_above(unclip_limiter *limiter, double least_gain);
 
-/* The factor for this frame. The one returned `lookahead` calls from now will be at most `need`. */
-static inline double unclip_envelope_next(unclip_envelope *envelope, const unclip_envelope_timing *timing,
-                                          double need)
+/* For the frame that leaves now. */
+static inline double unclip_limiter_gain(const unclip_limiter *limiter)
 {
-    if (need < 1 || envelope->target < 1) {
-        unclip_envelope_move(envelope, timing, need);
-    }
-    return envelope->value;
+    return limiter->input_gain < limiter->repair_gain ? limiter->input_gain : limiter->repair_gain;
 }
 
-/* Lifts the envelope to `least`, if it is under that. */
-static inline double unclip_envelope_keep_above(unclip_envelope *envelope, double least)
-{
-    if (envelope->value < least) {
-        envelope->value = least;
-        envelope->target = least;
-    }
-    return envelope->value;
-}
+/* A correction, scaled back as far as it must be to fit. `scale` takes both samples to the ceiling's terms,
+ * before the limiter's gain. */
+double unclip_limiter_fit(const unclip_limiter *limiter, double input, double correction, double scale);
 
 #endif

@@ -10,12 +10,6 @@
 #include <math.h>
 
 #define FADE_SECONDS 0.008
-/* A gain that moves with the peaks would flatten them again, so the programme's gain barely moves. */
-#define GAIN_HOLD_SECONDS 2.0
-#define GAIN_RELEASE_DB_PER_SECOND 1.0
-/* Scaling back a correction touches only damaged samples, so it may follow single peaks. */
-#define SHARE_HOLD_SECONDS 0.0
-#define SHARE_RELEASE_DB_PER_SECOND 2000.0
 
 /* The controls travel through the look-ahead with their frame, so a change cannot outrun the limiter. */
 typedef struct {
@@ -30,7 +24,6 @@ typedef struct {
 } waiting_sample;
 
 typedef struct {
-    unclip_envelope share;   /* of the correction that fits under the ceiling */
     double last_correction;  /* as it was applied */
     double tail_step;        /* of the correction that is dying away */
     uint32_t tail_left;      /* frames */
@@ -50,8 +43,7 @@ struct unclip_output {
     uint32_t entering;
 
     unclip_ramp gain, least_gain, inverse_ceiling, wet;
-    unclip_envelope cut;
-    unclip_envelope_timing cut_timing, share_timing;
+    unclip_limiter limiter;
     channel_state *channel;
 };
 
@@ -79,16 +71,13 @@ unclip_output *unclip_output_new(unclip_arena *arena, uint32_t rate_hz, uint32_t
         .wanted_delay = longest_delay,
         .waiting = unclip_arena_take(arena, (size_t)(lookahead + 1) * channels, sizeof(waiting_sample)),
         .controls = unclip_arena_take(arena, lookahead + 1, sizeof(frame_controls)),
-        .cut_timing =
-            unclip_envelope_timing_for(rate_hz, lookahead, GAIN_HOLD_SECONDS, GAIN_RELEASE_DB_PER_SECOND),
-        .share_timing =
-            unclip_envelope_timing_for(rate_hz, lookahead, SHARE_HOLD_SECONDS, SHARE_RELEASE_DB_PER_SECOND),
         .channel = unclip_arena_take(arena, channels, sizeof(channel_state)),
     };
     if (unclip_arena_measuring(arena)) {
         return NULL;
     }
     *output = built;
+    unclip_limiter_init(&output->limiter, rate_hz, lookahead);
     unclip_output_reset(output);
     unclip_settings defaults;
     unclip_settings_init(&defaults, 1);
@@ -103,14 +92,13 @@ void unclip_output_reset(unclip_output *output)
     memset(output->waiting, 0, slots * output->channels * sizeof(waiting_sample));
     memset(output->controls, 0, slots * sizeof(frame_controls));
     for (uint32_t c = 0; c < output->channels; c++) {
-        output->channel[c] =
-            (channel_state){.share = UNCLIP_ENVELOPE_IDLE, .fade_in_frames = output->lookahead};
+        output->channel[c] = (channel_state){.fade_in_frames = output->lookahead};
     }
     unclip_ramp *const ramps[] = {&output->gain, &output->least_gain, &output->inverse_ceiling, &output->wet};
     for (size_t i = 0; i < sizeof(ramps) / sizeof(ramps[0]); i++) {
         unclip_ramp_aim(ramps[i], ramps[i]->target, 0);
     }
-    output->cut = UNCLIP_ENVELOPE_IDLE;
+    unclip_limiter_reset(&output->limiter);
     output->delay = output->wanted_delay;
     output->crossfade_left = 0;
     output->started = false;
@@ -149,7 +137,8 @@ void unclip_output_apply(unclip_output *output, const unclip_settings *settings)
 
 float unclip_output_reduction_db(const unclip_output *output)
 {
-    return output->cut.value < 1 ? (float)(-20 * log10(output->cut.value)) : 0;
+    const double gain = unclip_limiter_gain(&output->limiter);
+    return gain < 1 ? (float)(-20 * log10(gain)) : 0;
 }
 
 static inline uint32_t magnitude_bits(float sample)
@@ -212,16 +201,6 @@ static inline double smoothed_correction(channel_state *channel, const float *of
     return correction;
 }
 
-/* How much of a correction fits, where `scale` maps the ceiling to 1 at the limiter's deepest cut. */
-static inline double share_that_fits(double input, double correction, double scale)
-{
-    const double repaired = input + correction;
-    if (fabs(repaired) * scale <= 1 || fabs(repaired) <= fabs(input)) {
-        return 1;
-    }
-    return fmax((copysign(1 / scale, repaired) - input) / correction, 0);
-}
-
 static void advance_delay(unclip_output *output)
 {
     output->newest++;
@@ -247,7 +226,7 @@ static void enter_frame(unclip_output *output, const unclip_output_block *block,
 
     advance_delay(output);
     float *newest = history_frame(output, 0);
-    double peak = 0;
+    unclip_peaks peaks = {0};
     for (uint32_t c = 0; c < output->channels; c++) {
         channel_state *channel = &output->channel[c];
         newest[c] = audio_or_zero(block->in[c][at]);
@@ -258,14 +237,11 @@ static void enter_frame(unclip_output *output, const unclip_output_block *block,
         waiting[c] = (waiting_sample){delayed_input(output, c), correction};
 
         const double input = widened(waiting[c].input);
-        unclip_envelope_next(&channel->share, &output->share_timing,
-                             share_that_fits(input, correction, scale * controls.least_gain));
-        peak = fabs(input) > peak ? fabs(input) : peak;
-        peak = fabs(input + correction) > peak ? fabs(input + correction) : peak;
+        const double repaired = correction != 0 ? fabs(input + correction) * scale : 0;
+        peaks.input = fabs(input) * scale > peaks.input ? fabs(input) * scale : peaks.input;
+        peaks.repaired = repaired > peaks.repaired ? repaired : peaks.repaired;
     }
-    const double over = peak * scale;
-    unclip_envelope_next(&output->cut, &output->cut_timing,
-                         over > 1 ? fmax(1 / over, controls.least_gain) : 1);
+    unclip_limiter_watch(&output->limiter, peaks, controls.least_gain);
 }
 
 /* The clamp catches rounding, and input that is over the ceiling by more than the headroom. */
@@ -287,10 +263,17 @@ static void leave_frame(unclip_output *output, const unclip_output_block *block,
     /* While the headroom grows, frames still in the look-ahead may already ask for more of it. */
     const double least_gain =
         controls.least_gain < output->least_gain.value ? controls.least_gain : output->least_gain.value;
-    const double gain = controls.gain * unclip_envelope_keep_above(&output->cut, least_gain);
+    if (unclip_limiter_gain(&output->limiter) < 1) {
+        unclip_limiter_keep_above(&output->limiter, least_gain);
+    }
+    const double gain = controls.gain * unclip_limiter_gain(&output->limiter);
+    const double scale = controls.gain * controls.inverse_ceiling;
     const double wet = unclip_ramp_next(&output->wet);
     for (uint32_t c = 0; c < output->channels; c++) {
-        const double correction = waiting[c].correction * output->channel[c].share.value;
+        double correction = waiting[c].correction;
+        if (correction != 0) {
+            correction = unclip_limiter_fit(&output->limiter, widened(waiting[c].input), correction, scale);
+        }
         block->out[c][at] = finished(waiting[c].input, correction * wet, gain, controls.inverse_ceiling);
         if (block->dry && block->dry[c]) {
             block->dry[c][at] = finished(waiting[c].input, 0, gain, controls.inverse_ceiling);

@@ -10,5 +10,17 @@ endif
 
 test('settings', executable('test-settings', 'test_settings.c', dependencies: test_dep),
   suite: 'stream', depends: comma_locale, env: {'LOCPATH': meson.current_build_dir()})
-test('output', executable('test-output', 'test_output.c', dependencies: test_dep),
+foreach name : ['output', 'stream']
+  test(name, executable('test-' + name, 'test_' + name + '.c', dependencies: test_dep),
+    suite: 'stream', timeout: 300)
+endforeach
+
+counted = []
+foreach function : ['malloc', 'calloc', 'realloc', 'aligned_alloc']
+  counted += '-Wl,--wrap=' + function
+endforeach
+test('creation', executable('test-creation', 'test_creation.c', dependencies: test_dep, link_args: counted),
   suite: 'stream', timeout: 300)
+test('manual', executable('test-manual', 'test_manual.c', dependencies: test_dep,
+  c_args: '-DPAGE_PATH="@0@"'.format(meson.project_source_root() / 'docs/parameters.md')),
+  suite: 'stream')

@@ -137,31 +137,71 @@ TEST(corrections_meet_the_input_that_they_belong_to)
     }
 }
 
-TEST(the_limiter_keeps_the_shape_of_a_repaired_peak)
+TEST(the_limiter_settles_with_two_decibels_to_spare_and_keeps_the_shape_of_a_peak)
 {
     rig *r = *state;
     fill_with_repaired_tone(r, 0, 2);
-    run_until(r, RATE);
-    for (size_t i = RATE / 10; i < RATE; i++) {
-        assert_near(r->out[0][i], tone(i - LATENCY, 1), 1e-6);
+    run_until(r, FRAMES);
+    const double cut_db = unclip_output_reduction_db(r->output);
+    assert_near(cut_db, 8.02, 0.01);
+    for (size_t i = FRAMES - RATE; i < FRAMES; i++) {
+        assert_near(r->out[0][i], tone(i - LATENCY, 2 * pow(10, -cut_db / 20)), 1e-4);
     }
-    assert_near(unclip_output_reduction_db(r->output), 6.0206, 1e-3);
+}
+
+TEST(a_slight_over_costs_a_slight_cut)
+{
+    rig *r = *state;
+    fill_with_repaired_tone(r, 0, 1.01);
+    run_until(r, FRAMES);
+    assert_near(unclip_output_reduction_db(r->output), 0.43, 0.01);
+}
+
+TEST(a_repair_that_fits_under_the_ceiling_is_not_touched)
+{
+    rig *r = *state;
+    r->in[0][10] = 0.25F;
+    r->corrections[0][10 + DELAY] = 0.75F;
+    run_until(r, 1000);
+    assert_true(r->out[0][10 + LATENCY] == 1 && unclip_output_reduction_db(r->output) == 0);
+}
+
+TEST(the_gain_for_a_repair_falls_quickly_at_an_onset_and_glides_in_a_loud_passage)
+{
+    rig *r = *state;
+    const size_t start = (size_t)2 * RATE;
+    float cut_db[2];
+    for (int loud = 0; loud < 2; loud++) {
+        restart(r);
+        fill(r->in[1], loud ? 0.5F : 0.01F);
+        r->in[0][start] = 1;
+        r->corrections[0][start + DELAY] = 1;
+        run_until(r, start + LATENCY + RATE / 50);
+        cut_db[loud] = unclip_output_reduction_db(r->output);
+        assert_true(r->out[0][start + LATENCY] <= 1);
+    }
+    assert_true(cut_db[0] > 7 && cut_db[1] > 0 && cut_db[1] < 0.5);
 }
 
 TEST(one_cut_holds_two_seconds_releases_a_decibel_a_second_and_ends_at_unity)
 {
     rig *r = *state;
-    fill(r->in[1], 0.3F);
-    r->in[0][0] = 1;
-    r->corrections[0][DELAY] = 1;
-    run_until(r, FRAMES);
+    fill(r->in[1], 0.01F);
     const float *other = r->out[1] + LATENCY;
-    assert_true(r->out[0][LATENCY] == 1);
-    assert_true(other[0] == 0.15F && other[(size_t)2 * RATE] == 0.15F);
-    assert_near(20 * log10f(other[(size_t)5 * RATE] / 0.15F), 3, 0.01);
-    assert_true(other[(size_t)8 * RATE] < 0.3F);
-    assert_memory_equal(other + (size_t)9 * RATE, r->in[1], sizeof(float) * RATE);
-    assert_true(unclip_output_reduction_db(r->output) == 0);
+    /* The same peak, first as input and then as a repair, which takes 2 dB more. */
+    for (int repaired = 0; repaired < 2; repaired++) {
+        restart(r);
+        r->in[0][0] = repaired ? 1 : 2;
+        r->corrections[0][DELAY] = repaired ? 1 : 0;
+        run_until(r, FRAMES);
+        const double cut_db = 6.02 + 2 * repaired;
+        assert_near(r->out[0][LATENCY], 1, 0.01);
+        assert_near(20 * log10(0.01 / other[RATE / 10]), cut_db, 0.01);
+        assert_near(20 * log10(0.01 / other[(size_t)2 * RATE]), cut_db, 0.01);
+        assert_near(20 * log10(0.01 / other[(size_t)5 * RATE]), cut_db - 3, 0.01);
+        assert_memory_equal(other + (size_t)11 * RATE, r->in[1], sizeof(float) * RATE);
+        assert_true(unclip_output_reduction_db(r->output) == 0);
+    }
 }
 
 TEST(past_the_headroom_the_correction_shrinks_and_the_programme_does_not)
@@ -170,12 +210,11 @@ TEST(past_the_headroom_the_correction_shrinks_and_the_programme_does_not)
     set(r, UNCLIP_HEADROOM, 6);
     fill_with_repaired_tone(r, 0, 8);
     fill(r->in[1], 0.5F);
-    run_until(r, RATE);
-    assert_near(unclip_output_reduction_db(r->output), 6, 1e-4);
-    assert_near(r->out[1][RATE - 1], 0.5 * pow(10, -0.3), 1e-6);
-    assert_true(peak_of(r->out[0], 0, RATE) <= 1);
-    assert_true(peak_of(r->out[0], RATE / 2, RATE) > 0.99);
-    for (size_t i = 0; i < RATE; i++) {
+    run_until(r, FRAMES);
+    assert_near(unclip_output_reduction_db(r->output), 6, 1e-3);
+    assert_near(r->out[1][FRAMES - 1], 0.5 * pow(10, -0.3), 1e-5);
+    assert_near(peak_of(r->out[0], FRAMES - RATE, FRAMES), 0.995, 0.005001);
+    for (size_t i = 0; i < FRAMES; i++) {
         /* The sum of the taps is not clamped, so it shows that the scaling alone made room. */
         assert_true(fabsf(r->dry[0][i] + r->repair[0][i]) <= 1.000001);
         assert_true(fabsf(r->out[0][i]) >= fabsf(r->dry[0][i]));
@@ -221,14 +260,25 @@ TEST(within_the_headroom_the_limiter_never_clips)
 TEST(bypass_keeps_the_gain_that_the_repair_would_have)
 {
     rig *r = *state;
-    set(r, UNCLIP_BYPASS, 1);
     fill_with_repaired_tone(r, 0, 2);
+    fill(r->in[1], 0.5F);
     run_until(r, RATE);
-    for (size_t i = RATE / 10; i < RATE; i++) {
-        assert_near(r->out[0][i], r->in[0][i - LATENCY] / 2, 1e-6);
-        assert_true(r->dry[0][i] == r->out[0][i]);
-        assert_near(r->repair[0][i], r->corrections[0][i - LOOKAHEAD] / 2, 1e-6);
+    float *gains = new_samples(RATE);
+    for (size_t i = 0; i < RATE; i++) {
+        gains[i] = 2 * r->out[1][i];
     }
+    float *repaired = memcpy(new_samples(RATE), r->out[0], RATE * sizeof(float));
+    restart(r);
+    set(r, UNCLIP_BYPASS, 1);
+    run_until(r, RATE);
+    assert_true(gains[RATE - 1] < 0.6);
+    for (size_t i = LATENCY; i < RATE; i++) {
+        assert_near(r->out[0][i], r->in[0][i - LATENCY] * gains[i], 1e-6);
+        assert_true(r->dry[0][i] == r->out[0][i]);
+        assert_near(r->dry[0][i] + r->repair[0][i], repaired[i], 1e-6);
+    }
+    free(repaired);
+    free(gains);
 }
 
 TEST(with_the_limiter_off_peaks_pass_full_scale)
@@ -241,33 +291,34 @@ TEST(with_the_limiter_off_peaks_pass_full_scale)
     assert_near(peak_of(r->out[0], 0, RATE), 20, 1e-4);
 }
 
-TEST(no_control_clicks_and_each_settles_quickly)
+TEST(no_control_clicks_and_each_settles_within_ten_milliseconds)
 {
     /* The input is constant, so every step in the output comes from the control. */
     static const struct {
         unclip_param param;
         double from, to;
-        float before, after;
+        float input, correction, before, after;
     } changes[] = {
-        {UNCLIP_BYPASS, 0, 1, 1, 0.5F},       {UNCLIP_BYPASS, 1, 0, 0.5F, 1}, {UNCLIP_GAIN, 0, -20, 1, 0.1F},
-        {UNCLIP_GAIN, -20, 0, 0.2F, 1},       {UNCLIP_LIMIT, 1, 0, 1, 2},     {UNCLIP_LIMIT, 0, 1, 2, 1},
-        {UNCLIP_CEILING, 0, -2, 1, 0.79433F}, {UNCLIP_HEADROOM, 9, 0, 1, 1},  {UNCLIP_HEADROOM, 0, 9, 1, 1},
+        {UNCLIP_BYPASS, 0, 1, 0.5F, 0.5F, 1, 0.5F}, {UNCLIP_BYPASS, 1, 0, 0.5F, 0.5F, 0.5F, 1},
+        {UNCLIP_GAIN, 0, -20, 0.5F, 0.5F, 1, 0.1F}, {UNCLIP_GAIN, -20, 0, 2, 0, 0.2F, 1},
+        {UNCLIP_LIMIT, 1, 0, 2, 0, 1, 2},           {UNCLIP_LIMIT, 0, 1, 2, 0, 2, 1},
+        {UNCLIP_LIMIT, 1, 0, 1, 1, 1, 2},           {UNCLIP_LIMIT, 0, 1, 1, 1, 2, 1},
+        {UNCLIP_CEILING, 0, -2, 1, 0, 1, 0.79433F}, {UNCLIP_HEADROOM, 9, 0, 2, 0, 1, 1},
+        {UNCLIP_HEADROOM, 0, 9, 2, 0, 1, 1},
     };
     rig *r = *state;
-    fill(r->in[0], 1);
-    fill(r->corrections[0], 1);
     for (size_t i = 0; i < COUNT(changes); i++) {
         restart(r);
+        fill(r->in[0], changes[i].input);
+        fill(r->corrections[0], changes[i].correction);
         unclip_settings_init(&r->settings, 1);
         set(r, changes[i].param, changes[i].from);
         run_until(r, 1000);
         set(r, changes[i].param, changes[i].to);
         run_until(r, 2000);
-        assert_near(r->out[0][999], changes[i].before, 1e-4);
-        /* A correction that was scaled back takes its own release time on top. */
-        const size_t settled = changes[i].param == UNCLIP_HEADROOM ? RATE / 25 : RATE / 100;
-        assert_near(r->out[0][1000 + settled], changes[i].after, 1e-4);
-        assert_true(largest_step(r->out[0], 999, 2000) < 0.04);
+        assert_near(r->out[0][999], changes[i].before, 0.2 * changes[i].correction + 1e-4);
+        assert_near(r->out[0][1000 + RATE / 100], changes[i].after, 1e-4);
+        assert_true(largest_step(r->out[0], 999, 2000) < 0.07);
     }
 }
 
@@ -355,7 +406,13 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup_teardown(corrections_meet_the_input_that_they_belong_to, set_up, tear_down),
-        cmocka_unit_test_setup_teardown(the_limiter_keeps_the_shape_of_a_repaired_peak, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(
+            the_limiter_settles_with_two_decibels_to_spare_and_keeps_the_shape_of_a_peak, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_slight_over_costs_a_slight_cut, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_repair_that_fits_under_the_ceiling_is_not_touched, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(
+            the_gain_for_a_repair_falls_quickly_at_an_onset_and_glides_in_a_loud_passage, set_up, tear_down),
         cmocka_unit_test_setup_teardown(
             one_cut_holds_two_seconds_releases_a_decibel_a_second_and_ends_at_unity, set_up, tear_down),
         cmocka_unit_test_setup_teardown(past_the_headroom_the_correction_shrinks_and_the_programme_does_not,
@@ -365,7 +422,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(within_the_headroom_the_limiter_never_clips, set_up, tear_down),
         cmocka_unit_test_setup_teardown(bypass_keeps_the_gain_that_the_repair_would_have, set_up, tear_down),
         cmocka_unit_test_setup_teardown(with_the_limiter_off_peaks_pass_full_scale, set_up, tear_down),
-        cmocka_unit_test_setup_teardown(no_control_clicks_and_each_settles_quickly, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(no_control_clicks_and_each_settles_within_ten_milliseconds, set_up,
+                                        tear_down),
         cmocka_unit_test_setup_teardown(repeating_the_settings_changes_no_sample, set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_late_correction_dies_away_in_a_millisecond_and_the_next_fade_in,
                                         set_up, tear_down),
