@@ -6,17 +6,31 @@ project('unclip', 'c',
 
 cc = meson.get_compiler('c')
 add_project_arguments(
-  '-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64', '-DUNCLIP_VERSION="@0@"'.format(meson.project_version()),
+  '-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64', '-DUNCLIP_BUILDING_SHARED',
+  '-DUNCLIP_VERSION="@0@"'.format(meson.project_version()),
   cc.get_supported_arguments(
     '-ffp-contract=off', '-fno-math-errno',
     '-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wundef',
     '-Wvla', '-Wwrite-strings', '-Wcast-qual', '-Wpointer-arith', '-Wimplicit-fallthrough'),
   language: 'c')
 
+# As a subproject, only the library is built unless more is asked for.
+features = {}
+foreach name : ['jack', 'lv2', 'tools', 'tests']
+  features += {name: get_option(name).disable_auto_if(meson.is_subproject())}
+endforeach
+
 subdir('src')
-subdir('rt')
-subdir('tools/cli')
-subdir('plugin')
+if features['jack'].allowed()
+  subdir('rt')
+endif
+if features['tools'].allowed()
+  subdir('tools/cli')
+endif
+lv2 = dependency('lv2', version: '>= 1.18', required: features['lv2'])
+if lv2.found()
+  subdir('plugin')
+endif
 
 # The commands are declared here so that they land at the top of the build folder.
 if is_variable('daemon_main')
@@ -26,6 +40,14 @@ if is_variable('cli_main')
   unclip = executable('unclip', cli_main, dependencies: cli_dep, install: true)
 endif
 
-if dependency('cmocka', required: get_option('tests')).found()
+with_tests = dependency('cmocka', required: features['tests']).found()
+if with_tests
   subdir('tests')
 endif
+
+summary({
+  'unclip': is_variable('unclip'),
+  'unclipd': is_variable('unclipd'),
+  'LV2 plugins': lv2.found(),
+  'tests': with_tests,
+}, bool_yn: true, section: 'Built beside the library')

@@ -6,9 +6,25 @@ core_parts = []
 subdir('solver')
 subdir('detect')
 subdir('stream')
+subdir('include')
+
+# A parent project links the library in, and installs none of it.
+standalone = not meson.is_subproject()
 
 # unclip's own programs link this, and may use every header in this folder.
-core = static_library('unclip-core', core_sources,
+core = static_library('unclip', core_sources,
   include_directories: core_include, link_whole: core_parts, dependencies: libm,
-  gnu_symbol_visibility: 'hidden', pic: true)
+  gnu_symbol_visibility: 'hidden', pic: true, install: standalone)
 core_dep = declare_dependency(link_with: core, include_directories: core_include, dependencies: libm)
+
+unclip_dep = declare_dependency(link_with: core, include_directories: public_include, dependencies: libm)
+meson.override_dependency('unclip', unclip_dep)
+
+if standalone
+  # The soname changes only if a program built against an earlier release would break.
+  libunclip = shared_library('unclip', link_whole: core, dependencies: libm,
+    version: meson.project_version(), soversion: '0', install: true)
+  install_headers('unclip.h')
+  import('pkgconfig').generate(name: 'unclip', description: 'Real-time audio declipper',
+    libraries: ['-L${libdir}', '-lunclip'], libraries_private: libm, install_dir: get_option('libdir') / 'pkgconfig')
+endif
