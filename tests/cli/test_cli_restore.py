@@ -78,7 +78,7 @@ def test_kind_level_and_share_are_told(tmp_path, low, high, words):
 def test_threshold_far_from_the_plateau_gets_a_warning(tmp_path, threshold, warns):
     source = write(tmp_path / "in.wav", clipped(3))
     said = unclip("restore", "--quiet", "--iterations", "1", "--threshold", threshold, source, "-").said
-    assert ("no plateau near the threshold" in said) if warns else said == ""
+    assert ("no plateau near the threshold, but one at -6.021 dBFS" in said) if warns else said == ""
 
 
 @pytest.mark.parametrize("words, cause", [

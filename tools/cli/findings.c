@@ -23,7 +23,8 @@ typedef struct {
 
 typedef struct {
     uint64_t clipped_samples, missed_samples;
-    bool was_missed;
+
+    float plateau; /* the last level that was detected */
     uint64_t kind_samples[KINDS];
     level_bin levels[2][LEVEL_BINS];
 } tally;
@@ -55,7 +56,7 @@ static void add_level(level_bin *bins, double level, double weight)
 
 static void add_to_tally(tally *sum, uint64_t clipped_samples, unclip_detection detection)
 {
-    sum->was_missed |= detection.threshold_missed;
+
     if (clipped_samples > 0) {
         sum->clipped_samples += clipped_samples;
         sum->missed_samples += detection.threshold_missed ? clipped_samples : 0;
@@ -67,6 +68,10 @@ static void add_to_tally(tally *sum, uint64_t clipped_samples, unclip_detection 
 
 void findings_add(findings *found, uint32_t channel, uint64_t clipped_samples, unclip_detection detection)
 {
+    const float plateau = detection.upper > 0 ? detection.upper : detection.lower;
+    if (plateau > 0) {
+        found->tallies[channel].plateau = found->tallies[found->channels].plateau = plateau;
+    }
     const float *values = found->settings->value;
     if (values[UNCLIP_AUTO] == 0 && detection.upper == 0 && detection.lower == 0) {
         detection.upper = (float)from_db(values[UNCLIP_THRESHOLD]);
@@ -102,8 +107,9 @@ verdict findings_verdict(const findings *found, uint32_t channel, uint64_t frame
         .clipped_percent = frames > 0 ? 100 * (double)sum->clipped_samples / samples : 0,
         .upper = level_at(sum, UPPER, 0.5),
         .lower = level_at(sum, LOWER, 0.5),
-        .threshold_missed =
-            sum->clipped_samples > 0 ? sum->missed_samples > sum->clipped_samples / 2 : sum->was_missed,
+        .threshold_missed = sum->clipped_samples > 0 ? sum->missed_samples > sum->clipped_samples / 2
+                                                     : found->settings->value[UNCLIP_AUTO] == 0,
+        .plateau = sum->plateau,
     };
     const size_t sign = judged.upper > 0 ? UPPER : LOWER;
     judged.lowest = level_at(sum, sign, 0.05);
@@ -152,6 +158,10 @@ phrase verdict_phrase(const verdict *judged)
 void warn_of_missed_threshold(const char *name, const verdict *judged)
 {
     if (judged->threshold_missed) {
-        say_warning(name, "the audio shows no plateau near the threshold that was set; try --threshold auto");
+        const phrase other = judged->plateau > 0
+                                 ? make_phrase(", but one at %.3f dBFS", rounded_db(judged->plateau, 3))
+                                 : (phrase){""};
+        say_warning(name, "the audio shows no plateau near the threshold%s; try --threshold auto",
+                    other.text);
     }
 }

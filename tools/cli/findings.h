@@ -17,6 +17,7 @@ typedef struct {
     double upper, lower;    /* the median levels, as magnitudes; 0 where that sign does not clip */
     double lowest, highest; /* the span of the levels, less the outermost twentieth at each end */
     bool threshold_missed;
+    double plateau; /* a level that was detected, whether or not it was used; or 0 */
 } verdict;
 
 /* Free it with free(). `settings` must outlive it. */
