@@ -35,7 +35,7 @@ def test_manual_commands_run(desk, script):
 def test_help_examples_run(desk, command):
     examples = unclip(*command, "--help").stdout.decode().split("Examples:\n")[1].split("\n\n")[0].splitlines()
     assert len(examples) >= 2
-    shell("\n".join(line for line in examples if "unclip ctl" not in line), desk)
+    shell("\n".join(examples), desk)
 
 
 @pytest.mark.parametrize("command", FILE_COMMANDS)

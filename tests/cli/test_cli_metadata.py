@@ -169,3 +169,28 @@ def test_speaker_layout_survives_or_is_named(tmp_path):
     unclip("restore", tmp_path / "in.wav", tmp_path / "out.wav")
     assert (tmp_path / "out.wav").read_bytes() == (tmp_path / "in.wav").read_bytes()
     assert lost(unclip("restore", tmp_path / "in.wav", tmp_path / "out.flac")) == {"speaker layout"}
+
+
+def test_flac_with_an_id3v1_tag_at_its_end_is_whole(tmp_path):
+    plain = write(tmp_path / "plain.flac", music(), "PCM_16")
+    (tmp_path / "in.flac").write_bytes(plain.read_bytes() + b"TAG" + b"Ident".ljust(124, b"\0") + b"\xff")
+    assert not lost(unclip("restore", tmp_path / "in.flac", tmp_path / "out.wav"))
+    assert np.array_equal(read(tmp_path / "out.wav"), read(plain))
+    assert b"INAM\x06\0\0\0Ident" in (tmp_path / "out.wav").read_bytes()
+
+
+@pytest.mark.parametrize("suffix", ["aiff", "flac"])
+def test_file_that_was_written_without_its_length_loses_nothing(tmp_path, suffix):
+    plain = write(tmp_path / "plain.wav", music(), "PCM_16")
+    (tmp_path / f"in.{suffix}").write_bytes(ffmpeg("-i", plain, "-f", suffix, "-"))
+    assert not lost(unclip("restore", tmp_path / f"in.{suffix}", tmp_path / f"out.{suffix}"))
+    assert np.array_equal(read(tmp_path / f"out.{suffix}"), read(plain))
+
+
+def test_broadcast_wav_with_mp2_inside_keeps_its_chunks(tmp_path):
+    frames = ffmpeg("-i", write(tmp_path / "plain.wav", music()), "-f", "mp2", "-")
+    (tmp_path / "in.wav").write_bytes(wav(frames, bits=8, codec=0x50, before=BEXT, after=CART))
+    assert not lost(unclip("restore", "--bypass", tmp_path / "in.wav", tmp_path / "out.wav"))
+    assert BEXT + CART in (tmp_path / "out.wav").read_bytes()
+    decoded = np.frombuffer(ffmpeg("-i", "-", "-f", "f32le", "-", input=frames), "<f4")
+    assert np.abs(read(tmp_path / "out.wav")[:, 0] - decoded).max() < 0.001

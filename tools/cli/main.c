@@ -2,6 +2,10 @@
 #include "message.h"
 #include "unclip.h"
 
+#if UNCLIP_HAVE_CTL
+#include "ctl.h"
+#endif
+
 #include <sndfile.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,6 +19,9 @@ static const struct {
     {"scan", scan_main, "Report where, how and how badly files are clipped"},
     {"degrade", degrade_main, "Clip clean audio, to test a repair"},
     {"compare", compare_main, "Measure how close audio is to the clean original"},
+#if UNCLIP_HAVE_CTL
+    {"ctl", ctl_main, "Control and watch a running unclipd"},
+#endif
 };
 
 #define COMMAND_COUNT (sizeof commands / sizeof *commands)

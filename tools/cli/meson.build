@@ -18,6 +18,14 @@ cli_library = static_library('unclip-cli',
     'picture/envelope.c', 'picture/plot.c'),
   dependencies: [core_dep, cli_libraries])
 
+# ctl speaks the daemon's protocol, which needs liblo.
+ctl_dep = []
+if is_variable('wire_dep')
+  subdir('ctl')
+endif
+
 cli_main = files('main.c')
 cli_dep = declare_dependency(
-  link_with: cli_library, include_directories: cli_include, dependencies: [core_dep, cli_libraries])
+  link_with: cli_library, include_directories: cli_include,
+  compile_args: '-DUNCLIP_HAVE_CTL=@0@'.format(is_variable('wire_dep').to_int()),
+  dependencies: [core_dep, cli_libraries, ctl_dep])

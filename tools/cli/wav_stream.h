@@ -19,6 +19,8 @@
 enum {
     WAV_CODEC_INTEGER = 1,
     WAV_CODEC_FLOAT = 3,
+    WAV_CODEC_MP2 = 0x50,
+    WAV_CODEC_MP3 = 0x55,
     WAV_CODEC_EXTENSIBLE = 0xFFFE
 };
 

@@ -143,7 +143,8 @@ static void read_chunks(const search *in, uint64_t at, piece_kind kind, bool is_
         }
         const bool is_audio = is_one_of(head, "dataSSND");
         size = is_audio && rf64_audio_size > 0 ? rf64_audio_size : size;
-        if (size > in->end - at - CHUNK_HEAD) {
+        const bool was_piped = size == 0 && is_one_of(head, "SSND");
+        if (was_piped || size > in->end - at - CHUNK_HEAD) {
             at = is_audio ? in->end : at;
             break;
         }

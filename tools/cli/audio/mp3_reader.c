@@ -6,8 +6,33 @@
 
 typedef struct {
     mpg123_handle *decoder;
+    int fd;
+    off_t start, size, position;
     float samples[2 * BLOCK_FRAMES];
 } mp3_reader;
+
+static ssize_t read_part(void *context, void *bytes, size_t size)
+{
+    mp3_reader *reader = context;
+    const size_t left = reader->position < reader->size ? (size_t)(reader->size - reader->position) : 0;
+    const ssize_t count =
+        pread(reader->fd, bytes, size < left ? size : left, reader->start + reader->position);
+    reader->position += count > 0 ? count : 0;
+    return count;
+}
+
+static off_t seek_part(void *context, off_t offset, int whence)
+{
+    mp3_reader *reader = context;
+    const off_t position = offset + (whence == SEEK_CUR   ? reader->position
+                                     : whence == SEEK_END ? reader->size
+                                                          : 0);
+    if (position < 0) {
+        return -1;
+    }
+    reader->position = position;
+    return position;
+}
 
 static bool read_frames(source *from, double *samples, size_t most, size_t *frames, problem *why)
 {
@@ -55,7 +80,7 @@ static bool measure(source *from, mpg123_handle *decoder, problem *why)
     return true;
 }
 
-bool open_mp3(source *from, problem *why)
+bool open_mp3(source *from, uint64_t start, uint64_t size, problem *why)
 {
     mp3_reader *reader = calloc(1, sizeof *reader);
     if (!reader) {
@@ -70,11 +95,14 @@ bool open_mp3(source *from, problem *why)
     }
     mpg123_param(decoder, MPG123_ADD_FLAGS,
                  MPG123_QUIET | MPG123_FORCE_FLOAT | MPG123_GAPLESS | MPG123_SKIP_ID3V2, 0);
-    lseek(from->fd, 0, SEEK_SET);
+    mpg123_replace_reader_handle(decoder, read_part, seek_part, NULL);
+    reader->fd = from->fd;
+    reader->start = (off_t)start;
+    reader->size = (off_t)size;
     long rate_hz = 0;
     int channels = 0;
     int type = 0;
-    if (mpg123_open_fd(decoder, from->fd) != MPG123_OK ||
+    if (mpg123_open_handle(decoder, reader) != MPG123_OK ||
         mpg123_getformat(decoder, &rate_hz, &channels, &type) != MPG123_OK || type != MPG123_ENC_FLOAT_32) {
         return FAIL(why, from->name, "this is not MP3 audio, nor any other type that unclip reads");
     }

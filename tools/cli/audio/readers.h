@@ -20,8 +20,9 @@ bool open_wav_stream(source *from, problem *why);
 /* With `is_foreign` set, the failure is that libsndfile does not know the type of file. */
 bool open_with_sndfile(source *from, bool *is_foreign, problem *why);
 
-/* libsndfile only estimates the length of an MP3 that does not state it, and stops reading there. */
-bool open_mp3(source *from, problem *why);
+/* For the MPEG audio in that part of the file. libsndfile only estimates the length of an MP3 that does not
+ * state it and stops reading there, and it refuses the MP2 of broadcast WAV. */
+bool open_mp3(source *from, uint64_t start, uint64_t size, problem *why);
 
 bool check_limits(const source *from, uint32_t rate_hz, uint32_t channels, problem *why);
 /* `detail` says how the cut shows. Returns false. */

@@ -8,6 +8,7 @@
 
 /* Decoded peaks lie a little above those that went in. */
 #define LOSSY_CEILING_DB (-1.0)
+#define FRAMES_PER_STATUS (1024 * BLOCK_FRAMES)
 
 struct sink {
     writer writer;
@@ -106,6 +107,9 @@ static bool empty_spool(sink *to, problem *why)
     const double gain = from_db(to->gain_db);
     for (uint64_t done = 0; done < to->frames; done += BLOCK_FRAMES) {
         const size_t frames = to->frames - done < BLOCK_FRAMES ? (size_t)(to->frames - done) : BLOCK_FRAMES;
+        if ((done + BLOCK_FRAMES) % FRAMES_PER_STATUS == 0) {
+            show_status("writing: %d %%", (int)(100 * done / to->frames));
+        }
         const size_t size = frames * channels * to->spool_width;
         void *room = is_narrow ? (void *)to->narrow : to->block;
         if (pread(to->spool.fd, room, size, (off_t)(done * channels * to->spool_width)) != (ssize_t)size) {

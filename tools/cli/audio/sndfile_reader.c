@@ -15,7 +15,9 @@ static bool is_ogg(const source *from)
 
 static bool read_frames(source *from, double *samples, size_t most, size_t *frames, problem *why)
 {
-    const sf_count_t count = sf_readf_double(from->reader, samples, (sf_count_t)most);
+    /* Asked for more than there is, the FLAC decoder would stumble over a tag at the end. */
+    const uint64_t left = from->format.frames - from->position;
+    const sf_count_t count = sf_readf_double(from->reader, samples, (sf_count_t)(left < most ? left : most));
     if (count < 0 || sf_error(from->reader) != SF_ERR_NO_ERROR) {
         const phrase where = duration_phrase((double)from->position / from->format.rate_hz);
         return fail_cut_short(from, make_phrase("decoding fails after %s", where.text), why);
@@ -107,7 +109,9 @@ bool open_with_sndfile(source *from, bool *is_foreign, problem *why)
                  "this is not a type of audio file that unclip reads (WAV, AIFF, FLAC, Ogg, Opus, MP3). "
                  "For others, pipe it in from `ffmpeg -i FILE -f wav -`");
     } else if (!file) {
-        describe(why, from->name, "the file is truncated, damaged or of an unsupported kind: %s",
+        describe(why, from->name,
+                 "the file is truncated, damaged or of a kind that needs `ffmpeg -i FILE -f wav - |` first. "
+                 "libsndfile says: %s",
                  sf_strerror(NULL));
     }
     unlock_sndfile();

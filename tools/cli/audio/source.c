@@ -86,7 +86,7 @@ static bool open_coded_file(source *from, problem *why)
 {
     bool has_id3 = false;
     if (starts_like_mp3(from, &has_id3)) {
-        return open_mp3(from, why);
+        return open_mp3(from, 0, from->file_size, why);
     }
     bool is_foreign = false;
     if (open_with_sndfile(from, &is_foreign, why)) {
@@ -94,7 +94,7 @@ static bool open_coded_file(source *from, problem *why)
     }
     /* A recording of a stream may begin in the middle of a frame. */
     const bool may_be_mp3 = has_id3 || is_among(suffix_of(from->name), "mp3 mp2");
-    return is_foreign && may_be_mp3 && open_mp3(from, why);
+    return is_foreign && may_be_mp3 && open_mp3(from, 0, from->file_size, why);
 }
 
 static bool open_file(source *from, problem *why)
@@ -121,6 +121,10 @@ static bool open_file(source *from, problem *why)
         }
         if (wav_stream_is_plain(&header) && (header.is_rf64 || runs_to_end_of_file(from, &header))) {
             return open_wav_stream(from, why);
+        }
+        if (header.codec == WAV_CODEC_MP2 || header.codec == WAV_CODEC_MP3) {
+            metadata_read(&from->metadata, from->file, from->file_size);
+            return open_mp3(from, header.size, header.is_open_ended ? present : header.audio_bytes, why);
         }
         take_wav_layout(&from->format, &header);
     }
