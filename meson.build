@@ -21,7 +21,8 @@ foreach name : ['jack', 'lv2', 'tools', 'tests']
 endforeach
 
 subdir('src')
-if features['jack'].allowed()
+# `unclip ctl` shares the daemon's OSC code.
+if features['jack'].allowed() or features['tools'].allowed()
   subdir('rt')
 endif
 if features['tools'].allowed()
@@ -38,6 +39,10 @@ if is_variable('daemon_main')
 endif
 if is_variable('cli_main')
   unclip = executable('unclip', cli_main, dependencies: cli_dep, install: true)
+endif
+
+if standalone
+  subdir('tools/packaging')
 endif
 
 with_tests = dependency('cmocka', required: features['tests']).found()
