@@ -43,10 +43,9 @@ static bool take_parameter(flag_use *use, unclip_param param, arguments *given, 
     return take_value(use, text, why);
 }
 
-static bool take_option(flag_use *use, const option *options, size_t parameters, arguments *given,
-                        problem *why)
+static bool take_option(flag_use *use, const syntax *rules, arguments *given, problem *why)
 {
-    for (const option *known = options; known->name; known++) {
+    for (const option *known = rules->options; known->name; known++) {
         if (strcmp(use->name.text, known->name) != 0) {
             continue;
         }
@@ -57,14 +56,13 @@ static bool take_option(flag_use *use, const option *options, size_t parameters,
         return !use->attached || FAIL(why, NULL, "--%s takes no value", known->name);
     }
     unclip_param param = UNCLIP_THRESHOLD;
-    if (unclip_param_find(use->name.text, &param) && (size_t)param < parameters) {
+    if (unclip_param_find(use->name.text, &param) && (size_t)param < rules->parameters) {
         return take_parameter(use, param, given, why);
     }
     return FAIL(why, NULL, "--%s is not an option of %s", use->name.text, given->command);
 }
 
-bool parse_arguments(int argc, char **argv, const option *options, size_t parameters, arguments *given,
-                     problem *why)
+static bool take_words(int argc, char **argv, const syntax *rules, arguments *given, problem *why)
 {
     *given = (arguments){.command = argv[0], .files = argv + 1};
     bool only_files = false;
@@ -85,13 +83,26 @@ bool parse_arguments(int argc, char **argv, const option *options, size_t parame
             flag_use use = {.name = make_phrase("%.*s", (int)strcspn(word + 2, "="), word + 2),
                             .attached = equals ? equals + 1 : NULL,
                             .next = i + 1 < argc ? argv[i + 1] : NULL};
-            if (!take_option(&use, options, parameters, given, why)) {
+            if (!take_option(&use, rules, given, why)) {
                 return false;
             }
             i += use.took_next;
         }
     }
     return true;
+}
+
+int parse_arguments(int argc, char **argv, syntax rules, arguments *given)
+{
+    problem why;
+    if (!take_words(argc, argv, &rules, given, &why)) {
+        return refuse_call(given, &why);
+    }
+    if (given->wants_help) {
+        fputs(rules.help, stdout);
+        return EXIT_DONE;
+    }
+    return CARRY_ON;
 }
 
 bool parse_number(const char *name, const char *text, double least, double most, double *value, problem *why)

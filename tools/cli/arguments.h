@@ -27,9 +27,16 @@ typedef struct {
     size_t parameter_count;
 } arguments;
 
-/* The command also takes the first `parameters` of the parameter table. This reorders `argv`. */
-bool parse_arguments(int argc, char **argv, const option *options, size_t parameters, arguments *given,
-                     problem *why);
+typedef struct {
+    const char *help;
+    const option *options;
+    size_t parameters; /* the command also takes this many from the start of the parameter table */
+} syntax;
+
+#define CARRY_ON (-1)
+
+/* Returns CARRY_ON, or the exit status after it has printed the help or refused the call. Reorders `argv`. */
+int parse_arguments(int argc, char **argv, syntax rules, arguments *given);
 
 /* Reads an option's number, with or without its unit, within [least, most]. */
 bool parse_number(const char *name, const char *text, double least, double most, double *value, problem *why);

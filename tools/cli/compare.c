@@ -109,12 +109,9 @@ static int compare(command *call, int argc, char **argv)
                               {"match-level", NULL, &call->result.matches_level},
                               {0}};
     arguments *given = &call->given;
-    if (!parse_arguments(argc, argv, options, 0, given, &call->why)) {
-        return refuse_call(given, &call->why);
-    }
-    if (given->wants_help) {
-        fputs(help, stdout);
-        return EXIT_DONE;
+    const int early_status = parse_arguments(argc, argv, (syntax){help, options, 0}, given);
+    if (early_status != CARRY_ON) {
+        return early_status;
     }
     if (!check_files(call, &call->why)) {
         return refuse_call(given, &call->why);

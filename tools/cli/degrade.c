@@ -224,14 +224,11 @@ int degrade_main(int argc, char **argv)
                               {"json", NULL, &wants_json},
                               {0}};
     arguments given;
+    const int early_status = parse_arguments(argc, argv, (syntax){help, options, 0}, &given);
+    if (early_status != CARRY_ON) {
+        return early_status;
+    }
     problem why;
-    if (!parse_arguments(argc, argv, options, 0, &given, &why)) {
-        return refuse_call(&given, &why);
-    }
-    if (given.wants_help) {
-        fputs(help, stdout);
-        return EXIT_DONE;
-    }
     if (given.file_count != 2 || (wants_json && strcmp(given.files[1], "-") == 0)) {
         describe(&why, NULL, "%s",
                  given.file_count != 2 ? "degrade takes IN and OUT"

@@ -71,6 +71,14 @@ static void print_line(const char *subject, const char *label, const char *text)
     funlockfile(stderr);
 }
 
+__attribute__((format(printf, 3, 0))) static void print_formatted(const char *subject, const char *label,
+                                                                  const char *format, va_list values)
+{
+    char text[2048];
+    vsnprintf(text, sizeof text, format, values);
+    print_line(subject, label, text);
+}
+
 void say_problem(const problem *why)
 {
     print_line(why->subject, "", why->cause);
@@ -78,23 +86,18 @@ void say_problem(const problem *why)
 
 void say_warning(const char *subject, const char *format, ...)
 {
-    char text[2048];
     va_list values;
     va_start(values, format);
-    vsnprintf(text, sizeof text, format, values);
+    print_formatted(subject, "warning: ", format, values);
     va_end(values);
-    print_line(subject, "warning: ", text);
 }
 
 void say(const char *subject, const char *format, ...)
 {
-    if (quiet) {
-        return;
+    if (!quiet) {
+        va_list values;
+        va_start(values, format);
+        print_formatted(subject, "", format, values);
+        va_end(values);
     }
-    char text[2048];
-    va_list values;
-    va_start(values, format);
-    vsnprintf(text, sizeof text, format, values);
-    va_end(values);
-    print_line(subject, "", text);
 }

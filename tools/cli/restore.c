@@ -206,15 +206,14 @@ static int restore(command *call, int argc, char **argv)
         {0},
     };
     arguments *given = &call->given;
-    problem why;
-    if (!parse_arguments(argc, argv, options, UNCLIP_PARAM_COUNT, given, &why)) {
-        return refuse_call(given, &why);
-    }
+    const int early_status = parse_arguments(argc, argv, (syntax){help, options, UNCLIP_PARAM_COUNT}, given);
     if (given->wants_help) {
-        fputs(help, stdout);
         tuning_print_help(stdout);
-        return EXIT_DONE;
     }
+    if (early_status != CARRY_ON) {
+        return early_status;
+    }
+    problem why;
     if (!check_files(call, &why) || !parse_jobs(jobs, &call->jobs, &why) ||
         (format && !parse_format_request(format, &call->format, &why))) {
         return refuse_call(given, &why);

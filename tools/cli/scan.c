@@ -174,14 +174,11 @@ static int scan(command *call, int argc, char **argv)
         {0},
     };
     arguments *given = &call->given;
+    const int early_status = parse_arguments(argc, argv, (syntax){help, options, UNCLIP_AUTO + 1}, given);
+    if (early_status != CARRY_ON) {
+        return early_status;
+    }
     problem why;
-    if (!parse_arguments(argc, argv, options, UNCLIP_AUTO + 1, given, &why)) {
-        return refuse_call(given, &why);
-    }
-    if (given->wants_help) {
-        fputs(help, stdout);
-        return EXIT_DONE;
-    }
     size_t jobs = 1;
     if (!(given->file_count > 0 || FAIL(&why, NULL, "scan needs at least one file or folder")) ||
         !parse_jobs(jobs_text, &jobs, &why) ||
