@@ -80,6 +80,14 @@ static void plan_jobs(unclip_repair *repair, bool link)
     }
 }
 
+/* The networks spare strong partials far more than lambda alone would. So it takes a steeper rise to reach
+ * the point, at a lambda of 1, where nothing survives. */
+static float bend_for(float lambda)
+{
+    const float ratio = lambda / UNCLIP_DEFAULT_LAMBDA;
+    return ratio > 1 ? ratio * ratio : ratio;
+}
+
 void unclip_repair_push(unclip_repair *repair, const float *const *hop, const unclip_settings *settings,
                         uint32_t most_iterations)
 {
@@ -90,7 +98,7 @@ void unclip_repair_push(unclip_repair *repair, const float *const *hop, const un
     }
     const uint32_t iterations = (uint32_t)settings->value[UNCLIP_ITERATIONS];
     repair->schedule = (unclip_schedule){iterations < most_iterations ? iterations : most_iterations,
-                                         settings->value[UNCLIP_LAMBDA] / UNCLIP_DEFAULT_LAMBDA};
+                                         bend_for(settings->value[UNCLIP_LAMBDA])};
     repair->most_lift = powf(10, settings->value[UNCLIP_MAX_LIFT] / 20);
     repair->job_count = repair->jobs_done = 0;
     repair->solving = false;

@@ -49,28 +49,30 @@ static void spread(const unclip_rows *rows, float *restrict bins, const float *r
     }
 }
 
-static void spread_constant(const unclip_rows *rows, float *restrict bins, const float *restrict of_last,
-                            const float *restrict of_one, const float *restrict last)
+static void spread_offsets(const unclip_rows *rows, float *restrict bins, const float *restrict of_past,
+                           size_t stride, const float *restrict last)
 {
     const size_t fine = rows->fine_bins;
+    const float *recent = last + rows->bins;
     for (size_t k = 0; k < fine; k++) {
-        bins[k] = of_last[k] * last[k] + of_one[k];
+        bins[k] = of_past[k] * last[k] + of_past[stride + k] * recent[k] + of_past[2 * stride + k];
     }
     for (size_t row = fine; row < rows->count; row++) {
         const size_t first = fine + (row - fine) * UNCLIP_POOL;
+#pragma GCC unroll 1
         for (size_t k = 0; k < UNCLIP_POOL; k++) {
-            bins[first + k] = of_last[row] * last[first + k] + of_one[row];
+            bins[first + k] = of_past[row] * last[first + k] + of_past[stride + row] * recent[first + k] +
+                              of_past[2 * stride + row];
         }
     }
 }
 
 void unclip_rows_weights(const unclip_rows *rows, float *weights, float *outputs, size_t stride,
-                         const float *last)
+                         const float *past)
 {
     for (size_t n = 0; n < UNCLIP_WEIGHT_OUTPUTS; n++) {
         exponentiate(rows, outputs + n * stride);
     }
     spread(rows, weights, outputs);
-    spread(rows, weights + rows->bins, outputs + stride);
-    spread_constant(rows, weights + 2 * rows->bins, outputs + 2 * stride, outputs + 3 * stride, last);
+    spread_offsets(rows, weights + rows->bins, outputs + stride, stride, past);
 }

@@ -13,7 +13,7 @@
 /* A weight is exp(slope * output), with the product held within the limit. */
 #define UNCLIP_WEIGHT_SLOPE 3.0F
 #define UNCLIP_WEIGHT_LIMIT 25.0F
-/* Outputs per row: the weights of a bin's energy, of its neighbours', of its last frame's, and of 1. */
+/* Outputs per row: the weights of a bin's energy now, in the last frame and in the recent mean, and of 1. */
 #define UNCLIP_WEIGHT_OUTPUTS ((size_t)4)
 
 typedef struct {
@@ -27,8 +27,8 @@ unclip_rows unclip_rows_for(const unclip_kernels *kernels, size_t bins, size_t f
 void unclip_rows_levels(const unclip_rows *rows, float *restrict levels, const float *restrict energies);
 
 /* Turns one part's outputs, `stride` apart, into weights in place, and spreads them over the bins as the
- * shrink kernel takes them. `last` is the part's energy in the frame before. */
+ * shrink kernel takes them. `past` holds the part's last energies, then its recent ones. */
 void unclip_rows_weights(const unclip_rows *rows, float *weights, float *outputs, size_t stride,
-                         const float *last);
+                         const float *past);
 
 #endif

@@ -6,7 +6,7 @@
 
 enum {
     BEGIN_COST = 12,
-    STAGE_COST = 5
+    STAGE_COST = 6
 };
 
 void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip_model *model,
@@ -46,13 +46,13 @@ static unclip_parts power_of(const unclip_solver *solver, float *power, const fl
     return parts;
 }
 
-static unclip_parts analyse(const unclip_solver *solver, float *spectra, const float *samples)
+static const float *analyse(const unclip_solver *solver, float *spectra, const float *samples)
 {
     const size_t size = solver->frame.size;
     for (size_t channel = 0; channel < solver->frame.channels; channel++) {
         solver->kernels->forward(&solver->fft, samples + channel * size, spectra + channel * size);
     }
-    return power_of(solver, solver->power, spectra);
+    return spectra;
 }
 
 static void apply_window(float *restrict samples, const float *restrict window, size_t size)
@@ -73,10 +73,11 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
                      frame->size);
     }
     if (frame->channels == 2) {
-        unclip_guide_axis(&guide, frame, analyse(solver, solver->spectra, frame->estimate).power,
-                          solver->axis);
+        power_of(solver, solver->power, analyse(solver, solver->spectra, frame->estimate));
+        unclip_guide_axis(&guide, frame, solver->power, solver->axis);
     }
-    const unclip_parts measured = analyse(solver, solver->measured_spectra, frame->measured);
+    const unclip_parts measured =
+        power_of(solver, solver->power, analyse(solver, solver->measured_spectra, frame->measured));
     unclip_weigher_begin(&solver->weigher, frame, &measured, guide.summary);
     memcpy(solver->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
     solver->schedule = schedule;
@@ -85,14 +86,15 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
     return BEGIN_COST;
 }
 
-static void begin_stage(const unclip_solver *solver, const unclip_parts *now)
+static void begin_stage(const unclip_solver *solver)
 {
     float *restrict added_spectra = solver->fresh;
     for (size_t n = 0; n < solver->frame.channels * solver->frame.size; n++) {
         added_spectra[n] = solver->spectra[n] - solver->measured_spectra[n];
     }
+    const unclip_parts now = power_of(solver, solver->power, solver->spectra);
     const unclip_parts added = power_of(solver, solver->added_power, added_spectra);
-    unclip_weigher_stage(&solver->weigher, solver->stage, now, &added);
+    unclip_weigher_stage(&solver->weigher, solver->stage, &now, &added);
 }
 
 uint32_t unclip_solver_iterate(unclip_solver *solver)
@@ -108,12 +110,13 @@ uint32_t unclip_solver_iterate(unclip_solver *solver)
     const float bend = powf(schedule.bend, -2 * (float)solver->done / (float)schedule.iterations);
     const bool new_stage = solver->stage != trained / shape->stage_iterations;
 
-    const unclip_parts now = analyse(solver, solver->spectra, frame->estimate);
+    analyse(solver, solver->spectra, frame->estimate);
     if (new_stage) {
         solver->stage = trained / shape->stage_iterations;
-        begin_stage(solver, &now);
+        begin_stage(solver);
     }
-    solver->kernels->shrink(solver->spectra, &now, solver->weigher.weights, step.scale * bend);
+    solver->kernels->shrink(solver->spectra, frame->channels, frame->size / 2, solver->axis,
+                            solver->weigher.weights, step.scale * bend);
     float *fresh = solver->fresh;
     for (size_t channel = 0; channel < frame->channels; channel++) {
         const size_t first = channel * frame->size;

@@ -37,8 +37,8 @@ void unclip_weigher_init(unclip_weigher *weigher, unclip_arena *arena, const unc
     weigher->hidden = take_rows(weigher, arena, shape->hidden);
     weigher->outputs = take_rows(weigher, arena, UNCLIP_WEIGHT_OUTPUTS + shape->memory);
     weigher->energies = unclip_arena_floats(arena, channels * 2 * rows.bins);
-    weigher->last = unclip_arena_floats(arena, channels * rows.bins);
-    weigher->weights = unclip_arena_floats(arena, channels * 3 * rows.bins);
+    weigher->past = unclip_arena_floats(arena, channels * 2 * rows.bins);
+    weigher->weights = unclip_arena_floats(arena, channels * 2 * rows.bins);
     for (size_t row = 0; weigher->places && row < rows.count; row++) {
         const bool pooled = row >= rows.fine_bins;
         const double first_bin =
@@ -112,14 +112,17 @@ void unclip_weigher_begin(const unclip_weigher *weigher, const unclip_frame *fra
 {
     const size_t bins = measured->bins;
     measure(weigher, measured, (size_t)2 * UNCLIP_PASTS);
-    for (size_t past = UNCLIP_PASTS; past-- > 0;) {
+    for (size_t past = 0; past < UNCLIP_PASTS; past++) {
         measure(weigher, &(unclip_parts){frame->channels, bins, frame->past[past], measured->axis}, 2 * past);
+        for (size_t part = 0; past < 2 && part < frame->channels; part++) {
+            memcpy(weigher->past + (2 * part + past) * bins, weigher->energies + 2 * part * bins,
+                   bins * sizeof(float));
+        }
     }
     for (size_t n = 0; n < UNCLIP_SUMMARY; n++) {
         set_constant(weigher, 2 + n, summary[n]);
     }
     for (size_t part = 0; part < frame->channels; part++) {
-        memcpy(weigher->last + part * bins, weigher->energies + 2 * part * bins, bins * sizeof(float));
         set_constant(weigher, 1, frame->channels == 1 ? 0 : 1 - 2 * (float)part);
         input_list inputs = {0};
         add_arrays(weigher, &inputs, level_of(weigher, part, 0), PART_LEVELS);
@@ -162,7 +165,7 @@ void unclip_weigher_stage(const unclip_weigher *weigher, size_t stage, const unc
         }
         run(weigher, &weigher->model->stages[stage], &inputs, weigher->outputs);
         add_to(memory, weigher->outputs + UNCLIP_WEIGHT_OUTPUTS * stride, memories * stride);
-        unclip_rows_weights(&weigher->rows, weigher->weights + part * 3 * now->bins, weigher->outputs, stride,
-                            weigher->last + part * now->bins);
+        unclip_rows_weights(&weigher->rows, weigher->weights + part * 2 * now->bins, weigher->outputs, stride,
+                            weigher->past + part * 2 * now->bins);
     }
 }

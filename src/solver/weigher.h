@@ -11,7 +11,8 @@ typedef struct {
     unclip_rows rows;
     size_t stride; /* between arrays of rows, which have zeros between them for shifted reads */
     float *places, *constants, *levels, *memory, *hidden, *outputs;
-    float *energies, *last;
+    float *energies;
+    float *past;    /* [part][last frame, recent mean][bin] */
     float *weights; /* the result, as the shrink kernel takes it */
 } unclip_weigher;
 

@@ -18,6 +18,9 @@ CONTEXT_CHANNELS, STAGE_LEVELS, WEIGHTS, SHIFTED_MEMORY = 20, 6, 4, 5
 DILATIONS = (1, 4, 2, 8, 3, 16)
 PAST_SECONDS = (0.025, 0.12)
 TINY = 1e-12
+# The networks' four outputs at the start, and how far training lets them stray before it pulls them back.
+USUAL_OUTPUTS = (torch.tensor([0.4, 0.15, 0.05, 1e-7]).log() / 3)[:, None]
+OUTPUT_LEEWAY, OUTPUT_PULL = torch.tensor([[1.6], [1.6], [1.6], [3.4]]), 1e-4
 
 
 class State(NamedTuple):
@@ -71,6 +74,13 @@ def stage_taps(memory: int, stage: int) -> Tensor:
 def layer(*size: int, gain: float = 1) -> torch.nn.Parameter:
     """Random weights, and a last column of zero biases."""
     return torch.nn.Parameter(F.pad(torch.randn(*size) * (gain / math.sqrt(size[-1])), (0, 1)))
+
+
+def pull_back(outputs: Tensor) -> None:
+    """A saturated gain has no gradient, so nothing else stops its weights from drifting to extremes."""
+    strayed = outputs.detach() - USUAL_OUTPUTS
+    excess = strayed - torch.clamp(strayed, -OUTPUT_LEEWAY, OUTPUT_LEEWAY)
+    outputs.register_hook(lambda gradient: gradient.add(excess, alpha=OUTPUT_PULL))
 
 
 def other_part(levels: Tensor) -> Tensor:
@@ -135,7 +145,7 @@ class Dictionary(torch.nn.Module):
         self.stage_second = layer(shape.stages, WEIGHTS + shape.memory, shape.hidden, gain=0.3)
         with torch.no_grad():
             self.stage_second[:, :WEIGHTS] = 0
-            self.stage_second[:, :WEIGHTS, -1] = torch.tensor([0.4, 0.15, 0.2, 1e-7]).log() / 3
+            self.stage_second[:, :WEIGHTS, -1] = USUAL_OUTPUTS[:, 0]
             self.guide_second[BEND_KNOTS:BEND_KNOTS + AXIS_SOURCES + 1, -1] = \
                 torch.tensor([0.2, 0.2, 0.2, 0.5, 0.3, 1, 0.5, 0.5, 10]).log()
 
@@ -172,7 +182,7 @@ class Dictionary(torch.nn.Module):
         if parts == 2:
             axis = split_axis(steps.power(start), past, guide[:, BEND_KNOTS:-SUMMARY].clamp(-10, 10))
         fixed_axis = axis.detach()
-        past_levels, last = steps.past_levels(past, fixed_axis, fine)
+        past_levels, energies = steps.past_levels(past, fixed_axis, fine)
         places = row_places(self.shape.at(rate), rate)
         role = torch.tensor([1.0, -1.0] if parts == 2 else [0.0])
         context = [past_levels, steps.levels(anchor, fixed_axis, fine), other_part(past_levels[:, :, 2:3]),
@@ -187,7 +197,9 @@ class Dictionary(torch.nn.Module):
             outputs = steps.network(inputs, firsts[stage], seconds[stage], stage_taps(self.shape.memory, stage))
             outputs, change = outputs.split([WEIGHTS, self.shape.memory], 2)
             memory = memory + change
-            estimate, previous = steps.ista(estimate, previous, anchor, outputs, axis, schedule, side, last, fine)
+            if outputs.requires_grad:
+                pull_back(outputs)
+            estimate, previous = steps.ista(estimate, previous, anchor, outputs, axis, schedule, side, energies, fine)
         return estimate
 
     def warm_start(self, samples: Tensor, state: State) -> Tensor:
@@ -203,7 +215,7 @@ class Dictionary(torch.nn.Module):
         guide = hidden @ self.guide_second[:, :-1].T + self.guide_second[:, -1]
         bent = ((2 * (guide[:, :BEND_KNOTS] / 2).tanh()).exp() @ knot_shares(shape, BEND_KNOTS))[:, None]
         window, blend = self.base_windows(shape)
-        window, blend = window * bent * (4 / shape.frame), blend * bent**2
+        window, blend = window * bent * (4 / shape.frame), blend * bent.detach()**2
         anchor = window * samples
         solved = self.solve(window * start, anchor, side, state.past, guide, rate,
                             self.staged_steps(iterations or shape.iterations, bend))

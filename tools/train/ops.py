@@ -73,9 +73,9 @@ def past_levels(past: Tensor, axis: Tensor, fine_bins: int) -> tuple[Tensor, Ten
     batch, pasts, arrays, bins = past.shape
     channels = 1 if arrays == 1 else 2
     out = torch.empty(batch, channels, 2 * pasts, row_count(bins, fine_bins))
-    last = torch.empty(batch, channels, bins)
-    call("past_forward", space(channels, 2 * bins, fine_bins), batch, pasts, past.contiguous(), axis, out, last)
-    return out, last
+    energies = torch.empty(batch, channels, 2, bins)
+    call("past_forward", space(channels, 2 * bins, fine_bins), batch, pasts, past.contiguous(), axis, out, energies)
+    return out, energies
 
 
 class Levels(torch.autograd.Function):
@@ -104,21 +104,21 @@ class Ista(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, *arguments: Any, **_: Any) -> tuple[Tensor, Tensor]:
-        *learned, side, last, fine_bins = arguments
+        *learned, side, energies, fine_bins = arguments
         learned = [array.contiguous() for array in learned]
         batch, channels, size = side.shape
         ctx.sizes = space(channels, size, fine_bins), batch, len(learned[-1])
         estimate, previous = torch.empty_like(side), torch.empty_like(side)
-        call("ista_forward", *ctx.sizes, tuple(learned), side, last, estimate, previous)
-        ctx.save_for_backward(*learned, side, last)
+        call("ista_forward", *ctx.sizes, tuple(learned), side, energies, estimate, previous)
+        ctx.save_for_backward(*learned, side, energies)
         return estimate, previous
 
     @staticmethod
     def backward(ctx: Any, *gradients: Any) -> Any:
-        *learned, side, last = ctx.saved_tensors
+        *learned, side, energies = ctx.saved_tensors
         out = (*(g.clone(memory_format=torch.contiguous_format) for g in gradients),
                *map(torch.zeros_like, learned[2:-1]), torch.zeros(len(side), *learned[-1].shape))
-        call("ista_backward", *ctx.sizes, tuple(learned), side, last, out)
+        call("ista_backward", *ctx.sizes, tuple(learned), side, energies, out)
         excess = out[3].flatten(1).norm(dim=1) / Ista.largest_gradient
         for stream in (~(excess <= 1)).nonzero().flatten().tolist():
             for array in out:

@@ -58,9 +58,9 @@ def row_levels(energy: Tensor, fine_bins: int) -> Tensor:
 
 
 def past_levels(past: Tensor, axis: Tensor, fine_bins: int) -> tuple[Tensor, Tensor]:
-    """The levels of each past, and the first one's energies."""
+    """The levels of each past, and the energies of the first two."""
     energy = torch.cat([energies(one, axis.detach()) for one in past.unbind(1)], 2)
-    return row_levels(energy, fine_bins), energy[:, :, 0]
+    return row_levels(energy, fine_bins), energy[:, :, 0:4:2]
 
 
 def levels(frames: Tensor, axis: Tensor, fine_bins: int) -> Tensor:
@@ -77,14 +77,14 @@ def shrink(spectra: Tensor, gains: Tensor, axis: Tensor) -> Tensor:
 
 
 def ista(estimate: Tensor, previous: Tensor, anchor: Tensor, outputs: Tensor, axis: Tensor, schedule: Tensor,
-         side: Tensor, last: Tensor, fine_bins: int) -> tuple[Tensor, Tensor]:
+         side: Tensor, past: Tensor, fine_bins: int) -> tuple[Tensor, Tensor]:
     """A sample may pass its `anchor` toward its `side` (1, -1, or 0 if it is reliable)."""
     by_row = (3 * outputs).clamp(-25, 25).exp()
     weights = torch.cat([by_row[..., :fine_bins], by_row[..., fine_bins:].repeat_interleave(POOL, -1)], -1)
+    offset = (weights[:, :, 1:3] * past).sum(2) + weights[:, :, 3]
     for scale, momentum, stride in schedule:
         spectra = transform(estimate)
-        mixed = (weights[:, :, :2] * energies(spectral_power(spectra), axis)).sum(2)
-        ratio = (scale * (mixed + weights[:, :, 2] * last + weights[:, :, 3])).clamp_max(1e9)
+        ratio = (scale * (weights[:, :, 0] * energies(spectral_power(spectra), axis)[:, :, 0] + offset)).clamp_max(1e9)
         fresh = transform_back(shrink(spectra, 1 - (ratio + 1) / (ratio**2 + ratio + 1), axis))
         moved = fresh + momentum * (fresh - previous) + stride * (fresh - estimate)
         estimate, previous = anchor + side * F.relu(side * (moved - anchor)), fresh

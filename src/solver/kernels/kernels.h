@@ -63,9 +63,10 @@ typedef struct {
     void (*power)(float *power, const float *spectra, size_t channels, size_t bins);
     /* Writes [part][2][bins]: each bin's energy, and the sum of its two neighbours'. */
     void (*energies)(float *energies, const unclip_parts *parts);
-    /* Scales each part by r^2 / (r^2 + r + 1). The ratio r is `scale` times the sum of the two energies
-     * and 1, weighted by `weights`, which is [part][3][bins]. */
-    void (*shrink)(float *spectra, const unclip_parts *parts, const float *weights, float scale);
+    /* Scales each part of each bin by r^2 / (r^2 + r + 1), with r = scale (slope energy + offset).
+     * `weights` is [part][slope, offset][bins]. */
+    void (*shrink)(float *spectra, size_t channels, size_t bins, const float *axis, const float *weights,
+                   float scale);
     /* estimate = clamp(fresh + momentum (fresh - previous) + stride (fresh - estimate)) */
     void (*project)(float *estimate, const float *fresh, const float *previous, const float *lo,
                     const float *hi, float momentum, float stride, size_t count);

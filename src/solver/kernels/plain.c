@@ -73,86 +73,88 @@ static void inverse(const unclip_fft *fft, const float *spectrum, float *samples
     }
 }
 
-static void power(float *out, const float *spectra, size_t channels, size_t bins)
+static void stokes_at(const float *bin, size_t bins, float stokes[4])
 {
-    const size_t stride = unclip_power_stride(bins);
-    for (size_t k = 0; k < bins; k++) {
-        const float *bin = spectra + k;
-        const float left = bin[0] * bin[0] + bin[bins] * bin[bins];
-        if (channels == 1) {
-            out[k] = left;
-            continue;
-        }
-        const float right = bin[2 * bins] * bin[2 * bins] + bin[3 * bins] * bin[3 * bins];
-        out[k] = (left + right) / 2;
-        out[stride + k] = (left - right) / 2;
-        out[2 * stride + k] = bin[0] * bin[2 * bins] + bin[bins] * bin[3 * bins];
-        out[3 * stride + k] = bin[bins] * bin[2 * bins] - bin[0] * bin[3 * bins];
-    }
+    const float left = bin[0] * bin[0] + bin[bins] * bin[bins];
+    const float right = bin[2 * bins] * bin[2 * bins] + bin[3 * bins] * bin[3 * bins];
+    stokes[0] = (left + right) / 2;
+    stokes[1] = (left - right) / 2;
+    stokes[2] = bin[0] * bin[2 * bins] + bin[bins] * bin[3 * bins];
+    stokes[3] = bin[bins] * bin[2 * bins] - bin[0] * bin[3 * bins];
 }
 
-typedef struct {
-    float own[2], beside[2];
-} bin_energies;
-
-static inline bin_energies energies_at(const unclip_parts *parts, size_t k)
+static void split(const float stokes[4], const float *axis, size_t bins, float *first, float *second)
 {
-    const float *total = parts->power + k;
-    const float beside = total[-1] + total[1];
-    if (parts->channels == 1) {
-        return (bin_energies){{total[0]}, {beside}};
+    const float along = axis[0] * stokes[1] + axis[bins] * stokes[2] + axis[2 * bins] * stokes[3];
+    *first = UNCLIP_SPLIT_GUARD * stokes[0] + along;
+    *second = UNCLIP_SPLIT_GUARD * stokes[0] - along;
+}
+
+static void power(float *out, const float *spectra, size_t channels, size_t bins)
+{
+    for (size_t k = 0; k < bins; k++) {
+        if (channels == 1) {
+            out[k] = spectra[k] * spectra[k] + spectra[bins + k] * spectra[bins + k];
+            continue;
+        }
+        float stokes[4];
+        stokes_at(spectra + k, bins, stokes);
+        for (size_t n = 0; n < 4; n++) {
+            out[n * unclip_power_stride(bins) + k] = stokes[n];
+        }
     }
-    float own_along = 0;
-    float beside_along = 0;
-    for (size_t n = 0; n < 3; n++) {
-        const float *stokes = total + (n + 1) * unclip_power_stride(parts->bins);
-        own_along += parts->axis[n * parts->bins + k] * stokes[0];
-        beside_along += parts->axis[n * parts->bins + k] * (stokes[-1] + stokes[1]);
-    }
-    return (bin_energies){
-        {UNCLIP_SPLIT_GUARD * total[0] + own_along, UNCLIP_SPLIT_GUARD * total[0] - own_along},
-        {UNCLIP_SPLIT_GUARD * beside + beside_along, UNCLIP_SPLIT_GUARD * beside - beside_along}};
 }
 
 static void energies(float *out, const unclip_parts *parts)
 {
     const size_t bins = parts->bins;
     for (size_t k = 0; k < bins; k++) {
-        const bin_energies bin = energies_at(parts, k);
-        out[k] = bin.own[0];
-        out[bins + k] = bin.beside[0];
-        if (parts->channels == 2) {
-            out[2 * bins + k] = bin.own[1];
-            out[3 * bins + k] = bin.beside[1];
+        float own[4] = {0};
+        float beside[4] = {0};
+        for (size_t n = 0; n < unclip_power_arrays(parts->channels); n++) {
+            const float *at = parts->power + n * unclip_power_stride(bins) + k;
+            own[n] = at[0];
+            beside[n] = at[-1] + at[1];
+        }
+        if (parts->channels == 1) {
+            out[k] = own[0];
+            out[bins + k] = beside[0];
+        } else {
+            split(own, parts->axis + k, bins, out + k, out + 2 * bins + k);
+            split(beside, parts->axis + k, bins, out + bins + k, out + 3 * bins + k);
         }
     }
 }
 
-static float gain(float own, float beside, const float *weights, size_t bins, float scale)
+static float gain(float energy, const float *weights, size_t bins, float scale)
 {
-    float ratio = scale * (weights[0] * own + weights[bins] * beside + weights[2 * bins]);
+    float ratio = scale * (weights[0] * energy + weights[bins]);
     ratio = ratio < UNCLIP_LARGEST_RATIO ? ratio : UNCLIP_LARGEST_RATIO;
     return ratio * ratio / (ratio * ratio + ratio + 1);
 }
 
-static void shrink(float *spectra, const unclip_parts *parts, const float *weights, float scale)
+static void shrink(float *spectra, size_t channels, size_t bins, const float *axis, const float *weights,
+                   float scale)
 {
-    const size_t bins = parts->bins;
     for (size_t k = 0; k < bins; k++) {
-        const bin_energies energy = energies_at(parts, k);
-        const float first = gain(energy.own[0], energy.beside[0], weights + k, bins, scale);
         float *bin = spectra + k;
-        if (parts->channels == 1) {
-            bin[0] *= first;
-            bin[bins] *= first;
+        if (channels == 1) {
+            const float kept = gain(bin[0] * bin[0] + bin[bins] * bin[bins], weights + k, bins, scale);
+            bin[0] *= kept;
+            bin[bins] *= kept;
             continue;
         }
-        const float second = gain(energy.own[1], energy.beside[1], weights + 3 * bins + k, bins, scale);
+        float stokes[4];
+        float energy[2];
+        stokes_at(bin, bins, stokes);
+        split(stokes, axis + k, bins, &energy[0], &energy[1]);
+        const float first = gain(energy[0], weights + k, bins, scale);
+        const float second = gain(energy[1], weights + 2 * bins + k, bins, scale);
         const float mean = (first + second) / 2;
         const float spread = (first - second) / 2;
-        const float tilt = spread * parts->axis[k];
-        const float cross_re = spread * parts->axis[bins + k];
-        const float cross_im = spread * parts->axis[2 * bins + k];
+        const float tilt = spread * axis[k];
+        const float cross_re = spread * axis[bins + k];
+        const float cross_im = spread * axis[2 * bins + k];
         const float in[4] = {bin[0], bin[bins], bin[2 * bins], bin[3 * bins]};
         bin[0] = (mean + tilt) * in[0] + cross_re * in[2] - cross_im * in[3];
         bin[bins] = (mean + tilt) * in[1] + cross_re * in[3] + cross_im * in[2];

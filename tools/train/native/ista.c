@@ -31,7 +31,7 @@ static stage_run run_new(const frame_space *space, size_t steps)
 }
 
 static void run_start(stage_run *run, const ista_arrays *in, size_t item, const float *side,
-                      const float *last)
+                      const float *past)
 {
     const frame_space *space = run->space;
     const size_t outputs = UNCLIP_WEIGHT_OUTPUTS * space->rows.count;
@@ -46,9 +46,9 @@ static void run_start(stage_run *run, const ista_arrays *in, size_t item, const 
     memcpy(run->row_weights, in->outputs + item * space->channels * outputs,
            space->channels * outputs * sizeof(float));
     for (size_t part = 0; part < space->channels; part++) {
-        unclip_rows_weights(&space->rows, run->weights + part * 3 * space->bins,
+        unclip_rows_weights(&space->rows, run->weights + part * space->size,
                             run->row_weights + part * outputs, space->rows.count,
-                            last + (item * space->channels + part) * space->bins);
+                            past + first + part * space->size);
     }
     memcpy(run->estimates, in->estimate + first, run->samples * sizeof(float));
     memcpy(run->freshes, in->previous + first, run->samples * sizeof(float));
@@ -59,19 +59,18 @@ static void step_forward(const stage_run *run, const float *step, float *estimat
                          const float *previous)
 {
     const frame_space *space = run->space;
-    const unclip_parts parts = parts_of(space, space->spectra, run->axis);
-    space->kernels->shrink(space->spectra, &parts, run->weights, step[0]);
+    space->kernels->shrink(space->spectra, space->channels, space->bins, run->axis, run->weights, step[0]);
     transform_back(space, fresh, space->spectra);
     space->kernels->project(estimate, fresh, previous, run->lo, run->hi, step[1], step[2], run->samples);
 }
 
 void ista_forward(const frame_space *space, size_t batch, size_t steps, const ista_arrays *in,
-                  const float *side, const float *last, float *estimate, float *previous)
+                  const float *side, const float *past, float *estimate, float *previous)
 {
     stage_run run = run_new(space, 1);
     const size_t samples = run.samples;
     for (size_t item = 0; item < batch; item++) {
-        run_start(&run, in, item, side, last);
+        run_start(&run, in, item, side, past);
         for (size_t step = 0; step < steps; step++) {
             transform(space, space->spectra, run.estimates);
             step_forward(&run, in->schedule + 3 * step, run.estimates, run.freshes + (step + 1) % 2 * samples,
@@ -113,94 +112,97 @@ static void project_backward(const stage_run *run, size_t step, const float *sch
     to.schedule[3 * step + 2] += stride_sum;
 }
 
-/* Takes the gradient of one part's gains in `own`, and leaves there and in `beside` that of its energies.
- * The gains replace the part's own energies. Returns the gradient of the scale. */
-static float gains_backward(const stage_run *run, size_t part, float scale)
+typedef struct {
+    float gain, energy_gradient, scale_gradient;
+} gain_result;
+
+/* Also adds to the gradient of the bin's two weights. */
+static inline gain_result gain_backward(float energy, float gain_gradient, const float *weights,
+                                        float *weights_gradient, size_t bins, float scale)
+{
+    const float sum = weights[0] * energy + weights[bins];
+    const float ratio = scale * sum < UNCLIP_LARGEST_RATIO ? scale * sum : UNCLIP_LARGEST_RATIO;
+    const float inverse = 1 / (ratio * ratio + ratio + 1);
+    const float slope = ratio * inverse * ((ratio + 2) * inverse);
+    const float ratio_gradient = gain_gradient * (ratio < UNCLIP_LARGEST_RATIO ? slope : 0);
+    const gain_result result = {ratio * ratio * inverse, scale * ratio_gradient * weights[0],
+                                ratio_gradient * sum};
+    weights_gradient[0] += scale * ratio_gradient * energy;
+    weights_gradient[bins] += scale * ratio_gradient;
+    return result;
+}
+
+/* These two take the gradient of the shrunk spectra in the frame space, leave that of `in` there, and return
+ * that of the scale. */
+static float mono_shrink_backward(const stage_run *run, const float *in, float scale)
 {
     const size_t bins = run->space->bins;
-    const float *weights = run->weights + part * 3 * bins;
-    float *weights_gradient = run->weights_gradient + part * 3 * bins;
-    float *energy = run->space->energies + part * 2 * bins;
-    float *own = run->space->energies_gradient + part * 2 * bins;
-    float *beside = own + bins;
+    const float *weights = run->weights;
+    float *weights_gradient = run->weights_gradient;
+    float *gradient = run->space->spectra_gradient;
     float scale_sum = 0;
     UNCLIP_INDEPENDENT
     for (size_t k = 0; k < bins; k++) {
-        const float sum =
-            weights[k] * energy[k] + weights[bins + k] * energy[bins + k] + weights[2 * bins + k];
-        const float ratio = scale * sum < UNCLIP_LARGEST_RATIO ? scale * sum : UNCLIP_LARGEST_RATIO;
-        const float inverse = 1 / (ratio * ratio + ratio + 1);
-        const float ratio_gradient = own[k] * (ratio * inverse) * ((ratio + 2) * inverse);
-        const float sum_gradient = scale * ratio_gradient;
-        scale_sum += ratio_gradient * sum;
-        weights_gradient[k] += sum_gradient * energy[k];
-        weights_gradient[bins + k] += sum_gradient * energy[bins + k];
-        weights_gradient[2 * bins + k] += sum_gradient;
-        own[k] = sum_gradient * weights[k];
-        beside[k] = sum_gradient * weights[bins + k];
-        energy[k] = ratio * ratio * inverse;
+        const float x[2] = {in[k], in[bins + k]};
+        const float g[2] = {gradient[k], gradient[bins + k]};
+        const gain_result bin = gain_backward(x[0] * x[0] + x[1] * x[1], g[0] * x[0] + g[1] * x[1],
+                                              weights + k, weights_gradient + k, bins, scale);
+        gradient[k] = bin.gain * g[0] + 2 * bin.energy_gradient * x[0];
+        gradient[bins + k] = bin.gain * g[1] + 2 * bin.energy_gradient * x[1];
+        scale_sum += bin.scale_gradient;
     }
     return scale_sum;
 }
 
-static float mono_shrink_backward(const stage_run *run, const float *spectrum, float scale)
+/* Twice the Stokes parameters, if both are the same bin. */
+static inline void cross_stokes(const float a[4], const float b[4], float stokes[4])
 {
-    const size_t bins = run->space->bins;
-    float *gradient = run->space->spectra_gradient;
-    float *gain_gradient = run->space->energies_gradient;
-    const float *gain = run->space->energies;
-    UNCLIP_INDEPENDENT
-    for (size_t k = 0; k < bins; k++) {
-        gain_gradient[k] = gradient[k] * spectrum[k] + gradient[bins + k] * spectrum[bins + k];
-    }
-    const float scale_sum = gains_backward(run, 0, scale);
-    UNCLIP_INDEPENDENT
-    for (size_t k = 0; k < bins; k++) {
-        gradient[k] *= gain[k];
-        gradient[bins + k] *= gain[k];
-    }
-    return scale_sum;
+    const float left = a[0] * b[0] + a[1] * b[1];
+    const float right = a[2] * b[2] + a[3] * b[3];
+    stokes[0] = left + right;
+    stokes[1] = left - right;
+    stokes[2] = a[0] * b[2] + a[1] * b[3] + a[2] * b[0] + a[3] * b[1];
+    stokes[3] = a[1] * b[2] - a[0] * b[3] + a[2] * b[1] - a[3] * b[0];
 }
 
 static float pair_shrink_backward(const stage_run *run, const float *in, float scale, float *axis_gradient)
 {
     const size_t bins = run->space->bins;
-    const float *axis = run->axis;
+    const float *axes = run->axis;
+    const float *weights = run->weights;
+    float *weights_gradient = run->weights_gradient;
     float *gradient = run->space->spectra_gradient;
-    float *gain_gradient = run->space->energies_gradient;
-    float *turn = run->fresh_gradient;
-    const float *gain = run->space->energies;
+    float scale_sum = 0;
     UNCLIP_INDEPENDENT
     for (size_t k = 0; k < bins; k++) {
         const float g[4] = {gradient[k], gradient[bins + k], gradient[2 * bins + k], gradient[3 * bins + k]};
         const float x[4] = {in[k], in[bins + k], in[2 * bins + k], in[3 * bins + k]};
-        const float left = g[0] * x[0] + g[1] * x[1];
-        const float right = g[2] * x[2] + g[3] * x[3];
-        const float along[3] = {left - right, g[0] * x[2] + g[1] * x[3] + g[2] * x[0] + g[3] * x[1],
-                                g[1] * x[2] - g[0] * x[3] + g[2] * x[1] - g[3] * x[0]};
-        const float spread = axis[k] * along[0] + axis[bins + k] * along[1] + axis[2 * bins + k] * along[2];
-        turn[k] = along[0];
-        turn[bins + k] = along[1];
-        turn[2 * bins + k] = along[2];
-        gain_gradient[k] = (left + right + spread) / 2;
-        gain_gradient[2 * bins + k] = (left + right - spread) / 2;
-    }
-    const float scale_sum = gains_backward(run, 0, scale) + gains_backward(run, 1, scale);
-    UNCLIP_INDEPENDENT
-    for (size_t k = 0; k < bins; k++) {
-        const float g[4] = {gradient[k], gradient[bins + k], gradient[2 * bins + k], gradient[3 * bins + k]};
-        const float mean = (gain[k] + gain[2 * bins + k]) / 2;
-        const float spread = (gain[k] - gain[2 * bins + k]) / 2;
-        const float tilt = spread * axis[k];
-        const float cross_re = spread * axis[bins + k];
-        const float cross_im = spread * axis[2 * bins + k];
+        const float axis[3] = {axes[k], axes[bins + k], axes[2 * bins + k]};
+        float power[4];
+        float pull[4];
+        cross_stokes(x, x, power);
+        cross_stokes(g, x, pull);
+        const float along = axis[0] * power[1] + axis[1] * power[2] + axis[2] * power[3];
+        const float pull_along = axis[0] * pull[1] + axis[1] * pull[2] + axis[2] * pull[3];
+        const gain_result first =
+            gain_backward((UNCLIP_SPLIT_GUARD * power[0] + along) / 2, (pull[0] + pull_along) / 2,
+                          weights + k, weights_gradient + k, bins, scale);
+        const gain_result second =
+            gain_backward((UNCLIP_SPLIT_GUARD * power[0] - along) / 2, (pull[0] - pull_along) / 2,
+                          weights + 2 * bins + k, weights_gradient + 2 * bins + k, bins, scale);
+        const float spread = (first.gain - second.gain) / 2;
+        const float lean = first.energy_gradient - second.energy_gradient;
+        const float gains[4] = {second.gain + spread, spread * axis[0], spread * axis[1], spread * axis[2]};
+        const float power_gradient[4] = {UNCLIP_SPLIT_GUARD *
+                                             (first.energy_gradient + second.energy_gradient),
+                                         lean * axis[0], lean * axis[1], lean * axis[2]};
         for (size_t n = 0; n < 3; n++) {
-            axis_gradient[n * bins + k] += spread * turn[n * bins + k];
+            axis_gradient[n * bins + k] += spread * pull[n + 1] + lean * power[n + 1] / 2;
         }
-        gradient[k] = (mean + tilt) * g[0] + cross_re * g[2] - cross_im * g[3];
-        gradient[bins + k] = (mean + tilt) * g[1] + cross_re * g[3] + cross_im * g[2];
-        gradient[2 * bins + k] = (mean - tilt) * g[2] + cross_re * g[0] + cross_im * g[1];
-        gradient[3 * bins + k] = (mean - tilt) * g[3] + cross_re * g[1] - cross_im * g[0];
+        for (size_t n = 0; n < 4; n++) {
+            gradient[n * bins + k] = hermitian_times(gains, g, n) + hermitian_times(power_gradient, x, n);
+        }
+        scale_sum += first.scale_gradient + second.scale_gradient;
     }
     return scale_sum;
 }
@@ -213,13 +215,10 @@ static void step_backward(const stage_run *run, size_t step, const float *schedu
     const float *spectra = run->spectra + step * run->samples;
     project_backward(run, step, schedule, gradient);
     transform(space, space->spectra_gradient, run->fresh_gradient);
-    const unclip_parts parts = parts_of(space, spectra, run->axis);
-    space->kernels->energies(space->energies, &parts);
     const float scale_sum = space->channels == 1
                                 ? mono_shrink_backward(run, spectra, schedule[3 * step])
                                 : pair_shrink_backward(run, spectra, schedule[3 * step], gradient->axis);
     gradient->schedule[3 * step] += scale_sum / (float)space->bins;
-    energies_backward(space, spectra, run->axis, gradient->axis);
     transform_back(space, run->fresh_gradient, space->spectra_gradient);
     UNCLIP_INDEPENDENT
     for (size_t n = 0; n < run->samples; n++) {
@@ -227,18 +226,20 @@ static void step_backward(const stage_run *run, size_t step, const float *schedu
     }
 }
 
-static void outputs_backward(const stage_run *run, size_t part, const float *last, const float *outputs,
+static void outputs_backward(const stage_run *run, size_t part, const float *past, const float *outputs,
                              float *gradient)
 {
     const size_t bins = run->space->bins;
     const size_t rows = run->space->rows.count;
     const size_t fine = run->space->rows.fine_bins;
-    const float *by_bin = run->weights_gradient + part * 3 * bins;
-    float *of_last = run->fresh_gradient;
+    const float *by_bin = run->weights_gradient + part * 2 * bins;
+    float *of_past = run->fresh_gradient;
+    UNCLIP_INDEPENDENT
     for (size_t k = 0; k < bins; k++) {
-        of_last[k] = by_bin[2 * bins + k] * last[k];
+        of_past[k] = by_bin[bins + k] * past[k];
+        of_past[bins + k] = by_bin[bins + k] * past[bins + k];
     }
-    const float *sources[UNCLIP_WEIGHT_OUTPUTS] = {by_bin, by_bin + bins, of_last, by_bin + 2 * bins};
+    const float *sources[UNCLIP_WEIGHT_OUTPUTS] = {by_bin, of_past, of_past + bins, by_bin + bins};
     for (size_t n = 0; n < UNCLIP_WEIGHT_OUTPUTS; n++) {
         memcpy(gradient + n * rows, sources[n], fine * sizeof(float));
         for (size_t row = fine; row < rows; row++) {
@@ -259,13 +260,13 @@ static void outputs_backward(const stage_run *run, size_t part, const float *las
 }
 
 void ista_backward(const frame_space *space, size_t batch, size_t steps, const ista_arrays *in,
-                   const float *side, const float *last, const ista_arrays *gradient)
+                   const float *side, const float *past, const ista_arrays *gradient)
 {
     stage_run run = run_new(space, steps);
     const size_t samples = run.samples;
     const size_t outputs = UNCLIP_WEIGHT_OUTPUTS * space->rows.count;
     for (size_t item = 0; item < batch; item++) {
-        run_start(&run, in, item, side, last);
+        run_start(&run, in, item, side, past);
         for (size_t step = 0; step < steps; step++) {
             float *estimate = memcpy(run.estimates + (step + 1) * samples, run.estimates + step * samples,
                                      samples * sizeof(float));
@@ -279,7 +280,7 @@ void ista_backward(const frame_space *space, size_t batch, size_t steps, const i
                                  .anchor = gradient->anchor + item * samples,
                                  .axis = gradient->axis + item * 3 * space->bins,
                                  .schedule = gradient->schedule + item * 3 * steps};
-        memset(run.weights_gradient, 0, space->channels * 3 * space->bins * sizeof(float));
+        memset(run.weights_gradient, 0, samples * sizeof(float));
         for (size_t step = steps; step-- > 0;) {
             step_backward(&run, step, in->schedule, &own);
         }
@@ -288,7 +289,7 @@ void ista_backward(const frame_space *space, size_t batch, size_t steps, const i
         }
         for (size_t part = 0; part < space->channels; part++) {
             const size_t index = item * space->channels + part;
-            outputs_backward(&run, part, last + index * space->bins, in->outputs + index * outputs,
+            outputs_backward(&run, part, past + index * space->size, in->outputs + index * outputs,
                              gradient->outputs + index * outputs);
         }
     }

@@ -23,14 +23,19 @@ float *scratch_floats(size_t count);
 
 void transform(const frame_space *space, float *spectra, const float *frame);
 void transform_back(const frame_space *space, float *frame, const float *spectra);
-unclip_parts parts_of(const frame_space *space, const float *spectra, const float *axis);
-/* Adds to the spectra's and (if not NULL) the axis's gradient what `energies_gradient` owes them. */
-void energies_backward(const frame_space *space, const float *spectra, const float *axis,
-                       float *axis_gradient);
+
+/* Item n of a pair's bin (left real, left imaginary, right real, right imaginary), after the 2 by 2 matrix
+ * that has these Stokes parameters. */
+static inline float hermitian_times(const float stokes[4], const float bin[4], size_t n)
+{
+    const float own = n < 2 ? stokes[0] + stokes[1] : stokes[0] - stokes[1];
+    const float turned = n == 1 || n == 2 ? stokes[3] : -stokes[3];
+    return own * bin[n] + stokes[2] * bin[n ^ 2] + turned * bin[n ^ 3];
+}
 
 void power_forward(const frame_space *space, size_t batch, const float *frames, float *power);
 void past_forward(const frame_space *space, size_t batch, size_t pasts, const float *power, const float *axis,
-                  float *levels, float *last);
+                  float *levels, float *energies);
 void levels_forward(const frame_space *space, size_t batch, const float *frames, const float *axis,
                     float *levels);
 void levels_backward(const frame_space *space, size_t batch, const float *frames, const float *axis,
@@ -41,11 +46,11 @@ typedef struct {
 } ista_arrays;
 
 void ista_forward(const frame_space *space, size_t batch, size_t steps, const ista_arrays *in,
-                  const float *side, const float *last, float *estimate, float *previous);
+                  const float *side, const float *past, float *estimate, float *previous);
 /* The gradient's `estimate` and `previous` come in for the results, and go out for the inputs.
  * Its `schedule` has one for each stream. */
 void ista_backward(const frame_space *space, size_t batch, size_t steps, const ista_arrays *in,
-                   const float *side, const float *last, const ista_arrays *gradient);
+                   const float *side, const float *past, const ista_arrays *gradient);
 
 typedef struct {
     size_t batch, channels, rows, columns, hidden, outputs;

@@ -61,7 +61,7 @@ void transform_back(const frame_space *space, float *frame, const float *spectra
     }
 }
 
-unclip_parts parts_of(const frame_space *space, const float *spectra, const float *axis)
+static unclip_parts parts_of(const frame_space *space, const float *spectra, const float *axis)
 {
     space->kernels->power(space->power, spectra, space->channels, space->bins);
     return (unclip_parts){space->channels, space->bins, space->power, axis};
@@ -82,7 +82,7 @@ static void mono_energies_backward(const frame_space *space, const float *spectr
     }
 }
 
-static void pair_power_backward(const frame_space *space, const float *axis, float *axis_gradient)
+static void pair_power_backward(const frame_space *space, const float *axis)
 {
     const size_t bins = space->bins;
     const size_t stride = unclip_power_stride(bins);
@@ -98,25 +98,16 @@ static void pair_power_backward(const frame_space *space, const float *axis, flo
             beside[(n + 1) * stride + k] = axis[n * bins + k] * (energy[bins + k] - energy[3 * bins + k]);
         }
     }
-    for (size_t n = 0; axis_gradient && n < 3; n++) {
-        const float *below = space->power + (n + 1) * stride - 1;
-        UNCLIP_INDEPENDENT
-        for (size_t k = 0; k < bins; k++) {
-            axis_gradient[n * bins + k] +=
-                (energy[k] - energy[2 * bins + k]) * below[k + 1] +
-                (energy[bins + k] - energy[3 * bins + k]) * (below[k] + below[k + 2]);
-        }
-    }
 }
 
-void energies_backward(const frame_space *space, const float *spectra, const float *axis,
-                       float *axis_gradient)
+/* Adds to the spectra's gradient what `energies_gradient` owes them. */
+static void energies_backward(const frame_space *space, const float *spectra, const float *axis)
 {
     if (space->channels == 1) {
         mono_energies_backward(space, spectra);
         return;
     }
-    pair_power_backward(space, axis, axis_gradient);
+    pair_power_backward(space, axis);
     const size_t bins = space->bins;
     const size_t stride = unclip_power_stride(bins);
     const float *own = space->power_gradient;
@@ -130,10 +121,9 @@ void energies_backward(const frame_space *space, const float *spectra, const flo
             stokes[n] = own[n * stride + k] + below[n * stride + k] + below[n * stride + k + 2];
             in[n] = spectra[n * bins + k];
         }
-        gradient[k] += (stokes[0] + stokes[1]) * in[0] + stokes[2] * in[2] - stokes[3] * in[3];
-        gradient[bins + k] += (stokes[0] + stokes[1]) * in[1] + stokes[2] * in[3] + stokes[3] * in[2];
-        gradient[2 * bins + k] += (stokes[0] - stokes[1]) * in[2] + stokes[2] * in[0] + stokes[3] * in[1];
-        gradient[3 * bins + k] += (stokes[0] - stokes[1]) * in[3] + stokes[2] * in[1] - stokes[3] * in[0];
+        for (size_t n = 0; n < 4; n++) {
+            gradient[n * bins + k] += hermitian_times(stokes, in, n);
+        }
     }
 }
 
@@ -161,7 +151,7 @@ static void write_levels(const frame_space *space, const unclip_parts *parts, fl
 }
 
 void past_forward(const frame_space *space, size_t batch, size_t pasts, const float *power, const float *axis,
-                  float *levels, float *last)
+                  float *levels, float *energies)
 {
     const size_t bins = space->bins;
     const size_t part_stride = pasts * 2 * space->rows.count;
@@ -174,8 +164,9 @@ void past_forward(const frame_space *space, size_t batch, size_t pasts, const fl
             write_levels(space, &parts,
                          levels + item * space->channels * part_stride + past * 2 * space->rows.count,
                          part_stride);
-            for (size_t part = 0; past == 0 && part < space->channels; part++, last += bins) {
-                memcpy(last, space->energies + 2 * part * bins, bins * sizeof(float));
+            for (size_t part = 0; past < 2 && part < space->channels; part++) {
+                memcpy(energies + ((item * space->channels + part) * 2 + past) * bins,
+                       space->energies + 2 * part * bins, bins * sizeof(float));
             }
         }
     }
@@ -220,7 +211,7 @@ void levels_backward(const frame_space *space, size_t batch, const float *frames
         }
         transform(space, space->spectra, frames + item * samples);
         memset(space->spectra_gradient, 0, samples * sizeof(float));
-        energies_backward(space, space->spectra, axis + item * 3 * space->bins, NULL);
+        energies_backward(space, space->spectra, axis + item * 3 * space->bins);
         transform_back(space, frames_gradient + item * samples, space->spectra_gradient);
     }
 }

@@ -1,0 +1,253 @@
+#include "signals.h"
+#include "solver/kernels/kernels.h"
+#include "testing.h"
+#include "unclip.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    ARENA_BYTES = 1 << 23,
+    LARGEST_FFT = 65536,
+    GUARD = 16
+};
+
+#define UNTOUCHED 12345.0F
+
+static _Alignas(UNCLIP_ALIGNMENT) unsigned char memory[ARENA_BYTES];
+static unclip_arena arena;
+static uint32_t seed = 1;
+
+static void empty_arena(void)
+{
+    arena = (unclip_arena){memory, 0};
+}
+
+/* Unaligned, and followed by a guard that shows stray writes. */
+static float *noise(size_t count)
+{
+    float *values = unclip_arena_floats(&arena, count + GUARD + 1) + 1;
+    assert_true(arena.used <= ARENA_BYTES);
+    for (size_t n = 0; n < count + GUARD; n++) {
+        values[n] = n < count ? random_sample(&seed) : UNTOUCHED;
+    }
+    return values;
+}
+
+static float *copy_of(const float *values, size_t count)
+{
+    return memcpy(noise(count), values, count * sizeof(float));
+}
+
+static void assert_close(const float *actual, const float *expected, size_t count, double tolerance)
+{
+    for (size_t n = 0; n < count + GUARD; n++) {
+        const double wanted = n < count ? expected[n] : UNTOUCHED;
+        if (!(fabs(actual[n] - wanted) <= tolerance)) {
+            fail_msg("item %zu of %zu is %g, not %g", n, count, (double)actual[n], wanted);
+        }
+    }
+}
+
+static void for_each_level(void (*check)(const unclip_kernels *, size_t), const size_t *sizes, size_t count)
+{
+    for (size_t level = 0; unclip_kernels_level(level); level++) {
+        for (size_t n = 0; n < count; n++) {
+            empty_arena();
+            check(unclip_kernels_level(level), sizes[n]);
+        }
+    }
+}
+
+static const size_t fft_sizes[] = {256, 512, 1024, 2048, 4096, 8192, 16384, 32768, LARGEST_FFT};
+static const size_t counts[] = {16, 32, 48, 64, 112, 352, 1024};
+
+static void check_fft(const unclip_kernels *kernels, size_t size)
+{
+    unclip_fft fft;
+    unclip_fft_init(&fft, &arena, size);
+    const float *samples = noise(size);
+    float *spectrum = noise(size);
+    float *plain = noise(size);
+    float *back = noise(size);
+    const double tolerance = 2e-6 * sqrt((double)size);
+    kernels->forward(&fft, samples, spectrum);
+    for (size_t bin = 0; bin < size / 2; bin += size / 14 | 1) {
+        double real = 0;
+        double imaginary = 0;
+        for (size_t n = 0; n < size; n++) {
+            const double angle = 2 * M_PI * (double)n * ((double)bin + 0.5) / (double)size;
+            real += samples[n] * cos(angle);
+            imaginary += samples[n] * sin(angle);
+        }
+        assert_true(hypot(spectrum[bin] - real, spectrum[size / 2 + bin] - imaginary) < tolerance);
+    }
+    unclip_kernels_c.forward(&fft, samples, plain);
+    assert_close(spectrum, plain, size, tolerance);
+    kernels->inverse(&fft, spectrum, back);
+    assert_close(back, samples, size, 2e-6);
+}
+
+TEST(fft_is_the_odd_frequency_dft_and_inverts_at_every_size)
+{
+    for_each_level(check_fft, fft_sizes, COUNT(fft_sizes));
+}
+
+static float *unit_axes(size_t bins)
+{
+    float *axis = noise(3 * bins);
+    for (size_t k = 0; k < bins; k++) {
+        const float length = hypotf(axis[k], hypotf(axis[bins + k], axis[2 * bins + k]));
+        for (size_t n = 0; n < 3; n++) {
+            axis[n * bins + k] /= length;
+        }
+    }
+    return axis;
+}
+
+static void check_shrinkage(const unclip_kernels *kernels, size_t bins)
+{
+    for (size_t channels = 1; channels <= 2; channels++) {
+        const size_t count = channels * 2 * bins;
+        float *spectra[2] = {noise(count)};
+        spectra[1] = copy_of(spectra[0], count);
+        float *energies[2] = {noise(count), noise(count)};
+        float *weights = noise(count);
+        for (size_t n = 0; n < count; n++) {
+            weights[n] *= weights[n];
+        }
+        const float *axis = unit_axes(bins);
+        for (size_t n = 0; n < 2; n++) {
+            const unclip_kernels *these = n ? &unclip_kernels_c : kernels;
+            float *power = unclip_power_new(&arena, channels, bins);
+            const unclip_parts parts = {channels, bins, power, axis};
+            these->power(power, spectra[n], channels, bins);
+            these->energies(energies[n], &parts);
+            these->shrink(spectra[n], channels, bins, axis, weights, 1.5F);
+        }
+        assert_close(energies[0], energies[1], count, 2e-6);
+        assert_close(spectra[0], spectra[1], count, 2e-6);
+    }
+}
+
+TEST(power_energies_and_shrinkage_match_c)
+{
+    for_each_level(check_shrinkage, counts, COUNT(counts));
+}
+
+static void check_mid_survives(const unclip_kernels *kernels, size_t bins)
+{
+    float *spectra = noise(4 * bins);
+    float *mid = noise(4 * bins);
+    for (size_t n = 0; n < 2 * bins; n++) {
+        mid[n] = mid[2 * bins + n] = (spectra[n] + spectra[2 * bins + n]) / 2;
+    }
+    float *axis = unclip_arena_floats(&arena, 3 * bins);
+    float *weights = unclip_arena_floats(&arena, 4 * bins);
+    for (size_t k = 0; k < bins; k++) {
+        axis[bins + k] = 1;
+        weights[bins + k] = 1e30F;
+    }
+    kernels->shrink(spectra, 2, bins, axis, weights, 1);
+    assert_close(spectra, mid, 4 * bins, 1e-6);
+}
+
+TEST(shrinking_only_the_side_leaves_the_mid)
+{
+    for_each_level(check_mid_survives, counts, COUNT(counts));
+}
+
+static void check_projection(const unclip_kernels *kernels, size_t count)
+{
+    float *estimate = noise(count);
+    float *expected = copy_of(estimate, count);
+    const float *fresh = noise(count);
+    const float *previous = noise(count);
+    const float *lo = noise(count);
+    float *hi = noise(count);
+    for (size_t n = 0; n < count; n++) {
+        hi[n] = fmaxf(lo[n], 2 * hi[n]);
+    }
+    kernels->project(estimate, fresh, previous, lo, hi, 0.9F, 0.2F, count);
+    unclip_kernels_c.project(expected, fresh, previous, lo, hi, 0.9F, 0.2F, count);
+    assert_close(estimate, expected, count, 1e-6);
+    for (size_t n = 0; n < count; n++) {
+        assert_true(lo[n] <= estimate[n] && estimate[n] <= hi[n]);
+    }
+}
+
+TEST(projection_matches_c_and_lands_in_the_box)
+{
+    for_each_level(check_projection, counts, COUNT(counts));
+}
+
+static void check_layer(const unclip_kernels *kernels, size_t rows)
+{
+    const float *in[7];
+    for (size_t n = 0; n < COUNT(in); n++) {
+        in[n] = noise(rows);
+    }
+    const size_t stride = rows + 3;
+    for (size_t outputs = 4; outputs <= 12; outputs += 4) {
+        const unclip_layer layer = {COUNT(in), outputs, noise(COUNT(in) * outputs), noise(outputs),
+                                    outputs != 8};
+        float *out = noise(outputs * stride);
+        float *expected = copy_of(out, outputs * stride);
+        kernels->layer(out, stride, in, &layer, rows);
+        unclip_kernels_c.layer(expected, stride, in, &layer, rows);
+        assert_close(out, expected, outputs * stride, 2e-6);
+    }
+}
+
+TEST(layers_match_c_at_every_row_count)
+{
+    for_each_level(check_layer, counts, COUNT(counts));
+}
+
+static void check_exp_and_log(const unclip_kernels *kernels, size_t count)
+{
+    float *exponents = noise(count);
+    for (size_t n = 0; n < count; n++) {
+        exponents[n] *= 80;
+    }
+    float *values = copy_of(exponents, count);
+    kernels->exp(values, count);
+    for (size_t n = 0; n < count; n++) {
+        assert_true(fabs(values[n] / exp((double)exponents[n]) - 1) < 2e-6);
+    }
+    kernels->log(values, count);
+    assert_close(values, exponents, count, 1e-5);
+}
+
+TEST(exp_and_log_are_accurate_over_their_range)
+{
+    for_each_level(check_exp_and_log, counts, COUNT(counts));
+}
+
+TEST(the_best_level_is_chosen_unless_another_is_named)
+{
+    const char *best = "c";
+#ifdef __x86_64__
+    best = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? "avx2" : best;
+#endif
+    setenv("UNCLIP_KERNELS", "c", 1);
+    assert_string_equal(unclip_kernels_name(), "c");
+    setenv("UNCLIP_KERNELS", "abacus", 1);
+    assert_string_equal(unclip_kernels_name(), best);
+    unsetenv("UNCLIP_KERNELS");
+    assert_string_equal(unclip_kernels_name(), best);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(fft_is_the_odd_frequency_dft_and_inverts_at_every_size),
+        cmocka_unit_test(power_energies_and_shrinkage_match_c),
+        cmocka_unit_test(shrinking_only_the_side_leaves_the_mid),
+        cmocka_unit_test(projection_matches_c_and_lands_in_the_box),
+        cmocka_unit_test(layers_match_c_at_every_row_count),
+        cmocka_unit_test(exp_and_log_are_accurate_over_their_range),
+        cmocka_unit_test(the_best_level_is_chosen_unless_another_is_named),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,62 @@
+/* data/vectors.bin comes from tools/train/vectors.py, which describes it. */
+#include "restoring.h"
+#include "signals.h"
+#include "solver/kernels/kernels.h"
+#include "testing.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    CASES = 5,
+    LONGEST = 1 << 14,
+    AGREEMENT_DB = 60
+};
+
+static void check_next_case(FILE *file, const unclip_dictionary *dictionary)
+{
+    static float clipped[LONGEST];
+    static float expected[LONGEST];
+    struct {
+        float rate_hz, channels, frames, iterations, lambda;
+    } head;
+    assert_int_equal(fread(&head, sizeof head, 1, file), 1);
+    const size_t count = (size_t)(head.channels * head.frames);
+    assert_in_range(count, 1, LONGEST);
+    assert_int_equal(fread(clipped, sizeof(float), count, file), count);
+    assert_int_equal(fread(expected, sizeof(float), count, file), count);
+
+    restoring how = restoring_with(dictionary, (uint32_t)head.rate_hz, (uint32_t)head.channels, 0.25F);
+    assert_int_equal(unclip_settings_set(&how.settings, UNCLIP_ITERATIONS, head.iterations), UNCLIP_OK);
+    assert_int_equal(unclip_settings_set(&how.settings, UNCLIP_LAMBDA, head.lambda), UNCLIP_OK);
+    for (size_t level = 0; unclip_kernels_level(level); level++) {
+        setenv("UNCLIP_KERNELS", unclip_kernels_level(level)->name, 1);
+        float *restored = new_restored(&how, clipped, (size_t)head.frames);
+        /* The difference is measured against the repair, not against the much louder sound. */
+        const double agreement = sdr_db(expected, restored, count) - sdr_db(expected, clipped, count);
+        free(restored);
+        if (!(agreement > AGREEMENT_DB)) {
+            fail_msg("%s at %g Hz agrees to %.0f dB", unclip_kernels_name(), (double)head.rate_hz, agreement);
+        }
+    }
+}
+
+TEST(the_c_solver_gives_what_the_trainer_gives)
+{
+    unclip_dictionary *dictionary = NULL;
+    assert_int_equal(unclip_dictionary_load(&dictionary, DATA "/version-1.ucd"), UNCLIP_OK);
+    FILE *file = fopen(DATA "/vectors.bin", "rb");
+    assert_non_null(file);
+    for (int n = 0; n < CASES; n++) {
+        check_next_case(file, dictionary);
+    }
+    assert_int_equal(getc(file), EOF);
+    fclose(file);
+    unclip_dictionary_free(dictionary);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {cmocka_unit_test(the_c_solver_gives_what_the_trainer_gives)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
