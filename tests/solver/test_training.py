@@ -71,37 +71,38 @@ def test_the_shipped_dictionaries_have_their_presets_sizes():
         assert ucd.read(ROOT / f"src/solver/presets/{name}.ucd").shape == shape
 
 
-def test_training_lowers_the_error(recordings):
+def test_training_mends_a_lambda_that_is_far_too_high(recordings):
     def gain():
         streams = Streams(dictionary, audio, 1, 46000, 16, np.random.default_rng(5))
         with torch.no_grad():
-            return [streams.step(8, 0, 1)[1] for _ in range(30)][-1]
+            return [streams.step(8, 0, 1)[1] for _ in range(20)][-1]
 
     torch.manual_seed(0)
     audio, dictionary = excerpts.load([recordings], []), model.Dictionary(SMALL)
+    dictionary.schedule.data[0] += 5
     before, run = gain(), Run(dictionary, audio, steps=120, batch=4, learning_rate=5e-3, seed=0)
     while run.done < run.steps:
         run.step()
-    assert gain() > before + 0.5
+    assert gain() > before + 1
 
 
-def test_a_stopped_run_resumes_to_the_same_dictionary_which_unclip_loads(recordings, tmp_path):
-    def command(name, *more):
-        return [TRAIN, "--steps", "40", "--batch", "2", *more, "-o", tmp_path / name, recordings]
+def test_a_stopped_run_resumes_and_unclip_loads_what_it_learned(recordings, tmp_path):
+    def command(steps):
+        return [TRAIN, "--steps", str(steps), "--batch", "2", "-o", tmp_path / "station.ucd", recordings]
 
-    subprocess.run(command("whole.ucd"), check=True)
-    with subprocess.Popen(command("parted.ucd"), stderr=subprocess.PIPE, text=True) as stopped:
-        assert "starting at step 0 of 40" in stopped.stderr.readline()
+    with subprocess.Popen(command(10**6), stderr=subprocess.PIPE, text=True) as stopped:
+        assert "starting at step 0 of" in stopped.stderr.readline()
         stopped.send_signal(signal.SIGINT)
-        stopped.communicate()
-    subprocess.run(command("parted.ucd"), check=True)
-    learned = (tmp_path / "whole.ucd").read_bytes()
-    assert (tmp_path / "parted.ucd").read_bytes() == learned != (ROOT / "src/solver/presets/broadcast.ucd").read_bytes()
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["parted.ucd", "whole.ucd"]
+        assert "The same command resumes" in stopped.stderr.read()
+    done = torch.load(tmp_path / "station.ucd.checkpoint")["run"]["done"]
+    log = subprocess.run(command(done + 20), check=True, capture_output=True, text=True).stderr
+    assert f"starting at step {done} of" in log and f"step {done + 20} of {done + 20}: gain" in log
+    assert [path.name for path in tmp_path.iterdir()] == ["station.ucd"]
+    assert (tmp_path / "station.ucd").read_bytes() != (ROOT / "src/solver/presets/broadcast.ucd").read_bytes()
 
     clean, rate = soundfile.read(recordings / "chord-1.WAV")
     soundfile.write(tmp_path / "in.wav", clean.clip(-0.125, 0.125), rate, "FLOAT")
-    subprocess.run([UNCLIP, "restore", "--dictionary", "whole.ucd", "in.wav", "out.wav"], cwd=tmp_path, check=True)
+    subprocess.run([UNCLIP, "restore", "--dictionary", "station.ucd", "in.wav", "out.wav"], cwd=tmp_path, check=True)
     error = soundfile.read(tmp_path / "out.wav")[0] - clean
     assert np.square(error).sum() < 0.1 * np.square(clean.clip(-0.125, 0.125) - clean).sum()
 

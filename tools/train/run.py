@@ -17,8 +17,8 @@ POOLS = ((1, BASE_RATE, 0.52), (2, BASE_RATE, 0.38), (1, 16000, 0.05), (1, 8000,
 ITERATION_FACTORS = ((1, 0.91), (0.5, 0.05), (0.25, 0.01), (2, 0.025), (4, 0.005))
 BENT_SHARE = 0.04
 WARM_UP_STEPS = 100
-# About nine in ten streams stay under this.
-LARGEST_GRADIENT = 0.25
+# Most streams stay well under this.
+LARGEST_GRADIENT = 0.5
 
 
 class Run:

@@ -9,6 +9,8 @@ import torch.nn.functional as F
 from model import Dictionary, State, played, window_places
 from torch import Tensor
 
+POOR_RATIO = 0.12
+
 
 class Streams:
     def __init__(self, dictionary: Dictionary, recordings: list[excerpts.Recording], channels: int, rate: int,
@@ -86,10 +88,11 @@ class Streams:
         self.totals[chosen, 1] += (lost[..., :shape.hop]**2).sum((1, 2))
         self.totals[chosen, 2] += error[:, :shape.hop].detach().sum(1)
         typical, damage, errors = self.totals[chosen].unbind(1)
-        # Gain is the log of an excerpt's whole error, so a hop's error counts relative to its excerpt's.
-        usual = typical * errors / damage * (self.emphasis.sum() / shape.hop)
+        # Gain is the log of a file's whole error, so a hop counts relative to its excerpt's error. An excerpt that
+        # goes badly gets no such discount: it would be the one that spoils its file.
+        usual = typical * (errors / damage).clamp_max(POOR_RATIO) * (self.emphasis.sum() / shape.hop)
         self.advance(chosen, State(*(array.detach() for array in after)))
-        return (error @ self.emphasis / (2 * usual)).log1p().sum(), float((damage / errors).log10().mean() * 10)
+        return 2 * (error @ self.emphasis / (4 * usual)).log1p().sum(), float((damage / errors).log10().mean() * 10)
 
     def state_dict(self) -> dict[str, Tensor]:
         return {"clean": self.clean, "clipped": self.clipped, "hop": self.hop, "end": self.end,
