@@ -20,7 +20,7 @@ static int refuse(const failure *why, bool wrong_call)
 static int wire_through(const config *c)
 {
     failure why;
-    graph *g = graph_open("unclip-wire-through", c->server, false, &why);
+    graph *g = graph_open("unclip-wire-through", c->server, NULL, &why);
     if (!g) {
         return refuse(&why, false);
     }

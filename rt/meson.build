@@ -50,7 +50,15 @@ if daemon_has_http
 endif
 
 daemon = static_library('unclip-daemon', daemon_sources, c_args: daemon_arguments, dependencies: daemon_needs)
-daemon_dep = declare_dependency(link_with: daemon, dependencies: daemon_needs)
+daemon_dep = declare_dependency(link_with: daemon, compile_args: daemon_arguments, dependencies: daemon_needs)
 daemon_main = files('main.c')
 
 play_record = executable('play-record', 'player/play_record.c', dependencies: [jack, dependency('sndfile')])
+
+configure_file(input: 'share/unclipd@.service.in', output: 'unclipd@.service',
+  configuration: {'BINDIR': get_option('prefix') / get_option('bindir')}, install_dir: 'lib/systemd/system')
+install_data('share/example.ini', 'share/unclip.pd')
+if daemon_has_http
+  install_data('share/prometheus/alerts.yml', 'share/prometheus/prometheus.yml', 'share/prometheus/targets.yml',
+    install_dir: get_option('datadir') / 'unclip/prometheus')
+endif

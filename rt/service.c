@@ -10,6 +10,7 @@
 #include "station/systemd.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <math.h>
 #include <poll.h>
 #include <signal.h>
@@ -18,7 +19,6 @@
 #include <unistd.h>
 
 #define SAVE_SECONDS 1
-#define PINGS_PER_WATCHDOG_PERIOD 4
 
 typedef struct {
     config_source *source;
@@ -29,8 +29,8 @@ typedef struct {
     alarm_commands commands;
     int signals;
     bool stopping, save_failed;
-    double next_save_at, next_ping_at;
-    uint64_t cycles_at_ping;
+    double next_save_at;
+    watchdog watchdog;
     char status[128]; /* as the service manager has it */
 } service;
 
@@ -123,7 +123,14 @@ static bool adopt_file(service *d, failure *why)
     }
     keep_identity(fresh, old);
     log_set_format(fresh->log);
-    return engine_reconfigure(&d->engine, fresh) || FAIL(why, "out of memory");
+    const bool new_state_file = strcmp(fresh->state_path, old->state_path) != 0;
+    if (!engine_reconfigure(&d->engine, fresh)) {
+        return FAIL(why, "out of memory");
+    }
+    if (new_state_file) {
+        state_file_load(d->station);
+    }
+    return true;
 }
 
 static void reload(service *d)
@@ -146,7 +153,7 @@ static void reload(service *d)
 
 /* The loop */
 
-static void inform_manager(service *d, double now)
+static void inform_manager(service *d)
 {
     const station *s = d->station;
     char status[sizeof d->status] = "Waiting for a JACK server";
@@ -158,13 +165,8 @@ static void inform_manager(service *d, double now)
         systemd_notify("%sSTATUS=%s", d->status[0] ? "" : "READY=1\n", status);
         memcpy(d->status, status, sizeof status);
     }
-    /* In a graph, only a process callback that has run since the last ping earns the next. */
-    const double period = systemd_watchdog_seconds();
-    if (period > 0 && now >= d->next_ping_at && (!s->jack.connected || s->jack.cycles != d->cycles_at_ping)) {
-        systemd_notify("WATCHDOG=1");
-        d->next_ping_at = now + period / PINGS_PER_WATCHDOG_PERIOD;
-        d->cycles_at_ping = s->jack.cycles;
-    }
+    /* In a graph, only the process callback keeps the pulse going. */
+    d->watchdog.pulse += !s->jack.connected;
 }
 
 static bool tick(service *d, double now, failure *why)
@@ -181,7 +183,7 @@ static bool tick(service *d, double now, failure *why)
         save_state(d);
         d->next_save_at = now + SAVE_SECONDS;
     }
-    inform_manager(d, now);
+    inform_manager(d);
     return true;
 }
 
@@ -249,11 +251,16 @@ static bool start(service *d, failure *why)
     }
     state_file_load(d->station);
     save_wiring(d);
-    return engine_start(&d->engine, why);
+    d->engine.pulse = &d->watchdog.pulse;
+    return watchdog_start(&d->watchdog, why) && engine_start(&d->engine, why);
 }
 
 int service_run(config *c, config_source *source)
 {
+#ifdef M_MMAP_THRESHOLD
+    /* Left alone, glibc raises this as feeds are rebuilt, and then keeps their large buffers in its heap. */
+    mallopt(M_MMAP_THRESHOLD, 128 << 10);
+#endif
     log_set_format(c->log);
     station *s = station_new(c);
     if (!s) {
@@ -268,6 +275,7 @@ int service_run(config *c, config_source *source)
     }
     systemd_notify("STOPPING=1");
     engine_stop(&d.engine);
+    watchdog_stop(&d.watchdog);
     station_flush_log(s);
     save_state(&d);
     alarm_commands_stop(&d.commands);

@@ -358,6 +358,19 @@ bool feed_config_same_audio(const feed_config *a, const feed_config *b)
 
 /* The whole */
 
+/* The state file gets replaced, which must not happen to a device or to the configuration. */
+static bool can_hold_state(const char *path, const char *config_path)
+{
+    struct stat state;
+    struct stat own;
+    if (stat(path, &state) != 0) {
+        return true;
+    }
+    const bool is_own = config_path && stat(config_path, &own) == 0 && own.st_dev == state.st_dev &&
+                        own.st_ino == state.st_ino;
+    return S_ISREG(state.st_mode) && !is_own;
+}
+
 static bool check_daemon(builder *b)
 {
     const config *c = b->config;
@@ -371,6 +384,10 @@ static bool check_daemon(builder *b)
     if (!c->name[0] || strpbrk(c->name, ":/")) {
         failure_set(b->why, "name must not be empty, or have ':' or '/' in it");
         return blame_key(b, "name");
+    }
+    if (!can_hold_state(c->state_path, b->source->path)) {
+        failure_set(b->why, "state must name a plain file of its own");
+        return blame_key(b, "state");
     }
 #ifndef HAVE_HTTP
     if (c->http[0]) {
@@ -410,7 +427,11 @@ config *config_load(config_source *source, failure *why)
     ini_file file = {0};
     source->file = &file;
     source->flag_at_fault = false;
-    config *c = !source->path || ini_file_read(&file, source->path, why) ? config_build(source, why) : NULL;
+    /* An editor or a full disk may leave a file empty, which must not take every feed off the air. */
+    const bool usable =
+        !source->path || (ini_file_read(&file, source->path, why) &&
+                          (file.count > 0 || FAIL(why, "%s: the file has no settings", source->path)));
+    config *c = usable ? config_build(source, why) : NULL;
     source->file = NULL;
     ini_file_free(&file);
     return c;

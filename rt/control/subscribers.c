@@ -96,7 +96,8 @@ static void send_parameters(const audience *to, const station *s, feed *f, const
     for (control which = 0; which < CONTROL_COUNT; which++) {
         /* While the negative threshold only follows, an echo of it must not pin it. */
         const bool follows = which == UNCLIP_THRESHOLD_NEGATIVE && !f->live.settings.negative_is_set;
-        if (follows || (known && !tuning_differs(known, &f->live, which))) {
+        const bool absent = which == CONTROL_CUE && feed_config_ports(f->config, PORT_CUE) == 0;
+        if (follows || absent || (known && !tuning_differs(known, &f->live, which))) {
             continue;
         }
         send_value(to, prefix, f, which);
@@ -170,6 +171,19 @@ static void set_expiry(subscriber *who, unsigned topics, double expiry)
     }
 }
 
+/* One renewal can bring hundreds of packets, so a flood of renewals must not bring a flood of those. */
+static unsigned topics_to_brief(subscriber *who, unsigned topics, double now)
+{
+    unsigned due = 0;
+    for (unsigned t = 0; t < TOPIC_COUNT; t++) {
+        if ((topics >> t & 1) && (who->expiry[t] <= now || now - who->briefed_at[t] >= 1)) {
+            who->briefed_at[t] = now;
+            due |= 1U << t;
+        }
+    }
+    return due;
+}
+
 bool subscribers_add(subscribers *all, station *s, const net_address *who, unsigned topics, double seconds)
 {
     const double now = steady_seconds();
@@ -182,17 +196,18 @@ bool subscribers_add(subscribers *all, station *s, const net_address *who, unsig
         member = &all->list[all->count++];
         *member = (subscriber){.address = *who};
     }
+    const unsigned due = topics_to_brief(member, topics, now);
     set_expiry(member, topics, now + seconds);
 
     const audience to = {all, member, now};
-    if (topics & TOPIC_ALARMS) {
+    if (due & TOPIC_ALARMS) {
         send_alarm_state(&to, "", ALARM_JACK_LOST, &s->jack_lost);
     }
     for (size_t i = 0; i < s->feed_count; i++) {
-        for (alarm_kind kind = 0; (topics & TOPIC_ALARMS) && kind < FEED_ALARM_COUNT; kind++) {
+        for (alarm_kind kind = 0; (due & TOPIC_ALARMS) && kind < FEED_ALARM_COUNT; kind++) {
             send_alarm_state(&to, s->feeds[i]->config->name, kind, &s->feeds[i]->alarms[kind]);
         }
-        if (topics & TOPIC_PARAMETERS) {
+        if (due & TOPIC_PARAMETERS) {
             send_parameters(&to, s, s->feeds[i], NULL);
         }
     }

@@ -18,7 +18,7 @@ enum {
 
 typedef struct {
     net_address address;
-    double expiry[TOPIC_COUNT];
+    double expiry[TOPIC_COUNT], briefed_at[TOPIC_COUNT];
 } subscriber;
 
 /* Starts zeroed, but for `socket`. */
@@ -32,7 +32,8 @@ typedef struct {
 /* Never waits: a packet that does not fit the socket's buffer is dropped, as the network might drop it. */
 void osc_send(int socket, const osc_packet *packet, const net_address *to);
 
-/* Starts or renews, and sends the present alarms and parameters. False if the list is full. */
+/* Starts or renews, and sends the present alarms and parameters, at most once a second. False if the
+ * list is full. */
 bool subscribers_add(subscribers *all, station *s, const net_address *who, unsigned topics, double seconds);
 void subscribers_remove(subscribers *all, const net_address *who, unsigned topics);
 

@@ -29,7 +29,7 @@ struct graph {
     jack_client_t *client;
     lane *_Atomic lanes[MOST_FEEDS];
     _Atomic uint64_t half_cycles; /* odd while the process callback runs */
-    _Atomic uint64_t xruns;
+    _Atomic uint64_t xruns, *pulse;
     _Atomic uint32_t period, freewheel;
     uint32_t freewheel_spells;
     atomic_bool lost, rewired;
@@ -68,6 +68,9 @@ UNCLIP_REALTIME static int on_process(jack_nframes_t frames, void *context)
         pipeline_process(l->pipeline, &cycle);
     }
     g->half_cycles++;
+    if (g->pulse) {
+        ++*g->pulse;
+    }
     return 0;
 }
 
@@ -174,9 +177,9 @@ static jack_client_t *open_client(const char *name, const char *server, bool exa
     return client;
 }
 
-graph *graph_open(const char *name, const char *server, bool exact, failure *why)
+graph *graph_open(const char *name, const char *server, _Atomic uint64_t *pulse, failure *why)
 {
-    jack_client_t *client = open_client(name, server, exact, why);
+    jack_client_t *client = open_client(name, server, pulse != NULL, why);
     if (!client) {
         return NULL;
     }
@@ -187,6 +190,7 @@ graph *graph_open(const char *name, const char *server, bool exact, failure *why
         return NULL;
     }
     g->client = client;
+    g->pulse = pulse;
     g->period = jack_get_buffer_size(client);
     pthread_mutex_init(&g->lock, NULL);
     jack_on_shutdown(client, on_shutdown, g);

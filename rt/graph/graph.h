@@ -20,8 +20,9 @@ typedef struct {
 /* How the reason starts when that is why a client cannot open. */
 #define NO_SERVER "no JACK server"
 
-/* Opens and activates a client. With `exact`, its name must be free. `server` may be empty. */
-graph *graph_open(const char *name, const char *server, bool exact, failure *why);
+/* Opens and activates a client. `server` may be empty. A daemon gives a `pulse`, which each cycle raises,
+ * and its name must be free; a passing visitor gives NULL. */
+graph *graph_open(const char *name, const char *server, _Atomic uint64_t *pulse, failure *why);
 void graph_close(graph *g);
 graph_status graph_poll(graph *g);
 

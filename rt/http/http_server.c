@@ -17,6 +17,9 @@ enum {
 struct http_server {
     struct MHD_Daemon *daemon;
     station *station;
+    /* The status changes only at a tick, and is dear to print, so a crowd of clients shares one copy. */
+    char *status;
+    uint64_t status_tick;
 };
 
 static void print_page(FILE *to, const station *s)
@@ -61,18 +64,34 @@ typedef struct {
 
 #define PLAIN_TEXT "text/plain; charset=utf-8"
 
-static enum MHD_Result respond(struct MHD_Connection *connection, unsigned status, const document *d,
-                               const station *s)
+/* Free the result, which is NULL if there is no memory. */
+static char *render(const document *d, const station *s)
 {
     char *body = NULL;
     size_t size = 0;
     FILE *to = open_memstream(&body, &size);
     if (to) {
         d->print(to, s);
+        fclose(to);
     }
+    return body;
+}
+
+static enum MHD_Result respond(http_server *server, struct MHD_Connection *connection, unsigned status,
+                               const document *d)
+{
+    const bool shared = d->print == print_status_json;
+    if (shared && (!server->status || server->status_tick != server->station->ticks)) {
+        free(server->status);
+        server->status = render(d, server->station);
+        server->status_tick = server->station->ticks;
+    }
+    char *body = shared ? server->status : render(d, server->station);
     struct MHD_Response *response =
-        to && fclose(to) == 0 ? MHD_create_response_from_buffer(size, body, MHD_RESPMEM_MUST_COPY) : NULL;
-    free(body);
+        body ? MHD_create_response_from_buffer(strlen(body), body, MHD_RESPMEM_MUST_COPY) : NULL;
+    if (!shared) {
+        free(body);
+    }
     if (!response) {
         return MHD_NO;
     }
@@ -100,8 +119,8 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     (void)version, (void)upload;
     const station *s = ((http_server *)context)->station;
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0) {
-        return respond(connection, MHD_HTTP_METHOD_NOT_ALLOWED,
-                       &(document){path, PLAIN_TEXT, print_read_only}, s);
+        return respond(context, connection, MHD_HTTP_METHOD_NOT_ALLOWED,
+                       &(document){path, PLAIN_TEXT, print_read_only});
     }
     /* An answer to the first call, which brings only the headers, would close the connection. */
     if (!*request || *upload_size > 0) {
@@ -112,10 +131,10 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     for (const document *d = documents; d < documents + LENGTH(documents); d++) {
         if (strcmp(path, d->path) == 0) {
             const bool failing = d->print == print_health && !is_healthy(s);
-            return respond(connection, failing ? MHD_HTTP_SERVICE_UNAVAILABLE : MHD_HTTP_OK, d, s);
+            return respond(context, connection, failing ? MHD_HTTP_SERVICE_UNAVAILABLE : MHD_HTTP_OK, d);
         }
     }
-    return respond(connection, MHD_HTTP_NOT_FOUND, &(document){path, PLAIN_TEXT, print_not_found}, s);
+    return respond(context, connection, MHD_HTTP_NOT_FOUND, &(document){path, PLAIN_TEXT, print_not_found});
 }
 
 http_server *http_server_open(const char *endpoint, station *s, failure *why)
@@ -148,6 +167,7 @@ void http_server_close(http_server *server)
 {
     if (server) {
         MHD_stop_daemon(server->daemon);
+        free(server->status);
         free(server);
     }
 }

@@ -241,7 +241,7 @@ static void disconnect(engine *e)
 static bool open_graph(engine *e, failure *why)
 {
     station *s = e->station;
-    e->graph = graph_open(s->config->name, s->config->server, true, why);
+    e->graph = graph_open(s->config->name, s->config->server, e->pulse, why);
     if (!e->graph) {
         return false;
     }
@@ -312,7 +312,6 @@ static void follow_clock(engine *e, const graph_status *status, double now)
 {
     station *s = e->station;
     e->last_cycle_at = status->cycles != e->cycles ? now : e->last_cycle_at;
-    s->jack.cycles += status->cycles - e->cycles;
     s->jack.xruns += status->xruns - e->xruns;
     e->cycles = status->cycles;
     e->xruns = status->xruns;

@@ -5,9 +5,10 @@
 
 #include "station/station.h"
 
-/* Starts zeroed, but for `station`. */
+/* Starts zeroed, but for the first two. */
 typedef struct {
     station *station;
+    _Atomic uint64_t *pulse; /* for the process callback to raise */
     graph *graph;
     uint64_t cycles, xruns; /* of the present client */
     double last_cycle_at, next_try_at, next_routing_at;

@@ -15,7 +15,7 @@ typedef struct {
         bool connected;
         bool flowing; /* cycles keep coming */
         uint32_t rate_hz, period;
-        uint64_t cycles, xruns, connections;
+        uint64_t xruns, connections;
     } jack;
     struct {
         uint64_t messages, refused, malformed, denied;

@@ -1,11 +1,16 @@
 #include "station/systemd.h"
 
+#include "base/clock.h"
+
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
+
+#define PINGS_PER_WATCHDOG_PERIOD 4
+#define WATCHDOG_NAP_US 50000
 
 void systemd_notify(const char *format, ...)
 {
@@ -31,12 +36,40 @@ void systemd_notify(const char *format, ...)
     }
 }
 
-double systemd_watchdog_seconds(void)
+static void *feed_watchdog(void *context)
+{
+    watchdog *w = context;
+    uint64_t seen = 0;
+    for (double next = 0; w->running; usleep(WATCHDOG_NAP_US)) {
+        const uint64_t pulse = w->pulse;
+        if (pulse != seen && steady_seconds() >= next) {
+            systemd_notify("WATCHDOG=1");
+            next = steady_seconds() + w->interval;
+        }
+        seen = pulse;
+    }
+    return NULL;
+}
+
+bool watchdog_start(watchdog *w, failure *why)
 {
     const char *microseconds = getenv("WATCHDOG_USEC");
     const char *owner = getenv("WATCHDOG_PID");
-    const bool is_ours = microseconds && (!owner || strtol(owner, NULL, 10) == getpid());
-    return is_ours ? strtod(microseconds, NULL) / 1e6 : 0;
+    if (!microseconds || (owner && strtol(owner, NULL, 10) != getpid())) {
+        return true;
+    }
+    w->interval = strtod(microseconds, NULL) / 1e6 / PINGS_PER_WATCHDOG_PERIOD;
+    w->running = true;
+    const int error = pthread_create(&w->thread, NULL, feed_watchdog, w);
+    w->running = error == 0;
+    return error == 0 || FAIL(why, "cannot start the watchdog's thread: %s", strerror(error));
+}
+
+void watchdog_stop(watchdog *w)
+{
+    if (atomic_exchange(&w->running, false)) {
+        pthread_join(w->thread, NULL);
+    }
 }
 
 bool systemd_wiring_path(char *path, size_t size)

@@ -4,10 +4,23 @@
 
 #include "base/text.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdint.h>
+
 PRINTF_LIKE(1) void systemd_notify(const char *format, ...);
 
-/* How often the watchdog must hear from this process, in seconds; 0 if there is none. */
-double systemd_watchdog_seconds(void);
+/* Feeds the manager's watchdog for as long as `pulse` keeps rising. It has a thread of its own, since the
+ * main one can wait for seconds on a JACK server that still plays. Starts zeroed. */
+typedef struct {
+    _Atomic uint64_t pulse;
+    atomic_bool running;
+    double interval;
+    pthread_t thread;
+} watchdog;
+
+bool watchdog_start(watchdog *w, failure *why);
+void watchdog_stop(watchdog *w);
 
 /* Where a service keeps its wiring for its stop command. False outside a service. */
 bool systemd_wiring_path(char *path, size_t size);

@@ -1,0 +1,55 @@
+# For `promtool test rules`.
+rule_files: [../../rt/share/prometheus/alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="unclip", instance="a"}', values: 1 1 0 0 0}
+      - {series: 'unclip_alarm{instance="a", alarm="jack-lost"}', values: 0 1 0}
+      - {series: 'unclip_alarm{instance="a", alarm="silence", feed="news"}', values: 0 1 0}
+      - {series: 'unclip_alarm{instance="a", alarm="clipping", feed="news"}', values: 0 0 1}
+      - {series: 'unclip_config_reload_failed{instance="a"}', values: 0 1}
+      - {series: 'unclip_xruns_total{instance="a"}', values: 0+2x20}
+      - {series: 'unclip_xruns_total{instance="b"}', values: 50+0x20}
+      - {series: 'unclip_samples_total{instance="a", feed="news", channel="1"}', values: 0+1000000x70}
+      - {series: 'unclip_clipped_samples_total{instance="a", feed="news", channel="1"}', values: 0+1000x70}
+      - {series: 'unclip_samples_total{instance="a", feed="news", channel="2"}', values: 0+1000000x70}
+      - {series: 'unclip_clipped_samples_total{instance="a", feed="news", channel="2"}', values: 0+100x70}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: UnclipDown}
+      - {eval_time: 1m, alertname: UnclipFeedImpaired}
+      - {eval_time: 2m, alertname: UnclipNoProgramme}
+      - eval_time: 4m
+        alertname: UnclipDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: unclip, instance: a}
+            exp_annotations: {summary: unclipd on a does not answer}
+      - eval_time: 1m
+        alertname: UnclipJackLost
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, alarm: jack-lost}
+            exp_annotations: {summary: unclipd on a has lost its JACK server}
+      - eval_time: 1m
+        alertname: UnclipNoProgramme
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, alarm: silence, feed: news}
+            exp_annotations: {summary: "news on a: silence"}
+      - eval_time: 2m
+        alertname: UnclipFeedImpaired
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, alarm: clipping, feed: news}
+            exp_annotations: {summary: "news on a: clipping"}
+      - eval_time: 1m
+        alertname: UnclipReloadFailed
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "unclipd on a refused its configuration, and would not start with it"}
+      - eval_time: 15m
+        alertname: UnclipXruns
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: JACK on a keeps missing cycles}
+      - eval_time: 65m
+        alertname: UnclipClipsOften
+        exp_alerts:
+          - exp_labels: {severity: info, instance: a, feed: news, channel: "1"}
+            exp_annotations: {summary: "news on a: 0.10 % of channel 1 is clipped"}

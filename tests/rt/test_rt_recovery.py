@@ -1,0 +1,152 @@
+"""Losing the server, PipeWire, and the systemd unit."""
+import os
+import re
+import shlex
+import signal
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from rt_support import BUILD, LEVEL, PATIENCE, ROOT, UNCLIPD, Graph, clipped, end, music, run, wait_for
+
+UNIT = BUILD / "rt/unclipd@.service"
+LINK = "osc = off\n[feed air]\nchannels = 1\nin = system:capture_1\nout = system:playback_1\n"
+
+
+@pytest.mark.parametrize("death", [signal.SIGTERM, signal.SIGKILL], ids=["stopped", "killed"])
+def test_it_waits_for_a_server_and_returns_with_one_at_another_rate(own_jack, start, tmp_path, death):
+    daemon = start(own_jack, "--wait", "--in", "system:capture_1,system:capture_2", "--jack-lost-clear", 0,
+                   until="alarm jack-lost raised")
+    assert daemon.ctl("set", "gain", "-20").stdout == "-20\n"
+    own_jack.start(48000)
+    daemon.expect("alarm jack-lost cleared")
+    own_jack.tool("jack_connect", "unclip:out_1", "system:playback_2")
+    samples = 'unclip_samples_total{feed="main",channel="1"}'
+    connected_at = daemon.metrics()[samples]
+    counted = wait_for(lambda: (now := daemon.metrics()[samples]) > connected_at + 30000 and now)
+
+    own_jack.stop(death)
+    daemon.expect("alarm jack-lost raised", 2)
+    own_jack.start(96000, 512)
+    daemon.expect("ready: JACK client unclip at 96000 Hz, period 512")
+    daemon.expect("alarm jack-lost cleared", 2)
+    own_jack.wait_for_peers("unclip:in_2", "system:capture_2")
+    own_jack.wait_for_peers("unclip:out_1", "system:playback_2")
+    assert daemon.metrics()[samples] >= counted
+    for channel in "12":
+        own_jack.tool("jack_disconnect", f"system:capture_{channel}", f"unclip:in_{channel}")
+    recording, latency = own_jack.play(tmp_path, clipped(music(0.3, 96000)), "--freewheel", rate=96000)
+    assert latency == int(daemon.expect(r"delay (\d+) frames", 2)[1])
+    assert 1.2 * LEVEL < 10 * np.abs(recording).max() < 4 * LEVEL
+
+
+def test_a_signal_ends_the_wait_for_a_server(own_jack, start):
+    assert start(own_jack, "--wait", until="waiting for a JACK server").stop() == 0
+
+
+class PipeWire(Graph):
+    def __init__(self, folder):
+        self.socket = Path(folder) / "pipewire-0"
+        libraries = run("pw-jack", "printenv", "LD_LIBRARY_PATH").stdout.strip()
+        self.env = {"PATH": os.environ["PATH"], "XDG_RUNTIME_DIR": folder, "LD_LIBRARY_PATH": libraries,
+                    "DISABLE_RTKIT": "1"}
+
+    def start(self):
+        self.process = self.spawn("pipewire", "-c", ROOT / "tests/rt/pipewire.conf", stderr=subprocess.DEVNULL)
+        wait_for(lambda: run("jack_lsp", env=self.env, status=None).returncode == 0, "PipeWire")
+
+
+def test_it_repairs_and_recovers_under_pipewire(start, probe, cleanup):
+    pipewire = PipeWire(cleanup.enter_context(tempfile.TemporaryDirectory()))
+    daemon = start(pipewire, "--wait", "--in", "probe-source:1,probe-source:2", until="waiting for a JACK server")
+    for life in (1, 2):
+        pipewire.start()
+        cleanup.callback(end, pipewire.process)
+        daemon.expect("ready: JACK client unclip at 48000 Hz", life)
+        running = probe(pipewire, clipped(music()), "unclip:")
+        delay = daemon.status()["feeds"][0]["delay_frames"]
+        wait_for(lambda: running.counts()["latency"] == delay, "the reported latency")
+
+        def plays_true():
+            """PipeWire drops the cycles of a late client, so one stretch that it left whole must do."""
+            before, after = running.counts(), running.check_more(20000)
+            return after["wrong"] == before["wrong"] and after["repaired"] > before["repaired"]
+        wait_for(plays_true, "repaired audio at the reported latency")
+        end(pipewire.process)
+        daemon.expect("lost the JACK server", life)
+        running.stop()
+
+
+def test_the_unit_is_valid_and_hardened(tmp_path):
+    unit = tmp_path / "unclipd@radio.service"
+    unit.write_text(re.sub(r"/\S*/unclipd", str(UNCLIPD), UNIT.read_text()))
+    checked = run("systemd-analyze", "verify", "--man=no", unit)
+    assert "unclipd@" not in checked.stderr
+    run("systemd-analyze", "security", "--offline=true", "--threshold=30", unit)
+    assert not re.search(r"^(PrivateIPC|RemoveIPC|PrivateUsers|DynamicUser|RestrictRealtime)", unit.read_text(), re.M)
+
+
+class Manager:
+    """Plays systemd's part for the shipped unit."""
+
+    def __init__(self, folder):
+        self.config = folder / "radio.ini"
+        self.config.write_text(LINK)
+        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.socket.bind("")
+        self.env = {"NOTIFY_SOCKET": "@" + self.socket.getsockname()[1:].decode(), "WATCHDOG_USEC": "400000",
+                    "RUNTIME_DIRECTORY": str(folder)}
+
+    def command(self, key):
+        line = re.search(rf"^{key}=-?\S+ (.*)", UNIT.read_text(), re.M)[1]
+        return [UNCLIPD, *shlex.split(line.replace("/etc/unclip/%i.ini", str(self.config)))]
+
+    def hears(self, word, within=PATIENCE):
+        self.socket.settimeout(within)
+        try:
+            while word not in self.socket.recv(4096).decode():
+                pass
+        except TimeoutError:
+            return False
+        return True
+
+
+@pytest.fixture
+def manager(tmp_path):
+    return Manager(tmp_path)
+
+
+def test_the_watchdog_is_fed_while_waiting_and_by_cycles_alone_when_connected(own_jack, start, manager):
+    daemon = start(own_jack, command=manager.command("ExecStart"), env=manager.env, until="waiting for a JACK")
+    assert manager.hears("READY=1\nSTATUS=Waiting") and manager.hears("WATCHDOG=1") and manager.hears("WATCHDOG=1")
+    own_jack.start(synchronous=False)
+    assert manager.hears("STATUS=Running 1 feed") and manager.hears("WATCHDOG=1")
+    own_jack.wait_for_peers("system:playback_1", "unclip:air_out_1")
+    daemon.expect("alarm jack-lost cleared")
+    own_jack.process.send_signal(signal.SIGSTOP)
+    wait_for(lambda: not manager.hears("WATCHDOG=1", within=1), "the pings to stop")
+    daemon.expect("alarm jack-lost raised: the JACK server runs no cycles")
+    own_jack.process.send_signal(signal.SIGCONT)
+    assert manager.hears("WATCHDOG=1")
+    daemon.process.send_signal(signal.SIGHUP)
+    assert manager.hears("RELOADING=1") and manager.hears("READY=1")
+    daemon.process.terminate()
+    assert manager.hears("STOPPING=1")
+
+
+def test_after_a_kill_the_stop_command_wires_through_and_the_daemon_takes_over_again(own_jack, start, manager):
+    own_jack.start(synchronous=False)
+    for life in ("crashes", "hangs"):
+        manager.config.write_text(LINK)
+        daemon = start(own_jack, command=manager.command("ExecStart"), env=manager.env)
+        own_jack.wait_for_peers("system:playback_1", "unclip:air_out_1")
+        own_jack.wait_for_peers("system:capture_1", "unclip:air_in_1")
+        manager.config.write_text("[half an edit")
+        if life == "hangs":
+            daemon.process.send_signal(signal.SIGSTOP)
+        daemon.stop(signal.SIGKILL)
+        run(*manager.command("ExecStopPost"), env={**own_jack.env, **manager.env})
+        own_jack.wait_for_peers("system:playback_1", "system:capture_1")
