@@ -254,8 +254,11 @@ TEST(wild_controls_are_safe_and_change_no_latency)
 TEST(disabling_fades_to_the_delayed_input)
 {
     audio *a = *state;
-    expect_from(new_reference(0, RATE), a);
+    unclip *reference = new_reference(0, RATE);
+    unclip_set(reference, UNCLIP_LIMIT, 0);
+    expect_from(reference, a);
     host *plugin = host_open("urn:unclip:mono", RATE);
+    *host_port(plugin, "limit") = 0;
     host_run(plugin, a->clipped, a->out, 0, 1);
     const size_t latency = (size_t)*host_port(plugin, "latency");
     size_t peak = FRAMES / 2;
@@ -267,7 +270,7 @@ TEST(disabling_fades_to_the_delayed_input)
     host_run(plugin, a->clipped, a->out, 1, (uint32_t)peak - 1);
     *host_port(plugin, "enabled") = 0;
     host_run(plugin, a->clipped, a->out, peak, (uint32_t)(FRAMES - peak));
-    assert_near(a->out[0][peak], a->expected[0][peak], 0.01);
+    assert_near(a->out[0][peak], a->expected[0][peak], 0.02 * a->expected[0][peak]);
     const size_t faded = peak + RATE / 100;
     assert_memory_equal(a->out[0] + faded, a->clipped[0] + faded - latency, (FRAMES - faded) * sizeof(float));
     host_close(plugin);

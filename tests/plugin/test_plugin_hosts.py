@@ -1,12 +1,15 @@
 """The built plugins in real hosts."""
+import contextlib
 import os
 import re
+import shlex
+import subprocess
 
 import numpy as np
 import pytest
 from cli_support import BUILD, ROOT, music, read, sdr, unclip, write
-from jack_support import jack_server, play_through, running, wait_until
 from manual_support import blocks, run
+from rt_support import Jack, end, wait_for
 
 BUNDLE = BUILD / "plugin/lv2/unclip.lv2"
 ENVIRONMENT = {**os.environ, "LV2_PATH": f"{BUNDLE.parent}:/usr/lib/lv2"}
@@ -61,14 +64,17 @@ def test_the_manuals_ffmpeg_command_equals_the_command(tmp_path):
 
 
 def test_jalv_repairs_with_the_latency_that_it_tells_jack(tmp_path):
-    clipped = write(tmp_path / "clipped.wav", CLIPPED)
-    with jack_server(ENVIRONMENT) as environment:
-        with running(blocks("plugin.md", "In other hosts")[0], environment):
-            # jalv learns the latency from the plugin's first run. Version 1.6.8 sets it on the wrong side's ports.
-            told = wait_until(lambda: re.search(r"latency = \[ ([1-9]\d*)", run("jack_lsp -l lv2:", "/", environment)))
-            recorded, trimmed = play_through("unclip-lv2:in_left,unclip-lv2:in_right",
-                                             "unclip-lv2:out_left,unclip-lv2:out_right", clipped, environment)
-    aligned = recorded[int(told[1]) - trimmed:]
+    with contextlib.closing(Jack()) as jack, contextlib.ExitStack() as cleanup:
+        jack.start().env["LV2_PATH"] = ENVIRONMENT["LV2_PATH"]
+        jalv = jack.spawn(*shlex.split(blocks("plugin.md", "In other hosts")[0]), stdin=subprocess.PIPE)
+        cleanup.callback(end, jalv)
+        cleanup.callback(jalv.stdin.close)
+        # jalv learns the latency from the plugin's first run. Version 1.6.8 sets it on the wrong side's ports.
+        told = wait_for(lambda: re.search(r"latency = \[ ([1-9]\d*)", jack.tool("jack_lsp", "-l", "unclip-lv2:")))
+        jack.tool(BUILD / "rt/play-record", "--freewheel", "--to", "unclip-lv2:in_left,unclip-lv2:in_right",
+                  "--from", "unclip-lv2:out_left,unclip-lv2:out_right",
+                  write(tmp_path / "clipped.wav", CLIPPED), tmp_path / "recorded.wav")
+    aligned = read(tmp_path / "recorded.wav")[int(told[1]):]
     clean, clipped = CLEAN[:len(aligned)], CLIPPED[:len(aligned)]
     assert sdr(clean, aligned) > sdr(clean, clipped) + 3
     assert np.array_equal(aligned[np.abs(clean) < 0.3], clean[np.abs(clean) < 0.3])

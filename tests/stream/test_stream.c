@@ -231,33 +231,35 @@ TEST(a_change_takes_effect_within_two_hops_and_without_a_click)
         double value;
     } changes[] = {{UNCLIP_THRESHOLD, 0}, {UNCLIP_LAMBDA, 1}, {UNCLIP_ITERATIONS, 1},
                    {UNCLIP_MAX_LIFT, 0},  {UNCLIP_BYPASS, 1}, {UNCLIP_GAIN, -20}};
-    const recording *music = *state;
     const size_t hop = unclip_dictionary_geometry(unclip_dictionary_preset("broadcast"), RATE).hop;
-    unclip *stream = new_mono_at_level();
-    float *steady = new_samples(FRAMES);
-    float *changed = new_samples(FRAMES);
-    process_mono(stream, music->clipped, steady, FRAMES);
-    unclip_destroy(stream);
-    float largest_step = 0;
-    for (size_t i = 1; i < FRAMES; i++) {
-        largest_step = fmaxf(largest_step, fabsf(music->clean[i] - music->clean[i - 1]));
+    const size_t frames = 50 * hop;
+    /* A low tone moves so little from sample to sample that a correction switched off at once would show. */
+    float *in = new_samples(frames);
+    for (size_t i = 0; i < frames; i++) {
+        in[i] = fminf(fmaxf(2 * LEVEL * sinf(2 * (float)M_PI * 110 * (float)i / RATE), -LEVEL), LEVEL);
     }
-    for (size_t i = 0; i < COUNT(changes); i++) {
-        const size_t moment = FRAMES / 2 + 37 * i;
+    float *steady = new_samples(frames);
+    float *changed = new_samples(frames);
+    unclip *stream = new_mono_at_level();
+    process_mono(stream, in, steady, frames);
+    unclip_destroy(stream);
+    for (size_t i = 0; i < 4 * COUNT(changes); i++) {
+        const size_t moment = (40 + i % 4) * hop + 17 * (i % 4);
         stream = new_mono_at_level();
-        process_mono(stream, music->clipped, changed, moment);
-        assert_int_equal(unclip_set(stream, changes[i].param, changes[i].value), UNCLIP_OK);
-        process_mono(stream, music->clipped + moment, changed + moment, FRAMES - moment);
+        process_mono(stream, in, changed, moment);
+        assert_int_equal(unclip_set(stream, changes[i / 4].param, changes[i / 4].value), UNCLIP_OK);
+        process_mono(stream, in + moment, changed + moment, frames - moment);
+        unclip_destroy(stream);
         assert_memory_equal(changed, steady, moment * sizeof(float));
         /* The third hop is the first that must be wholly new; its clipped samples show it. */
         assert_memory_not_equal(changed + moment, steady + moment, 3 * hop * sizeof(float));
-        for (size_t at = moment; at < FRAMES; at++) {
-            assert_true(fabsf(changed[at] - changed[at - 1]) < 1.25 * largest_step);
+        for (size_t at = moment; at < frames; at++) {
+            assert_near(changed[at], changed[at - 1], LEVEL / 3);
         }
-        unclip_destroy(stream);
     }
     free(changed);
     free(steady);
+    free(in);
 }
 
 TEST(hostile_samples_give_finite_output_and_repair_resumes)
@@ -270,12 +272,12 @@ TEST(hostile_samples_give_finite_output_and_repair_resumes)
     for (int automatic = 0; automatic < 2; automatic++) {
         unclip *stream = new_mono_at_level();
         unclip_set(stream, UNCLIP_AUTO, automatic);
-        unclip_set(stream, UNCLIP_GAIN, -3);
+        unclip_set(stream, UNCLIP_GAIN, -12);
         float *out = new_repaired(stream, music->clipped, FRAMES);
         for (size_t i = 0; i < FRAMES; i++) {
             assert_true(fabsf(out[i]) <= 1);
             assert_true(isfinite(music->clipped[i]) || out[i] == 0);
-            out[i] *= powf(10, 3 / 20.0F);
+            out[i] *= powf(10, 12 / 20.0F);
         }
         const size_t half = FRAMES / 2;
         assert_true(gain_db(music->clean + half, music->clipped + half, out + half, half) > 5);
