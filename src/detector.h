@@ -24,7 +24,8 @@ typedef struct {
  * clamped to its box. Boxes may be revised while their samples are in the span. */
 typedef struct {
     const float *sample, *lo, *hi;
-    float scale; /* the clip level in force, in the boxes' terms; positive wherever a box is open */
+    float scale; /* the clip level in force, in the boxes' terms; positive wherever a box is open, and 0
+                  * while the channel does not clip */
 } unclip_boxes;
 
 /* See arena.h. Each push brings `hop` samples; the span starts as silence. */

@@ -4,6 +4,11 @@
 
 #include <math.h>
 
+/* The fitted curve errs on the shallow side. Above this depth, where that begins to matter, the solver may
+ * add this share to the lift, and the samples count as clipped. */
+#define SURE_DEPTH 0.6F
+#define SLACK 0.08F
+
 static float magnitude(const unclip_history *history, const unclip_box_rule *rule, uint32_t index)
 {
     return rule->sign * unclip_history_levelled(history, index, rule->tilt);
@@ -18,7 +23,8 @@ static void write_run(unclip_history *history, const unclip_box_rule *rule, uint
         const float sample = history->sample[i];
         const float ceiling = rule->ceiling - rule->sign * rule->tilt * history->integral[i];
         inner[i] = is_clipped && rule->sign * sample > ceiling ? rule->sign * ceiling : sample;
-        outer[i] = is_clipped ? rule->sign * UNCLIP_OPEN : sample;
+        const float most = rule->most_lift > 0 ? rule->most_lift * fabsf(sample) : UNCLIP_OPEN;
+        outer[i] = is_clipped ? rule->sign * most : sample;
     }
 }
 
@@ -39,9 +45,10 @@ void unclip_boxes_open(unclip_history *history, const unclip_box_rule *rule, uin
             const float excess = magnitude(history, rule, at) - rule->top;
             overshoot += excess > 0 ? excess : 0;
         }
-        /* A run that fills the history is DC, and nothing beside it could guide a repair. */
+        /* A run that fills the history is DC, unless the operator says otherwise. */
+        const bool is_dc = start == 0 && rule->top < UNCLIP_OPEN;
         if (at > from) {
-            write_run(history, rule, start, at, overshoot <= rule->overshoot && start > 0);
+            write_run(history, rule, start, at, overshoot <= rule->overshoot && !is_dc);
         }
     }
 }
@@ -73,7 +80,10 @@ void unclip_boxes_invert(unclip_history *history, unclip_inversion from, unclip_
         const float before = inverted(from, from_knee, sample);
         const float progress = (float)(i - start + 1) / (float)history->hop;
         const float value = before + progress * (inverted(to, to_knee, sample) - before);
-        history->lo[i] = sample * to.drive < -to_knee ? -UNCLIP_OPEN : value;
-        history->hi[i] = sample * to.drive > to_knee ? UNCLIP_OPEN : value;
+        const float depth = fabsf(sample) * to.drive;
+        const float slack = depth > SURE_DEPTH ? SLACK * (value - sample) : 0;
+        const float outer = depth > to_knee ? copysignf(UNCLIP_OPEN, sample) : value + slack;
+        history->lo[i] = sample > 0 ? value : outer;
+        history->hi[i] = sample > 0 ? outer : value;
     }
 }

@@ -12,6 +12,7 @@ typedef struct {
     float ceiling;   /* the true sample is at least this, or the sample itself if that is less */
     float top;       /* unless their run passes this */
     float overshoot; /* by more than this in sum, which shows that nothing held it */
+    float most_lift; /* as a factor, or 0 for any */
 } unclip_box_rule;
 
 /* Opens the boxes of clipped samples from index `from` on, and revises a run that is under way there. */

@@ -3,21 +3,30 @@
 #include <math.h>
 
 #define RECENT_SECONDS 0.3F
-#define GATE 0.7F /* a crest starts at this share of the recent peak or of the ceiling */
-#define FOOT 0.5F /* and ends at this share of its own peak */
-#define TANGENT_BEND 0.02F
-#define LARGEST_JUMP 4.0F /* of the recent peak, so that one wild sample hides little */
+#define RECENT_CLIPPING_SECONDS 0.1F /* so that a ceiling which is turned down is soon found again */
+#define GATE 0.7F                    /* a crest starts at this share of the recent peak or of the ceiling */
+#define FOOT 0.5F                    /* and ends at this share of its own peak */
+#define STRAIGHT 0.003F              /* of a plateau's variance, at most, is left about a sloping line */
+#define STRAIGHT_SAMPLES 8
+#define STRAIGHT_BEND 0.1F
+#define TANGENT_BEND 0.02F /* of the peak: the two steps down from it, added */
+#define LARGEST_JUMP 4.0F  /* of the recent peak, so that one wild sample hides little */
 
 /* Band-limited jumps are no slower than this, down to a bandwidth of 10 kHz or the rate's own. */
 #define STEP_SECONDS 12e-6F
 #define STEP_SAMPLES 0.35F
-#define SQUARE_EDGE 0.01F /* of the plateau: a sine that is driven 18 dB into clipping */
+#define SQUARE_EDGE 0.01F         /* of the plateau: a sine that is driven 18 dB into clipping */
+#define EXACT_SQUARISH_EDGE 0.02F /* 13 dB */
+#define SQUARISH_EDGE 0.07F       /* ringing shortens the plateau */
+#define SUDDEN_FALL 0.45F
+#define JUMP 0.9F
 
-void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_history *history)
+void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_history *history, bool is_clipping)
 {
     finder->cursor = history->length - history->hop;
     finder->start = finder->start > history->hop ? finder->start - history->hop : 0;
-    finder->recent /= 1 + (float)history->hop / (RECENT_SECONDS * (float)history->rate_hz);
+    const float seconds = is_clipping ? RECENT_CLIPPING_SECONDS : RECENT_SECONDS;
+    finder->recent /= 1 + (float)history->hop / (seconds * (float)history->rate_hz);
 }
 
 static unclip_height mean_height(const unclip_history *history, float sign, uint32_t from, uint32_t to)
@@ -60,18 +69,34 @@ static void describe_plateau(unclip_crest *crest, const unclip_history *history,
         crest->rise.sample = 0;
         crest->variance = crest->roughness = 0;
     }
-    crest->is_step = crest->plateau.edge < fmaxf(STEP_SAMPLES, STEP_SECONDS * (float)history->rate_hz);
-    crest->is_square = crest->is_step || crest->plateau.edge < SQUARE_EDGE * crest->plateau.duration;
+    crest->is_straight = end - first > STRAIGHT_SAMPLES && crest->roughness < STRAIGHT * crest->variance;
 }
 
-static bool is_tangent(const float *crest, uint32_t from, uint32_t end, float peak)
+static void describe_edges(unclip_crest *crest, uint32_t rate_hz)
 {
-    uint32_t at = from + 1;
-    while (at + 2 < end && crest[at] != peak) {
-        at++;
+    const unclip_plateau *plateau = &crest->plateau;
+    const float edge = fmaxf(plateau->rise_time, plateau->fall_time);
+    /* A square wave through a low-pass creeps up to its level, and drops from it at once. */
+    const bool is_smoothed = plateau->creeps && plateau->fall_time < SUDDEN_FALL * plateau->rise_time;
+    crest->is_step = edge < fmaxf(STEP_SAMPLES, STEP_SECONDS * (float)rate_hz);
+    crest->is_squarish = edge < (plateau->is_exact ? EXACT_SQUARISH_EDGE : SQUARISH_EDGE) * plateau->duration;
+    crest->is_square = crest->is_step || is_smoothed || edge < SQUARE_EDGE * plateau->duration;
+}
+
+static bool is_tangent(const float *peak, uint32_t following)
+{
+    return following >= 2 &&
+           2 * peak[0] - peak[-1] - peak[peak[1] == peak[0] ? 2 : 1] < TANGENT_BEND * peak[0];
+}
+
+/* A plateau that slopes too much to dwell starts at the crest's peak, and runs straight down from it. */
+static bool slopes_straight(const float *peak, uint32_t following, uint32_t length)
+{
+    if (following <= length) {
+        return false;
     }
-    return at + 2 < end &&
-           2 * peak - crest[at - 1] - crest[crest[at + 1] == peak ? at + 2 : at + 1] < TANGENT_BEND * peak;
+    const float drop = peak[1] - peak[1 + length];
+    return fabsf(peak[1] + peak[1 + length] - 2 * peak[1 + length / 2]) < STRAIGHT_BEND * drop;
 }
 
 static unclip_crest describe(const unclip_crest_finder *finder, const unclip_history *history, float tilt,
@@ -82,19 +107,33 @@ static unclip_crest describe(const unclip_crest_finder *finder, const unclip_his
     while (from > 0 && end - from < longest && finder->sign * history->sample[from] >= FOOT * finder->peak) {
         from--;
     }
-    unclip_crest crest = {.time = unclip_history_time(history, end)};
+    unclip_crest crest = {.time = unclip_history_time(history, end), .length = end - from};
+    uint32_t top = from;
     for (uint32_t i = from; i < end; i++) {
         scratch[i] = finder->sign * unclip_history_levelled(history, i, tilt);
-        crest.peak = scratch[i] > crest.peak ? scratch[i] : crest.peak;
+        if (scratch[i] > crest.peak) {
+            crest.peak = scratch[i];
+            top = i;
+        }
     }
-    if (crest.peak >= UNCLIP_QUIET) {
-        const float oversampling = history->rate_hz > 48000 ? (float)history->rate_hz / 48000 : 1;
-        crest.plateau = unclip_plateau_find(scratch + from, end - from, crest.peak, oversampling);
+    if (crest.peak < UNCLIP_QUIET || top == from) {
+        return crest;
     }
-    crest.is_tangent = crest.plateau.dwell > 0 && is_tangent(scratch, from, end, crest.peak);
+    crest.is_between_jumps = scratch[from] < -JUMP * crest.peak && scratch[from + 1] > JUMP * crest.peak &&
+                             scratch[end - 1] < -JUMP * crest.peak && scratch[end - 2] > JUMP * crest.peak;
+    crest.is_tangent = is_tangent(scratch + top, end - 1 - top);
+
+    const float oversampling = history->rate_hz > 48000 ? (float)history->rate_hz / 48000 : 1;
+    const uint32_t straight = STRAIGHT_SAMPLES * (uint32_t)oversampling;
+    crest.plateau = unclip_plateau_find(scratch + from, end - from, crest.peak, oversampling);
     crest.plateau.first += from;
     crest.plateau.last += from;
     if (crest.plateau.dwell > UNCLIP_FLAT_DWELL) {
+        describe_plateau(&crest, history, finder->sign, tilt);
+        describe_edges(&crest, history->rate_hz);
+    } else if (slopes_straight(scratch + top, end - 1 - top, straight)) {
+        crest.plateau.first = top + 1;
+        crest.plateau.last = top + 1 + straight;
         describe_plateau(&crest, history, finder->sign, tilt);
     }
     return crest;
@@ -130,7 +169,15 @@ bool unclip_crest_next(unclip_crest_finder *finder, const unclip_history *histor
     finder->peak = peak;
 
     const bool is_finished = at < history->length;
-    *crest = describe(finder, history, tilt, scratch, is_finished ? at + 1 : at);
+    const uint32_t end = is_finished ? at + 1 : at;
+    *crest = describe(finder, history, tilt, scratch, end);
+    if (tilt > 0 && ceiling == 0) {
+        const unclip_crest plain = describe(finder, history, 0, scratch, end);
+        if (plain.plateau.dwell > fmaxf(UNCLIP_CLEAR_DWELL, 1.5F * crest->plateau.dwell)) {
+            *crest = plain;
+            crest->denies_tilt = true;
+        }
+    }
     crest->is_finished = is_finished;
     finder->cursor = is_finished ? at : at + 1;
     if (is_finished) {

@@ -24,18 +24,26 @@ typedef struct {
     double time;
     bool is_finished; /* if not, the same crest will be described again */
     float peak;
+    uint32_t length;        /* in samples, at half the peak */
     bool is_tangent;        /* the signal meets its peak at next to no speed */
+    bool is_between_jumps;  /* from and to the opposite peak, with no sample between */
     unclip_plateau plateau; /* first and last index the history */
-    /* The rest is set only where the plateau's dwell is over UNCLIP_FLAT_DWELL. */
-    bool is_step;   /* its edges are jumps */
-    bool is_square; /* or at least very short beside its plateau */
+    bool is_straight;       /* the plateau is a sloping line */
+    bool denies_tilt;       /* it is clearly flatter without the tilt, and is described so */
+    /* The rest is set only for a plateau that is straight, or dwells longer than UNCLIP_FLAT_DWELL. */
+    bool is_step;     /* its edges are as fast as the bandwidth allows */
+    bool is_square;   /* or at least like a square wave's */
+    bool is_squarish; /* or like those of a square wave of little bandwidth */
     unclip_height mean;
     unclip_height rise; /* from the plateau's first half to its second */
     float variance;
     float roughness; /* the variance about a sloping line */
 } unclip_crest;
 
+/* A dwell that is no longer round; one that chance seldom gives; one that it hardly ever does. */
 #define UNCLIP_FLAT_DWELL 6.0F
+#define UNCLIP_CLEAR_DWELL 12.0F
+#define UNCLIP_SURE_DWELL 25.0F
 
 typedef struct {
     float sign;
@@ -46,7 +54,7 @@ typedef struct {
 } unclip_crest_finder;
 
 /* Call after each push. */
-void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_history *history);
+void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_history *history, bool is_clipping);
 
 /* Gives the hop's crests in turn, then false. Those that near `ceiling` (0 for none) are never skipped.
  * `scratch` is as long as the history. */

@@ -8,7 +8,10 @@
 
 #define HAND_SET_TOLERANCE 1.152e-4F /* 0.001 dB */
 #define NEAR_THRESHOLD 0.11F         /* 1 dB */
+#define ROUNDED_THRESHOLD 0.0115F    /* 0.1 dB, as when a level is copied from a meter */
 #define PATIENCE_SECONDS 1.0F
+#define MOSTLY_CREEPING 0.4F
+#define SQUARE_LIFT 1.41F /* 3 dB, for what may be a square wave as well as a deeply clipped tone */
 #define FLAT_BLUR 1e-5F
 #define TILTED_RATE (2 * (float)M_PI * 4) /* codecs block DC at up to 3 Hz themselves */
 
@@ -38,8 +41,9 @@ struct unclip_detector {
     unclip_saturation saturation;
     unclip_inversion inversion;
     float trim, scale;
-    float unmet;  /* seconds of sound since the threshold was set */
-    bool was_met; /* a plateau has been near it since */
+    uint32_t scale_life; /* samples until the last box that it stands for leaves the span */
+    float unmet;         /* seconds of sound since the threshold was set */
+    bool was_met;        /* a plateau has been near it since */
 };
 
 unclip_detector *unclip_detector_new(unclip_arena *arena, uint32_t rate_hz, uint32_t span, uint32_t hop,
@@ -66,8 +70,7 @@ void unclip_detector_reset(unclip_detector *detector)
                                   .scratch = detector->scratch,
                                   .span = detector->span,
                                   .input_step = detector->input_step,
-                                  .sides = {{.finder.sign = 1}, {.finder.sign = -1}},
-                                  .scale = 1};
+                                  .sides = {{.finder.sign = 1}, {.finder.sign = -1}}};
     unclip_history_reset(&detector->history);
     unclip_saturation_reset(&detector->saturation);
 }
@@ -111,20 +114,27 @@ static void follow_ceilings(unclip_detector *detector, float seconds, float peak
     const unclip_history *history = &detector->history;
     for (int index = 0; index < SIDES; index++) {
         side *own = &detector->sides[index];
-        unclip_crest_begin_hop(&own->finder, history);
+        unclip_crest_begin_hop(&own->finder, history, own->band.level > 0);
         unclip_ceiling_begin_hop(&own->ceiling, seconds, peak);
         unclip_crest crest;
         while (unclip_crest_next(&own->finder, history, detector->tilt.rate, own->band.level,
                                  detector->scratch, &crest)) {
+            const float expected =
+                crest.peak > (1 - HAND_SET_TOLERANCE) * own->threshold ? own->threshold : 0;
             unclip_ceiling_observe(&own->ceiling, &crest, &detector->tilt,
-                                   &detector->sides[1 - index].ceiling, own->threshold);
+                                   &detector->sides[1 - index].ceiling, expected);
         }
     }
     const double now = unclip_history_time(history, history->length);
     for (int index = 0; index < SIDES; index++) {
         side *own = &detector->sides[index];
-        own->band = unclip_ceiling_band(&own->ceiling, detector->tilt.rate, now);
+        own->band = unclip_ridge_band(&own->ceiling.held, detector->tilt.rate, now);
     }
+}
+
+static bool has_plateaus(const unclip_detector *detector)
+{
+    return detector->sides[0].band.level > 0 || detector->sides[1].band.level > 0;
 }
 
 static bool is_blurred(unclip_band band)
@@ -146,8 +156,10 @@ static unclip_box_rule hand_set_rule(const unclip_detector *detector, const side
                             .top = UNCLIP_OPEN};
     if (has_plateau_near_threshold(own) && is_blurred(own->band)) {
         rule.tilt = detector->tilt.rate;
-        rule.bottom = fminf(rule.bottom, own->threshold - (own->band.level - own->band.bottom));
-        rule.ceiling = fmaxf(own->threshold, own->band.level);
+        rule.bottom = fminf(rule.bottom, own->band.bottom);
+        rule.ceiling = own->band.level;
+    } else if (own->band.level > (1 - ROUNDED_THRESHOLD) * own->threshold) {
+        rule.bottom = fminf(rule.bottom, own->band.bottom);
     }
     return rule;
 }
@@ -161,7 +173,14 @@ static unclip_box_rule detected_rule(const unclip_detector *detector, const side
                              .bottom = detector->trim * band.bottom,
                              .ceiling = is_blurred(band) ? band.level : UNCLIP_OPEN,
                              .top = band.top,
+                             .most_lift = own->ceiling.square_length > 0 ? SQUARE_LIFT : 0,
                              .overshoot = ringing * fminf(band.blur / (RINGING_BLUR * band.level), 1)};
+}
+
+static void set_scale(unclip_detector *detector, float scale)
+{
+    detector->scale = scale;
+    detector->scale_life = detector->span;
 }
 
 static void open_boxes(unclip_detector *detector, bool settings_changed)
@@ -182,7 +201,7 @@ static void open_boxes(unclip_detector *detector, bool settings_changed)
         }
     }
     if (count > 0) {
-        detector->scale = levels / count;
+        set_scale(detector, levels / count);
     }
 }
 
@@ -195,7 +214,7 @@ static void invert_saturation(unclip_detector *detector)
         unclip_boxes_invert(&detector->history, detector->inversion, next);
     }
     if (next.drive > 0) {
-        detector->scale = unclip_curve_inverse(next.curve, unclip_curve_knee(next.curve)) / next.drive;
+        set_scale(detector, unclip_curve_inverse(next.curve, unclip_curve_knee(next.curve)) / next.drive);
     }
     detector->inversion = next;
 }
@@ -203,14 +222,12 @@ static void invert_saturation(unclip_detector *detector)
 static void watch_threshold(unclip_detector *detector, float seconds, float peak)
 {
     detector->unmet += peak > UNCLIP_QUIET && detector->unmet < PATIENCE_SECONDS ? seconds : 0;
-    bool is_clipping = false;
     bool is_met = false;
     for (int index = 0; index < SIDES; index++) {
         const side *own = &detector->sides[index];
-        is_clipping |= own->band.level > 0;
         is_met |= has_plateau_near_threshold(own) && hand_set_rule(detector, own).bottom <= own->band.level;
     }
-    if (is_clipping) {
+    if (has_plateaus(detector)) {
         detector->was_met = is_met;
     }
 }
@@ -227,13 +244,17 @@ void unclip_detector_push(unclip_detector *detector, const float *samples, const
     const float seconds = (float)history->hop / (float)history->rate_hz;
     const float peak = hop_peak(history);
     follow_ceilings(detector, seconds, peak);
-    const bool has_plateaus = detector->sides[0].band.level > 0 || detector->sides[1].band.level > 0;
-    if (!has_plateaus) {
+    if (!has_plateaus(detector)) {
         unclip_tilt_age(&detector->tilt, seconds);
     }
-    unclip_saturation_observe(&detector->saturation, history, has_plateaus);
+    const float creeping =
+        fmaxf(detector->sides[0].ceiling.held.creeping, detector->sides[1].ceiling.held.creeping);
+    unclip_saturation_observe(&detector->saturation, history, creeping > MOSTLY_CREEPING);
+    detector->scale_life -= detector->scale_life < history->hop ? detector->scale_life : history->hop;
     invert_saturation(detector);
-    open_boxes(detector, settings_changed);
+    if (detector->inversion.drive == 0) {
+        open_boxes(detector, settings_changed);
+    }
     watch_threshold(detector, seconds, peak);
 }
 
@@ -241,7 +262,8 @@ unclip_boxes unclip_detector_boxes(const unclip_detector *detector)
 {
     const unclip_history *history = &detector->history;
     const uint32_t start = history->length - detector->span;
-    return (unclip_boxes){history->sample + start, history->lo + start, history->hi + start, detector->scale};
+    const float scale = detector->scale_life > 0 ? detector->scale : 0;
+    return (unclip_boxes){history->sample + start, history->lo + start, history->hi + start, scale};
 }
 
 unclip_detection unclip_detector_state(const unclip_detector *detector)
@@ -256,13 +278,14 @@ unclip_detection unclip_detector_state(const unclip_detector *detector)
         state.blur = is_blurred(band) ? fmaxf(state.blur, band.blur / band.level) : state.blur;
     }
     const float drive = unclip_saturation_drive(&detector->saturation);
-    if (state.upper > 0 || state.lower > 0) {
-        state.kind = detector->tilt.rate > TILTED_RATE ? UNCLIP_KIND_TILTED
-                     : state.blur > 0                  ? UNCLIP_KIND_BLURRED
-                                                       : UNCLIP_KIND_FLAT;
-    } else if (drive > 0) {
+    if (drive > 0) {
         state.kind = UNCLIP_KIND_SOFT;
         state.upper = state.lower = 1 / drive;
+        state.blur = 0;
+    } else if (detector->tilt.rate > TILTED_RATE && has_plateaus(detector)) {
+        state.kind = UNCLIP_KIND_TILTED;
+    } else if (has_plateaus(detector)) {
+        state.kind = state.blur > 0 ? UNCLIP_KIND_BLURRED : UNCLIP_KIND_FLAT;
     }
     return state;
 }

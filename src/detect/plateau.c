@@ -6,12 +6,15 @@
  * least is wide enough that the slivers which a limiter shaves off still look round. */
 #define LEAST_DEPTH 0x1p-10F
 #define LOWEST_SUMMIT 0.8F /* of the crest's peak, which may be a codec's overshoot */
+#define CREEPING_SHARE 0.45F
 #define ROUND_DWELL 4.83F
 #define FINEST_STEP 2e-5F   /* of the summit; anything finer is rounding */
 #define SAMPLING_SLACK 1.5F /* two samples straddle any round top at equal heights now and then */
 
 enum {
     RUNGS = 18,
+    MOST_PASSES = 12, /* ripple on a slow rise would otherwise take quadratic time */
+    CREEPING_RUNGS = 5,
     STEP_WITNESSES = 3
 };
 
@@ -51,7 +54,7 @@ static bool widen(extent *top, const float *crest, uint32_t count, float summit,
 static float common_step(float a, float b, float tolerance)
 {
     while (b > tolerance) {
-        const float rest = fabsf(a - b * (float)(int32_t)(a / b + 0.5F));
+        const float rest = fabsf(remainderf(a, b));
         a = b;
         b = rest;
     }
@@ -81,10 +84,13 @@ static float grid_step(const float *crest, uint32_t count, uint32_t at)
     return fminf(first_stair, 3 * step);
 }
 
-static void measure_summit(unclip_plateau *best, const float *crest, uint32_t count, uint32_t at, float slack)
+/* Returns how many samples it looked at. */
+static uint32_t measure_summit(unclip_plateau *best, const float *crest, uint32_t count, uint32_t at,
+                               float slack)
 {
     const float summit = crest[at];
     extent tops[RUNGS];
+    float dwells[RUNGS] = {0};
     extent top = {at, at, 0};
     float step = -1;
     float depth = LEAST_DEPTH * summit;
@@ -98,22 +104,26 @@ static void measure_summit(unclip_plateau *best, const float *crest, uint32_t co
         const extent inner = tops[rung - 2];
         const float flank = fmaxf((top.duration - inner.duration) / 2, 1e-4F);
         const float held = inner.duration - slack;
-        if (held <= best->dwell * flank || inner.last - inner.first < 2) {
+        dwells[rung] = held / flank;
+        if (dwells[rung] <= best->dwell || inner.last - inner.first < 2) {
             continue;
         }
-        if (held > ROUND_DWELL * flank) {
+        if (dwells[rung] > ROUND_DWELL) {
             step = step < 0 ? grid_step(crest, count, at) : step;
             if (inner_depth < 1.2F * step) {
                 continue;
             }
         }
-        *best = (unclip_plateau){.dwell = held / flank,
+        const float finer = rung >= CREEPING_RUNGS ? dwells[rung - CREEPING_RUNGS] : 0;
+        *best = (unclip_plateau){.dwell = dwells[rung],
                                  .first = inner.first,
                                  .last = inner.last,
                                  .duration = inner.duration,
                                  .summit = summit,
-                                 .depth = inner_depth};
+                                 .depth = inner_depth,
+                                 .creeps = finer > CREEPING_SHARE * dwells[rung] && finer <= dwells[rung]};
     }
+    return top.last - top.first;
 }
 
 static void trim_flanks(unclip_plateau *plateau, const float *crest)
@@ -164,9 +174,10 @@ unclip_plateau unclip_plateau_find(const float *crest, uint32_t count, float pea
     const float slack = SAMPLING_SLACK * oversampling;
     unclip_plateau best = {0};
     const float lowest = LOWEST_SUMMIT * peak;
-    for (uint32_t i = 1; i + 1 < count; i++) {
+    uint32_t effort = 0;
+    for (uint32_t i = 1; i + 1 < count && effort < MOST_PASSES * count; i++) {
         if (crest[i] >= lowest && crest[i] > crest[i - 1] && crest[i] >= crest[i + 1]) {
-            measure_summit(&best, crest, count, i, slack);
+            effort += measure_summit(&best, crest, count, i, slack);
         }
     }
     if (best.dwell > ROUND_DWELL) {
@@ -174,8 +185,8 @@ unclip_plateau unclip_plateau_find(const float *crest, uint32_t count, float pea
         const float steps = (float)(best.last - best.first) / oversampling;
         trim_flanks(&best, crest);
         best.luck = steps * logf(1 + depths_per_sample * (best.is_exact ? 16.0F : 1.0F));
-        best.edge = fmaxf(edge_time(crest, count, best.first, -1, best.summit),
-                          edge_time(crest, count, best.last, 1, best.summit));
+        best.rise_time = edge_time(crest, count, best.first, -1, best.summit);
+        best.fall_time = edge_time(crest, count, best.last, 1, best.summit);
     }
     return best;
 }

@@ -14,8 +14,9 @@ typedef struct {
     uint32_t first, last; /* the top's samples, less those that belong to its flanks */
     float duration;       /* in samples, with fractions */
     float summit, depth;
-    float luck;    /* in nats: how unlikely independent samples of this speed are to line up so well */
-    float edge;    /* samples that the slower edge takes from 3/4 to 1/2 of the summit */
+    float luck; /* in nats: how unlikely independent samples of this speed are to line up so well */
+    float rise_time, fall_time; /* in samples, between 1/2 and 3/4 of the summit */
+    bool creeps;   /* it dwells about as long at a far smaller depth, as an exponential approach does */
     bool is_exact; /* most of its samples equal the summit */
 } unclip_plateau;
 

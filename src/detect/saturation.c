@@ -5,8 +5,9 @@
 #include <math.h>
 
 #define LOUDEST_SECONDS 20.0F
-#define LARGEST_JUMP 1.5F /* beyond full scale, so that one wild sample hides little */
-#define LOUD_SHARE 0.55F  /* quieter blocks say little about the curve */
+#define LARGEST_JUMP 1.5F      /* beyond full scale, so that one wild sample hides little */
+#define LOUD_SHARE 0.55F       /* quieter blocks say little about the curve */
+#define FOUND_LOUD_SHARE 0.33F /* but they may show that it is gone */
 
 /* Depths are how far up a curve a peak reaches. */
 #define TRIAL_DEPTH 0.55F
@@ -14,15 +15,22 @@
 #define MOST_DEPTH 0.9995F
 
 /* Gains are in nats a sample. No one block may decide. */
-#define MOST_GAIN 0.06F
+#define MOST_GAIN 0.08F
 #define TOLL 0.012F
 #define SOFT_PROOF 0.6F
 #define CONSTANCY_PROOF 0.15F
+#define LEAD_PROOF 0.05F
 #define SOFTER_SHARE 0.92F
 #define STEADY 1e-3F /* a block as loud as the last one, as in a tone, cannot prove a curve */
 #define MOST_LOSS 0.15F
 #define RETAINED 0.97F
-#define HOLD_SECONDS 10.0F
+#define HOLD_SECONDS 5.0F
+#define PAUSE_HOLD_SECONDS 60.0F
+#define PAUSE_SHARE 0.05F
+
+/* Audio that keeps proving clean is judged less often. */
+#define REFUSALS_TO_REST 20
+#define RESTED_INTERVALS 3
 
 static void forget(unclip_saturation *saturation)
 {
@@ -75,9 +83,12 @@ static void refine(unclip_curve_fit *fit, const block *loud, unclip_curve curve,
     const float precision = curvature / (step_share * step_share);
     fit->precision = RETAINED * fit->precision + precision;
     fit->drive += (best - fit->drive) * precision / fit->precision;
-    fit->peak += (loud->peak - fit->peak) * precision / fit->precision;
+    if (gain > 2 * TOLL) {
+        fit->peak = fmaxf(loud->peak, fit->peak + (1 - RETAINED) * (loud->peak - fit->peak));
+    }
 }
 
+/* Scores the block under the fit as it stood, then refines the fit. Returns the gain. */
 static float judge_curve(unclip_curve_fit *fit, const block *loud, unclip_curve curve, float loudest)
 {
     if (fit->drive == 0) {
@@ -93,7 +104,6 @@ static float judge_curve(unclip_curve_fit *fit, const block *loud, unclip_curve 
     const float toll = TOLL * depth * depth;
     fit->evidence =
         fminf(fit->evidence + fmaxf(fminf(gain, MOST_GAIN), -MOST_LOSS) - toll, 1.5F * SOFT_PROOF);
-    fit->merit = RETAINED * fit->merit + gain;
     if (fit->evidence > 0) {
         if (loud->peak < SOFTER_SHARE * fit->peak && fit->constancy < CONSTANCY_PROOF) {
             const float timbre = gain_at(loud, curve, fminf(fit->drive * fit->peak, MOST_DEPTH) / loud->peak);
@@ -104,39 +114,61 @@ static float judge_curve(unclip_curve_fit *fit, const block *loud, unclip_curve 
     } else {
         *fit = (unclip_curve_fit){0};
     }
-    return gain - toll;
+    return gain;
 }
 
-static void judge_block(unclip_saturation *saturation, const float *samples, float peak)
+/* Returns the curve to use from now on. */
+static unclip_curve judge_rivals(unclip_saturation *saturation, const block *loud, unclip_curve leader,
+                                 float leading_gain)
+{
+    unclip_curve best = leader;
+    for (unclip_curve curve = 0; curve < UNCLIP_CURVE_COUNT; curve++) {
+        unclip_curve_fit *fit = &saturation->fits[curve];
+        if (curve == leader) {
+            continue;
+        }
+        if (fit->drive == 0) {
+            /* The two curves then bend alike where they begin. */
+            const float bend = sqrtf(unclip_curve_power(leader) / unclip_curve_power(curve));
+            fit->drive =
+                fminf(bend * saturation->fits[leader].drive, 0.95F / fmaxf(saturation->loudest, loud->peak));
+        }
+        const float gain = judge_curve(fit, loud, curve, saturation->loudest);
+        fit->lead = fmaxf(RETAINED * fit->lead + gain - leading_gain, 0);
+        if (fit->evidence >= SOFT_PROOF && fit->lead > LEAD_PROOF) {
+            fit->lead = 0;
+            best = curve;
+        }
+    }
+    return best;
+}
+
+/* Returns the block's gain under the curve in use. */
+static float judge_block(unclip_saturation *saturation, const float *samples, float peak, bool tops_creep)
 {
     block loud = {.judge = &saturation->judge, .samples = samples, .peak = peak};
     loud.plain = unclip_curve_likelihood(loud.judge, samples, UNCLIP_CURVE_TANH, 0);
 
     /* Clean audio pays for one curve only. */
     unclip_curve_fit *fits = saturation->fits;
-    unclip_curve best = saturation->is_found ? saturation->curve : UNCLIP_CURVE_TANH;
-    const unclip_curve leader = best;
-    if (judge_curve(&fits[leader], &loud, leader, saturation->loudest) > 0) {
-        saturation->idle = 0;
-    }
+    const unclip_curve leader = saturation->is_found ? saturation->curve : UNCLIP_CURVE_TANH;
+    const float leading_gain = judge_curve(&fits[leader], &loud, leader, saturation->loudest);
     const bool has_eased =
         saturation->is_found && fits[leader].drive * saturation->loudest < 0.7F * LEAST_DEPTH;
     if (fits[leader].evidence <= 0 || has_eased) {
         forget(saturation);
-        return;
+        saturation->refusals += saturation->refusals < REFUSALS_TO_REST;
+        saturation->rest = saturation->refusals == REFUSALS_TO_REST ? RESTED_INTERVALS : 0;
+        return leading_gain;
     }
-    for (unclip_curve curve = 0; curve < UNCLIP_CURVE_COUNT; curve++) {
-        if (curve != leader && fits[leader].constancy > 0) {
-            judge_curve(&fits[curve], &loud, curve, saturation->loudest);
-            if (fits[curve].evidence >= SOFT_PROOF && fits[curve].merit > 1.1F * fits[best].merit) {
-                best = curve;
-            }
-        }
-    }
-    const bool is_deep =
-        fits[best].drive * fits[best].peak >= LEAST_DEPTH && fits[best].constancy >= CONSTANCY_PROOF;
+    saturation->refusals = fits[leader].evidence > TOLL ? 0 : saturation->refusals;
+    const bool is_likely = saturation->is_found || fits[leader].constancy > 0;
+    const unclip_curve best = is_likely ? judge_rivals(saturation, &loud, leader, leading_gain) : leader;
+    const bool is_deep = fits[best].drive * fits[best].peak >= LEAST_DEPTH &&
+                         (tops_creep || fits[best].constancy >= CONSTANCY_PROOF);
     saturation->is_found |= fits[best].evidence >= SOFT_PROOF && is_deep;
     saturation->curve = best;
+    return leading_gain;
 }
 
 static uint32_t loudest_index(const float *samples, uint32_t from, uint32_t to)
@@ -152,14 +184,18 @@ static uint32_t loudest_index(const float *samples, uint32_t from, uint32_t to)
     return loudest;
 }
 
-void unclip_saturation_observe(unclip_saturation *saturation, const unclip_history *history,
-                               bool has_plateaus)
+void unclip_saturation_observe(unclip_saturation *saturation, const unclip_history *history, bool tops_creep)
 {
     saturation->waiting += history->hop;
     const float seconds = (float)saturation->waiting / (float)history->rate_hz;
     const bool is_suspect = !saturation->is_found && saturation->fits[UNCLIP_CURVE_TANH].evidence > TOLL;
     if (seconds < (is_suspect ? 0.5F : 1) * UNCLIP_SATURATION_SECONDS ||
         saturation->waiting < UNCLIP_CURVE_BLOCK / 2) {
+        return;
+    }
+    if (saturation->rest > 0) {
+        saturation->rest--;
+        saturation->waiting = 0;
         return;
     }
     const uint32_t end = history->length - UNCLIP_CURVE_BLOCK / 2;
@@ -169,14 +205,18 @@ void unclip_saturation_observe(unclip_saturation *saturation, const unclip_histo
     saturation->waiting = 0;
     const float credible = fminf(peak, LARGEST_JUMP * fmaxf(saturation->loudest, 1));
     saturation->loudest = fmaxf(saturation->loudest / (1 + seconds / LOUDEST_SECONDS), credible);
-    saturation->idle += seconds;
-    if (has_plateaus || saturation->idle > HOLD_SECONDS) {
+    const bool is_loud = peak > UNCLIP_QUIET &&
+                         peak > (saturation->is_found ? FOUND_LOUD_SHARE : LOUD_SHARE) * saturation->loudest;
+    const bool is_steady = !tops_creep && fabsf(peak - saturation->judged_peak) < STEADY * peak;
+    saturation->idle +=
+        peak < PAUSE_SHARE * saturation->loudest ? seconds * HOLD_SECONDS / PAUSE_HOLD_SECONDS : seconds;
+    if (saturation->idle > HOLD_SECONDS) {
         forget(saturation);
-    } else if (peak > UNCLIP_QUIET &&
-               peak > (saturation->is_found ? 0.6F : 1) * LOUD_SHARE * saturation->loudest &&
-               (saturation->is_found || fabsf(peak - saturation->judged_peak) > STEADY * peak)) {
+    } else if (is_loud && (saturation->is_found || !is_steady)) {
         saturation->judged_peak = peak;
-        judge_block(saturation, samples, peak);
+        if (judge_block(saturation, samples, peak, tops_creep) > TOLL / 2 && !is_steady) {
+            saturation->idle = 0;
+        }
     }
 }
 

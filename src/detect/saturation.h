@@ -14,14 +14,16 @@ typedef struct {
     float precision; /* a fading sum of the likelihood's curvature */
     float evidence;  /* for this curve against none, from blocks that it had not yet been fitted to */
     float constancy; /* the same against a shape that keeps its depth at any volume, as a timbre does */
-    float peak;      /* of the blocks that the drive rests on */
-    float merit;     /* a fading mean of the same gains, for choosing among curves */
+    float peak;      /* of the loudest blocks that spoke for it lately */
+    float lead;      /* the same against the curve in use */
 } unclip_curve_fit;
 
 typedef struct {
     unclip_curve_judge judge;
     unclip_curve_fit fits[UNCLIP_CURVE_COUNT];
     uint32_t waiting;  /* samples that have not been searched for a block */
+    uint32_t refusals; /* blocks in a row that spoke against any curve */
+    uint32_t rest;     /* intervals to leave out */
     float loudest;     /* a peak that fades slowly */
     float idle;        /* seconds since a block spoke for the curve */
     float judged_peak; /* of the latest block that was judged */
@@ -31,9 +33,9 @@ typedef struct {
 
 void unclip_saturation_reset(unclip_saturation *saturation);
 
-/* Call after each push. Nothing is found while the channel `has_plateaus`. */
-void unclip_saturation_observe(unclip_saturation *saturation, const unclip_history *history,
-                               bool has_plateaus);
+/* Call after each push. Where `tops_creep` up to a ceiling, that is no timbre, and a curve needs less proof.
+ */
+void unclip_saturation_observe(unclip_saturation *saturation, const unclip_history *history, bool tops_creep);
 
 /* 1 over the level that the curve tends to, or 0 while none is found. */
 float unclip_saturation_drive(const unclip_saturation *saturation);

@@ -4,6 +4,8 @@
 
 #define RETAINED 0.995
 #define UNCONFIRMED_SECONDS 1.0
+#define LONGEST_STEP_SECONDS 0.05 /* over longer times the level itself may change */
+#define LEAST_NOISE 1e-4F
 #define LEAST_T_SQUARED 16.0
 #define LEAST_COUNT 2.5
 #define SLOWEST (2 * M_PI * 0.5)
@@ -17,7 +19,7 @@ static void fade(unclip_tilt *tilt, double retained)
     tilt->count *= retained;
 }
 
-void unclip_tilt_observe(unclip_tilt *tilt, unclip_height change, float noise)
+static void add_point(unclip_tilt *tilt, unclip_height change, float noise)
 {
     /* A point far off the line weighs less, so that a step of level does not pass for tilt. */
     const double scale = 1 / hypotf(noise, unclip_height_at(change, tilt->rate) / 2);
@@ -33,7 +35,18 @@ void unclip_tilt_observe(unclip_tilt *tilt, unclip_height change, float noise)
     const double explained = slope * tilt->xy;
     const bool is_significant =
         tilt->count > LEAST_COUNT && explained * (tilt->count - 1) > LEAST_T_SQUARED * (tilt->yy - explained);
-    tilt->rate = is_significant && slope > SLOWEST ? (float)fmin(slope, FASTEST) : 0;
+    tilt->rate = is_significant && slope > SLOWEST && slope < FASTEST ? (float)slope : 0;
+}
+
+void unclip_tilt_observe(unclip_tilt *tilt, const unclip_crest *crest, const unclip_ridge *ridge)
+{
+    const float noise = sqrtf(crest->roughness) + LEAST_NOISE * crest->peak;
+    add_point(tilt, crest->rise, noise);
+    if (ridge && crest->time - ridge->time < LONGEST_STEP_SECONDS) {
+        const unclip_height step = {crest->mean.sample - ridge->latest.sample,
+                                    crest->mean.integral - ridge->latest.integral};
+        add_point(tilt, step, 2 * noise);
+    }
 }
 
 void unclip_tilt_age(unclip_tilt *tilt, float seconds)

@@ -3,15 +3,15 @@
 #ifndef UNCLIP_TILT_H
 #define UNCLIP_TILT_H
 
-#include "crest.h"
+#include "ridge.h"
 
 typedef struct {
     double xx, xy, yy, count; /* fading sums over the regression's points */
     float rate;               /* w, or 0 while it is not significant */
 } unclip_tilt;
 
-/* Adds the difference between two heights on one ceiling, each of which has about that much noise. */
-void unclip_tilt_observe(unclip_tilt *tilt, unclip_height change, float noise);
+/* Adds a plateau's own slope, and its step from the last plateau of `ridge` unless that is NULL. */
+void unclip_tilt_observe(unclip_tilt *tilt, const unclip_crest *crest, const unclip_ridge *ridge);
 
 /* Lets the estimate fade, for times when no ceiling confirms it. */
 void unclip_tilt_age(unclip_tilt *tilt, float seconds);
