@@ -69,7 +69,7 @@ def loud_piece(recording: Recording, length: int, rng: np.random.Generator) -> n
 
 
 def coloured(spectrum: np.ndarray, rate: int, rng: np.random.Generator) -> np.ndarray:
-    """A random equaliser; at times a room, or a filter that makes the sound's own partials stand out."""
+    """A random equaliser; at times a room, or a filter that sharpens the sound's partials or flattens it to noise."""
     bins = spectrum.shape[1]
     octaves = np.log2(np.arange(bins) * (rate / 2 / bins) / 40 + 1)
     decibels = rng.normal(0, rng.uniform(0, 5), 10) + rng.normal(0, 1.5) * np.arange(10)
@@ -83,6 +83,9 @@ def coloured(spectrum: np.ndarray, rate: int, rng: np.random.Generator) -> np.nd
     if rng.random() < 0.2:
         magnitude = ndimage.uniform_filter1d(np.abs(spectrum).mean(0), int(rng.integers(2, 8))).clip(1e-12)
         spectrum = spectrum * (magnitude / ndimage.maximum_filter1d(magnitude, bins // 40)) ** rng.uniform(0.2, 0.8)
+    elif rng.random() < 0.07:
+        envelope = ndimage.uniform_filter1d(np.abs(spectrum).mean(0), int(rng.integers(8, bins // 50 + 9)))
+        spectrum = spectrum / envelope.clip(1e-6 * envelope.max() + 1e-20) ** min(rng.uniform(0.6, 1.3), 1)
     return spectrum
 
 
@@ -123,12 +126,12 @@ def level_for_sdr(clean: np.ndarray, sdr: float) -> float:
 
 
 def draw(recordings: list[Recording], channels: int, length: int, rate: int, rng: np.random.Generator) -> Excerpt:
-    """Clipped to an SDR from 1 to 34 dB, mostly the lower half; at times with two different levels."""
+    """Clipped to an SDR from 1 to 40 dB, mostly the lower half; at times with two different levels."""
     while True:
         clean = altered(choose(recordings, rng), 1, length, rate, rng) if channels == 1 \
             else pair(recordings, length, rate, rng)
         clean = clean * np.minimum(np.arange(length) / (rate * rng.uniform(0.002, 0.05)), 1).astype("f")
-        level = level_for_sdr(clean, rng.uniform(1, math.sqrt(34)) ** 2)
+        level = level_for_sdr(clean, rng.uniform(1, 40 ** 0.4) ** 2.5)
         if level > 1e-4:
             break
     clean = clean * np.float32(rng.choice([1, -1]) / level)

@@ -35,6 +35,6 @@ PRESETS = {
                        stage_iterations=8),
     "studio": Shape(frame=8192, hop=512, lookahead=3760, fall=2560, fade=32, fine_bins=1024, stages=6,
                     stage_iterations=12, hidden=32),
-    "archive": Shape(frame=8192, hop=512, lookahead=8192, fall=4096, fade=32, fine_bins=1024, stages=6,
+    "archive": Shape(frame=8192, hop=512, lookahead=8192, fall=2560, fade=32, fine_bins=1024, stages=6,
                      stage_iterations=20, hidden=32),
 }
