@@ -10,14 +10,14 @@
 typedef struct {
     uint32_t frame;      /* the span that one solve sees; a power of two */
     uint32_t hop;        /* a power of two, at least 16 */
-    uint32_t lookahead;  /* the newest part of the frame, not yet played; at least one hop */
+    uint32_t lookahead;  /* what has been pushed and not yet played; at least one hop */
     uint32_t iterations; /* the trained count */
 } unclip_geometry;
 
 /* `rate_hz` must be within the public limits. */
 unclip_geometry unclip_dictionary_geometry(const unclip_dictionary *dictionary, uint32_t rate_hz);
 
-/* False for a dictionary that is meant for files only. */
+/* False for a dictionary that works in bursts, and so is meant for files only. */
 int unclip_dictionary_is_live(const unclip_dictionary *dictionary);
 
 /* The name of preset `index`, or NULL past the last. */

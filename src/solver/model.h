@@ -27,7 +27,14 @@ typedef struct {
     uint32_t fall; /* the window's falling part */
     uint32_t fade; /* over which a new frame enters the output */
     uint32_t fine_bins, stages, stage_iterations, hidden, memory;
+    uint32_t backward_block; /* what a backward pass solves at once, or 0 for no such pass */
 } unclip_shape;
+
+/* The frames by which a backward pass delays the corrections. */
+static inline uint32_t unclip_backward_delay(const unclip_shape *shape)
+{
+    return shape->backward_block ? shape->backward_block + shape->frame - shape->hop : 0;
+}
 
 /* The window and the blend are sin(pi place / 2)^power times a gain; the place runs from 0 to 1 where they
  * rise, and on to 2 where they fall. */

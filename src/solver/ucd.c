@@ -10,11 +10,10 @@ enum {
     CHECKSUM_AT = 16,
     KIND_AT = 20,
     SHAPE_AT = 24,
-    NUMBERS_AT = 64,
+    NUMBERS_AT = 68,
     FORMAT_VERSION = 1,
     FOURIER_KIND = 1,
-    BASE_RATE = 46000,
-    LONGEST_LIVE_LOOKAHEAD = 4096
+    BASE_RATE = 46000
 };
 
 static const char magic[] = "UNCLIPD\n";
@@ -40,7 +39,8 @@ static unclip_shape shape_at_rate(const unclip_dictionary *dictionary, uint32_t 
 {
     unclip_shape shape = stored_shape(dictionary);
     const int octaves = (int)lround(log2((double)rate_hz / BASE_RATE));
-    uint32_t *lengths[] = {&shape.frame, &shape.hop, &shape.lookahead, &shape.fall, &shape.fade};
+    uint32_t *lengths[] = {&shape.frame, &shape.hop,  &shape.lookahead,
+                           &shape.fall,  &shape.fade, &shape.backward_block};
     for (size_t n = 0; n < sizeof lengths / sizeof *lengths; n++) {
         *lengths[n] = octaves < 0 ? *lengths[n] >> -octaves : *lengths[n] << octaves;
     }
@@ -71,12 +71,13 @@ void unclip_model_init(unclip_model *model, unclip_arena *arena, const unclip_di
 unclip_geometry unclip_dictionary_geometry(const unclip_dictionary *dictionary, uint32_t rate_hz)
 {
     const unclip_shape shape = shape_at_rate(dictionary, rate_hz);
-    return (unclip_geometry){shape.frame, shape.hop, shape.lookahead, shape.stages * shape.stage_iterations};
+    return (unclip_geometry){shape.frame, shape.hop, shape.lookahead + unclip_backward_delay(&shape),
+                             shape.stages * shape.stage_iterations};
 }
 
 int unclip_dictionary_is_live(const unclip_dictionary *dictionary)
 {
-    return stored_shape(dictionary).lookahead <= LONGEST_LIVE_LOOKAHEAD;
+    return stored_shape(dictionary).backward_block == 0;
 }
 
 /* CRC-32 as in zlib; the library links nothing but libc and libm. */
@@ -105,7 +106,10 @@ static bool is_power_of_two(uint32_t value, uint32_t least, uint32_t most)
 /* Lengths must survive being divided by 8, for the lowest rate. */
 static bool shape_is_sound(const unclip_shape *shape)
 {
-    return is_power_of_two(shape->frame, 8 * UNCLIP_FFT_SMALLEST, 16384) &&
+    const bool backward_is_sound =
+        shape->backward_block == 0 || (is_power_of_two(shape->backward_block, shape->frame, 1U << 17) &&
+                                       (shape->lookahead & (shape->hop - 1)) == 0);
+    return backward_is_sound && is_power_of_two(shape->frame, 8 * UNCLIP_FFT_SMALLEST, 16384) &&
            is_power_of_two(shape->hop, 128, shape->frame / 2) && is_multiple(shape->fade, 8, 8, shape->hop) &&
            is_multiple(shape->lookahead, 8, shape->hop + shape->fade, shape->frame) &&
            is_multiple(shape->fall, 8, 64, shape->frame - 64) &&

@@ -14,7 +14,8 @@ enum {
     CHECKSUM_AT = 16,
     KIND_AT = 20,
     SHAPE_AT = 24,
-    NUMBERS_AT = 64
+    BACKWARD_BLOCK_AT = 64,
+    NUMBERS_AT = 68
 };
 
 static unsigned char bytes[1 << 17];
@@ -100,7 +101,7 @@ TEST(a_later_version_or_kind_is_called_newer)
 TEST(impossible_sizes_and_numbers_are_refused_despite_a_right_checksum)
 {
     for (size_t at = SHAPE_AT; at < NUMBERS_AT; at += 4) {
-        assert_int_equal(parsed_with(at, 0), UNCLIP_ERR_DAMAGED);
+        assert_int_equal(parsed_with(at, 0), at == BACKWARD_BLOCK_AT ? UNCLIP_OK : UNCLIP_ERR_DAMAGED);
         assert_int_equal(parsed_with(at, 7), UNCLIP_ERR_DAMAGED);
         assert_int_equal(parsed_with(at, 1U << 31), UNCLIP_ERR_DAMAGED);
     }

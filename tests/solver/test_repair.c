@@ -158,6 +158,27 @@ TEST(no_sample_rises_by_more_than_max_lift)
     assert_true(fabs(20 * log10((double)peak / LEVEL) - 3) < 1e-3);
 }
 
+/* At the lowest rate a few seconds hold several of the backward pass's blocks. */
+TEST(the_backward_pass_repairs_evenly_across_its_blocks_and_touches_nothing_else)
+{
+    const size_t frames = 30000;
+    const size_t piece = 500;
+    float *music = new_music(frames, UNCLIP_MIN_RATE, 3);
+    float *damaged = new_clipped(music, frames, LEVEL);
+    const restoring how = restoring_with(unclip_dictionary_preset("archive"), UNCLIP_MIN_RATE, 1, LEVEL);
+    float *restored = new_restored(&how, damaged, frames);
+    for (size_t at = piece; at < frames - piece; at += piece) {
+        assert_true(sdr_db(music + at, restored + at, piece) > sdr_db(music + at, damaged + at, piece) + 9);
+    }
+    for (size_t n = 0; n < frames; n++) {
+        const bool reliable = fabsf(damaged[n]) < 0.99F * LEVEL;
+        assert_true(reliable ? restored[n] == damaged[n] : restored[n] / damaged[n] >= 1);
+    }
+    free(music);
+    free(damaged);
+    free(restored);
+}
+
 /* A step where two hops meet would be a click at the rate of the hops. */
 TEST(hops_join_as_smoothly_as_they_run)
 {
@@ -187,6 +208,7 @@ int main(void)
         cmocka_unit_test(a_linked_channel_borrows_from_a_quieter_copy_beside_it),
         cmocka_unit_test(the_gain_is_the_same_at_any_volume),
         cmocka_unit_test(no_sample_rises_by_more_than_max_lift),
+        cmocka_unit_test(the_backward_pass_repairs_evenly_across_its_blocks_and_touches_nothing_else),
         cmocka_unit_test(hops_join_as_smoothly_as_they_run),
     };
     return cmocka_run_group_tests(tests, make_music, free_music);

@@ -62,8 +62,8 @@ def test_the_c_steps_give_the_loss_and_gradients_of_plain_pytorch(recordings, mo
 def test_a_version_1_file_is_read_and_written_whole():
     stored = (DATA / "version-1.ucd").read_bytes()
     again = ucd.encode(ucd.read(DATA / "version-1.ucd"))
-    assert again[:16] == stored[:16] and again[20:64] == stored[20:64]
-    assert np.allclose(np.frombuffer(again, "<f4", offset=64), np.frombuffer(stored, "<f4", offset=64), rtol=1e-5)
+    assert again[:16] == stored[:16] and again[20:68] == stored[20:68]
+    assert np.allclose(np.frombuffer(again, "<f4", offset=68), np.frombuffer(stored, "<f4", offset=68), rtol=1e-5)
 
 
 def test_the_shipped_dictionaries_have_their_presets_sizes():

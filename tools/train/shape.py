@@ -18,6 +18,7 @@ class Shape:
     stage_iterations: int
     hidden: int = 24
     memory: int = 16
+    backward_block: int = 0  # what a second pass, backward in time, solves at once
 
     @property
     def iterations(self) -> int:
@@ -26,7 +27,7 @@ class Shape:
     def at(self, rate: int) -> "Shape":
         factor = 2.0 ** round(math.log2(rate / BASE_RATE))
         return replace(self, **{name: int(getattr(self, name) * factor)
-                                for name in ("frame", "hop", "lookahead", "fall", "fade")})
+                                for name in ("frame", "hop", "lookahead", "fall", "fade", "backward_block")})
 
 
 PRESETS = {
@@ -35,6 +36,6 @@ PRESETS = {
                        stage_iterations=8),
     "studio": Shape(frame=8192, hop=512, lookahead=3760, fall=2560, fade=32, fine_bins=1024, stages=6,
                     stage_iterations=12, hidden=32),
-    "archive": Shape(frame=8192, hop=512, lookahead=8192, fall=2560, fade=32, fine_bins=1024, stages=6,
-                     stage_iterations=20, hidden=32),
+    "archive": Shape(frame=8192, hop=512, lookahead=4096, fall=2560, fade=32, fine_bins=1024, stages=6,
+                     stage_iterations=14, hidden=32, backward_block=65536),
 }

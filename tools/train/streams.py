@@ -39,7 +39,8 @@ class Streams:
     def restart(self, stream: int) -> None:
         shape = self.shape
         length = shape.fall + (self.hops - 1) * shape.hop
-        excerpt = excerpts.draw(self.recordings, self.channels, length, self.rate, self.rng)
+        backward = shape.backward_block > 0 and self.rng.random() < 0.5
+        excerpt = excerpts.draw(self.recordings, self.channels, length, self.rate, backward, self.rng)
         for store, samples in zip((self.clean, self.clipped), excerpt):
             store[stream, :, -length:] = torch.from_numpy(samples)
         damage = ((self.clean[stream] - self.clipped[stream])**2).sum(0)[shape.frame - shape.lookahead:]

@@ -1,0 +1,121 @@
+#include "pass.h"
+
+#include <math.h>
+
+/* The lowest clip level that is scaled up to 1: -140 dBFS. */
+#define SMALLEST_SCALE 1e-7F
+
+void unclip_pass_init(unclip_pass *pass, unclip_arena *arena, const unclip_model *model,
+                      unclip_solver *solver, size_t channels)
+{
+    *pass = (unclip_pass){.channels = channels, .solver = solver};
+    for (size_t channel = 0; channel < channels; channel++) {
+        unclip_track_init(&pass->tracks[channel], arena, model);
+    }
+    if (solver) {
+        unclip_past_init(&pass->past, arena, model, channels);
+    }
+}
+
+static void drop_jobs(unclip_pass *pass)
+{
+    pass->job_count = pass->jobs_done = 0;
+    pass->solving = false;
+    pass->cost_spent = 0;
+}
+
+void unclip_pass_reset(unclip_pass *pass)
+{
+    for (size_t channel = 0; channel < pass->channels; channel++) {
+        unclip_track_reset(&pass->tracks[channel]);
+    }
+    if (pass->solver) {
+        unclip_past_reset(&pass->past);
+    }
+    drop_jobs(pass);
+}
+
+void unclip_pass_begin(unclip_pass *pass, const unclip_boxes *boxes, unclip_pass_options options)
+{
+    pass->options = options;
+    drop_jobs(pass);
+    for (size_t channel = 0; channel < pass->channels; channel++) {
+        unclip_track *track = &pass->tracks[channel];
+        unclip_track_advance(track, boxes[channel]);
+        const bool covered = options.link && pass->job_count > 0;
+        if (pass->solver && options.schedule.iterations > 0 && !covered &&
+            unclip_track_damaged(track, track->model->shape.lookahead)) {
+            pass->jobs[pass->job_count++] =
+                options.link ? (unclip_job){0, pass->channels} : (unclip_job){channel, 1};
+        }
+    }
+}
+
+/* A channel that does not clip goes by its partner's level, as far as it stays under that. */
+static float scale_of(const unclip_pass *pass, size_t channel)
+{
+    const unclip_track *track = &pass->tracks[channel];
+    if (track->boxes.scale > 0) {
+        return track->boxes.scale;
+    }
+    return fmaxf(pass->tracks[pass->channels - 1 - channel].boxes.scale, unclip_track_peak(track));
+}
+
+static void begin_job(unclip_pass *pass, unclip_job job)
+{
+    unclip_frame *frame = &pass->solver->frame;
+    frame->channels = job.channels;
+    for (size_t n = 0; n < job.channels; n++) {
+        pass->gains[n] = 1 / fmaxf(scale_of(pass, job.first + n), SMALLEST_SCALE);
+        unclip_track_pose(&pass->tracks[job.first + n], frame, n, pass->gains[n]);
+    }
+    unclip_past_recall(&pass->past, job.first, pass->gains, frame);
+    pass->cost_spent += unclip_solver_begin(pass->solver, pass->options.schedule);
+    pass->solving = true;
+}
+
+static void step(unclip_pass *pass)
+{
+    const unclip_job job = pass->jobs[pass->jobs_done];
+    if (!pass->solving) {
+        begin_job(pass, job);
+        return;
+    }
+    pass->cost_spent += unclip_solver_iterate(pass->solver);
+    if (unclip_solver_finished(pass->solver)) {
+        for (size_t n = 0; n < job.channels; n++) {
+            unclip_track_blend(&pass->tracks[job.first + n], &pass->solver->frame, n, pass->gains[n],
+                               &pass->solver->windows);
+        }
+        pass->solving = false;
+        pass->jobs_done++;
+    }
+}
+
+void unclip_pass_solve(unclip_pass *pass, float share)
+{
+    const float cost = (float)(pass->job_count *
+                               unclip_solver_cost(pass->tracks[0].model, pass->options.schedule.iterations));
+    while (pass->jobs_done < pass->job_count && (share >= 1 || (float)pass->cost_spent < share * cost)) {
+        step(pass);
+    }
+}
+
+void unclip_pass_play(unclip_pass *pass, float *const *corrections)
+{
+    const unclip_solver *solver = pass->solver;
+    unclip_pass_solve(pass, 1);
+    for (size_t channel = 0; channel < pass->channels; channel++) {
+        const unclip_track *track = &pass->tracks[channel];
+        if (!solver) {
+            memset(corrections[channel], 0, track->model->shape.hop * sizeof(float));
+            continue;
+        }
+        unclip_track_play(track, pass->options.most_lift, corrections[channel]);
+        unclip_track_estimate(track, solver->windows.base, solver->fresh);
+        solver->kernels->forward(&solver->fft, solver->fresh, solver->spectra + channel * solver->frame.size);
+    }
+    if (solver) {
+        unclip_past_add(&pass->past, solver->spectra);
+    }
+}
