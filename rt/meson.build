@@ -24,7 +24,7 @@ daemon_sources = files(
   'audio/channel_group.c', 'audio/pipeline.c', 'audio/worker.c',
   'base/log.c',
   'config/config.c', 'config/ini_file.c', 'config/key_values.c', 'config/keys.c', 'config/options.c',
-  'config/tuning_text.c',
+  'config/sections.c', 'config/tuning_text.c',
   'control/osc_commands.c', 'control/osc_server.c', 'control/subscribers.c',
   'graph/graph.c', 'graph/routing.c',
   'monitor/alarm.c', 'monitor/alarm_commands.c', 'monitor/analyser.c', 'monitor/capture.c', 'monitor/meters.c',

@@ -85,9 +85,6 @@ config *config_build(config_source *source, failure *why);
 config *config_load(config_source *source, failure *why);
 void config_free(config *c);
 
-/* The feed's name in a heading such as "feed NAME", empty for plain "feed". False for other headings. */
-bool config_feed_heading(const char *heading, char *name, size_t size);
-
 uint32_t feed_config_ports(const feed_config *feed, port_role role);
 /* Whether one running pipeline can serve both. */
 bool feed_config_same_audio(const feed_config *a, const feed_config *b);

@@ -10,6 +10,7 @@
 
 enum {
     NAP_US = 25000,
+    SHORT_NAP_US = 200,
     LOUDNESS_READINGS_PER_SECOND = 5,
     WAVEFORM_RATE = 44100
 };
@@ -36,7 +37,8 @@ struct analyser {
 
     pthread_t thread;
     atomic_bool stopping, save_wanted;
-    pthread_mutex_t lock; /* for the two below */
+    atomic_bool reader_waits; /* a mutex is not fair, and in freewheel this thread would never let go */
+    pthread_mutex_t lock;     /* for the two below */
     levels levels;
     waveform waveform;
 };
@@ -141,8 +143,8 @@ static void *run(void *context)
             capture_trigger(a->capture);
         }
         tap_slot *slot = ring_peek(a->taps, 0);
-        if (!slot) {
-            usleep(NAP_US);
+        if (!slot || a->reader_waits) {
+            usleep(slot ? SHORT_NAP_US : NAP_US);
             continue;
         }
         pthread_mutex_lock(&a->lock);
@@ -217,7 +219,9 @@ void analyser_stop(analyser *a)
 
 void analyser_take(analyser *a, levels *since, waveform *latest)
 {
+    a->reader_waits = true;
     pthread_mutex_lock(&a->lock);
+    a->reader_waits = false;
     *since = a->levels;
     memset(a->levels.peaks, 0, sizeof a->levels.peaks);
     a->levels.reduction_db = 0;

@@ -1,6 +1,7 @@
 #include "station/state_file.h"
 
 #include "base/log.h"
+#include "config/sections.h"
 
 #include <errno.h>
 #include <sys/stat.h>
