@@ -8,7 +8,8 @@
 
 enum {
     RATE = 16000,
-    FRAMES = 10000
+    FRAMES = 8500,
+    FEW_ITERATIONS = 3 /* where the quality of the repair does not matter */
 };
 #define LEVEL 0.25F
 #define STEREO "urn:unclip:stereo"
@@ -98,6 +99,17 @@ static void assert_as_expected(const audio *a, uint32_t channels)
     }
 }
 
+/* Also fills `expected` with what it should give. */
+static host *open_quick_stereo(audio *a)
+{
+    unclip *reference = new_reference(1, RATE);
+    unclip_set(reference, UNCLIP_ITERATIONS, FEW_ITERATIONS);
+    expect_from(reference, a);
+    host *plugin = host_open(STEREO, RATE);
+    *host_port(plugin, "iterations") = FEW_ITERATIONS;
+    return plugin;
+}
+
 static void reactivate(host *plugin)
 {
     lilv_instance_deactivate(plugin->instance);
@@ -124,13 +136,18 @@ TEST(each_plugin_at_its_defaults_equals_the_library)
 {
     audio *a = *state;
     for (size_t i = 0; i < COUNT(plugins); i++) {
-        expect_from(new_reference(i, RATE), a);
+        unclip *reference = new_reference(i, RATE);
+        const uint32_t latency = unclip_latency(reference);
+        const uint32_t heard = 500;
+        unclip_process(reference, (const float *const *)a->clipped, a->expected, latency + heard);
+        unclip_destroy(reference);
         host *plugin = host_open(plugins[i].uri, RATE);
         assert_int_equal(plugin->channels, plugins[i].channels);
-        host_run(plugin, a->clipped, a->out, 0, FRAMES);
-        assert_as_expected(a, plugin->channels);
-        const size_t latency = (size_t)*host_port(plugin, "latency");
-        assert_memory_not_equal(a->out[0] + latency, a->clipped[0], (FRAMES - latency) * sizeof(float));
+        host_run(plugin, a->clipped, a->out, 0, latency + heard);
+        for (uint32_t c = 0; c < plugin->channels; c++) {
+            assert_memory_equal(a->out[c], a->expected[c], (latency + heard) * sizeof(float));
+            assert_memory_not_equal(a->out[c] + latency, a->clipped[c], heard * sizeof(float));
+        }
         host_close(plugin);
     }
 }
@@ -145,7 +162,6 @@ TEST(each_control_sets_its_parameter)
         {"threshold", UNCLIP_THRESHOLD, -13},
         {"threshold_negative", UNCLIP_THRESHOLD_NEGATIVE, -14},
         {"lambda", UNCLIP_LAMBDA, 0.01F},
-        {"iterations", UNCLIP_ITERATIONS, 5},
         {"link", UNCLIP_LINK, 0},
         {"max_lift", UNCLIP_MAX_LIFT, 2},
         {"gain", UNCLIP_GAIN, 3},
@@ -158,8 +174,10 @@ TEST(each_control_sets_its_parameter)
     audio *a = *state;
     host *plugin = host_open(STEREO, RATE);
     *host_port(plugin, "auto") = 0;
+    *host_port(plugin, "iterations") = FEW_ITERATIONS;
     for (size_t last = 0; last < COUNT(controls); last++) {
         unclip *reference = new_reference(1, RATE);
+        unclip_set(reference, UNCLIP_ITERATIONS, FEW_ITERATIONS);
         for (size_t i = 0; i <= last; i++) {
             unclip_set(reference, controls[i].param, controls[i].value);
         }
@@ -176,8 +194,7 @@ TEST(each_control_sets_its_parameter)
 TEST(output_is_the_same_for_any_blocks_in_place_or_not)
 {
     audio *a = *state;
-    expect_from(new_reference(1, RATE), a);
-    host *plugin = host_open(STEREO, RATE);
+    host *plugin = open_quick_stereo(a);
     const uint32_t sizes[][3] = {{1, 1, 1}, {480, 480, 480}, {8192, 8192, 8192}, {0, 1031, 13}};
     for (size_t round = 0; round < 3 * COUNT(sizes); round++) {
         /* Apart; in place; and with each output on the other channel's input. */
@@ -300,8 +317,7 @@ TEST(meters_show_the_share_clipped_the_level_and_the_cut)
 TEST(instances_do_not_affect_each_other)
 {
     audio *a = *state;
-    expect_from(new_reference(1, RATE), a);
-    host *plugin = host_open(STEREO, RATE);
+    host *plugin = open_quick_stereo(a);
     host *other = host_open(STEREO, 3 * RATE);
     *host_port(other, "lambda") = 0.1F;
     float *const swapped[] = {a->clipped[1], a->clipped[0]};

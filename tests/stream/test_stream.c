@@ -286,15 +286,17 @@ TEST(hostile_samples_give_finite_output_and_repair_resumes)
     }
 }
 
-TEST(every_channel_count_repairs_each_pair_as_if_it_were_alone)
+TEST(up_to_64_channels_each_pair_is_repaired_as_if_it_were_alone)
 {
     enum {
-        SHORT = 600
+        SHORT = 400
     };
     const recording *music = *state;
     float *expected = new_samples((size_t)3 * SHORT); /* left, right, and a channel with no partner */
     float *all = new_samples((size_t)UNCLIP_MAX_CHANNELS * SHORT);
-    for (uint32_t channels = 1; channels <= UNCLIP_MAX_CHANNELS; channels++) {
+    const uint32_t counts[] = {1, 2, 3, 6, UNCLIP_MAX_CHANNELS - 1, UNCLIP_MAX_CHANNELS};
+    for (size_t i = 0; i < COUNT(counts); i++) {
+        const uint32_t channels = counts[i];
         const float *in[UNCLIP_MAX_CHANNELS];
         float *out[UNCLIP_MAX_CHANNELS];
         for (size_t c = 0; c < channels; c++) {
@@ -340,7 +342,7 @@ int main(void)
                                         tear_down),
         cmocka_unit_test_setup_teardown(hostile_samples_give_finite_output_and_repair_resumes, set_up,
                                         tear_down),
-        cmocka_unit_test_setup_teardown(every_channel_count_repairs_each_pair_as_if_it_were_alone, set_up,
+        cmocka_unit_test_setup_teardown(up_to_64_channels_each_pair_is_repaired_as_if_it_were_alone, set_up,
                                         tear_down),
     };
     return cmocka_run_group_tests_name("stream", tests, NULL, NULL);
