@@ -11,12 +11,15 @@
 
 /* Depths are how far up a curve a peak reaches. */
 #define TRIAL_DEPTH 0.55F
-#define LEAST_DEPTH 0.55F /* any less distorts by under 3 %, as instruments and microphones do themselves */
+#define LEAST_DEPTH 0.74F /* mixes and instruments are often saturated a little on purpose */
+#define EASED_DEPTH 0.45F
 #define MOST_DEPTH 0.9995F
 
 /* Gains are in nats a sample. No one block may decide. */
 #define MOST_GAIN 0.08F
-#define TOLL 0.012F
+#define CLEAR_GAIN 0.03F
+#define SLIGHT_GAIN 0.012F
+#define DEPTH_TOLL 0.03F /* times the depth squared: any true curve gains more */
 #define SOFT_PROOF 0.6F
 #define CONSTANCY_PROOF 0.15F
 #define LEAD_PROOF 0.05F
@@ -83,7 +86,7 @@ static void refine(unclip_curve_fit *fit, const block *loud, unclip_curve curve,
     const float precision = curvature / (step_share * step_share);
     fit->precision = RETAINED * fit->precision + precision;
     fit->drive += (best - fit->drive) * precision / fit->precision;
-    if (gain > 2 * TOLL) {
+    if (gain > CLEAR_GAIN) {
         fit->peak = fmaxf(loud->peak, fit->peak + (1 - RETAINED) * (loud->peak - fit->peak));
     }
 }
@@ -101,7 +104,7 @@ static float judge_curve(unclip_curve_fit *fit, const block *loud, unclip_curve 
     }
     const float gain = gain_at(loud, curve, fit->drive);
     const float depth = fit->drive * loud->peak;
-    const float toll = TOLL * depth * depth;
+    const float toll = DEPTH_TOLL * depth * depth;
     fit->evidence =
         fminf(fit->evidence + fmaxf(fminf(gain, MOST_GAIN), -MOST_LOSS) - toll, 1.5F * SOFT_PROOF);
     if (fit->evidence > 0) {
@@ -153,18 +156,17 @@ static float judge_block(unclip_saturation *saturation, const float *samples, fl
     unclip_curve_fit *fits = saturation->fits;
     const unclip_curve leader = saturation->is_found ? saturation->curve : UNCLIP_CURVE_TANH;
     const float leading_gain = judge_curve(&fits[leader], &loud, leader, saturation->loudest);
-    const bool has_eased =
-        saturation->is_found && fits[leader].drive * saturation->loudest < 0.7F * LEAST_DEPTH;
+    const bool has_eased = saturation->is_found && fits[leader].drive * saturation->loudest < EASED_DEPTH;
     if (fits[leader].evidence <= 0 || has_eased) {
         forget(saturation);
         saturation->refusals += saturation->refusals < REFUSALS_TO_REST;
         saturation->rest = saturation->refusals == REFUSALS_TO_REST ? RESTED_INTERVALS : 0;
         return leading_gain;
     }
-    saturation->refusals = fits[leader].evidence > TOLL ? 0 : saturation->refusals;
+    saturation->refusals = fits[leader].evidence > SLIGHT_GAIN ? 0 : saturation->refusals;
     const bool is_likely = saturation->is_found || fits[leader].constancy > 0;
     const unclip_curve best = is_likely ? judge_rivals(saturation, &loud, leader, leading_gain) : leader;
-    const bool is_deep = fits[best].drive * fits[best].peak >= LEAST_DEPTH &&
+    const bool is_deep = fits[best].drive * peak >= LEAST_DEPTH && leading_gain > CLEAR_GAIN &&
                          (tops_creep || fits[best].constancy >= CONSTANCY_PROOF);
     saturation->is_found |= fits[best].evidence >= SOFT_PROOF && is_deep;
     saturation->curve = best;
@@ -188,7 +190,8 @@ void unclip_saturation_observe(unclip_saturation *saturation, const unclip_histo
 {
     saturation->waiting += history->hop;
     const float seconds = (float)saturation->waiting / (float)history->rate_hz;
-    const bool is_suspect = !saturation->is_found && saturation->fits[UNCLIP_CURVE_TANH].evidence > TOLL;
+    const bool is_suspect =
+        !saturation->is_found && saturation->fits[UNCLIP_CURVE_TANH].evidence > SLIGHT_GAIN;
     if (seconds < (is_suspect ? 0.5F : 1) * UNCLIP_SATURATION_SECONDS ||
         saturation->waiting < UNCLIP_CURVE_BLOCK / 2) {
         return;
@@ -214,7 +217,7 @@ void unclip_saturation_observe(unclip_saturation *saturation, const unclip_histo
         forget(saturation);
     } else if (is_loud && (saturation->is_found || !is_steady)) {
         saturation->judged_peak = peak;
-        if (judge_block(saturation, samples, peak, tops_creep) > TOLL / 2 && !is_steady) {
+        if (judge_block(saturation, samples, peak, tops_creep) > SLIGHT_GAIN / 2 && !is_steady) {
             saturation->idle = 0;
         }
     }

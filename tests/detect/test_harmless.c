@@ -139,6 +139,16 @@ TEST(a_flat_topped_timbre_is_left_alone_as_it_swells)
     }
 }
 
+TEST(slight_saturation_is_left_alone)
+{
+    float *music = new_programme(LENGTH, RATE, 1);
+    for (size_t i = 0; i < LENGTH; i++) {
+        audio[i] = tanhf(0.75F * music[i]);
+    }
+    free(music);
+    assert_left_alone("slight saturation", 0.75);
+}
+
 TEST(music_is_left_alone_even_above_full_scale)
 {
     for (uint32_t seed = 1; seed <= 8; seed++) {
@@ -161,6 +171,7 @@ int main(void)
         cmocka_unit_test(square_waves_are_left_alone_sharp_or_smoothed),
         cmocka_unit_test(a_square_wave_that_looks_like_a_clipped_tone_may_rise_by_3_db_at_most),
         cmocka_unit_test(a_flat_topped_timbre_is_left_alone_as_it_swells),
+        cmocka_unit_test(slight_saturation_is_left_alone),
         cmocka_unit_test(music_is_left_alone_even_above_full_scale),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
