@@ -1,4 +1,4 @@
-detect_test_support = static_library('detect-test-support', 'feed.c', dependencies: test_dep)
+detect_test_support = static_library('detect-test-support', 'feed.c', 'programme.c', dependencies: test_dep)
 
 foreach name : ['clipping', 'following', 'harmless', 'threshold']
   test('detect-' + name,

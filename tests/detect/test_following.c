@@ -1,30 +1,11 @@
 /* The ceiling is followed, held and let go. */
 #include "feed.h"
+#include "programme.h"
 #include "signals.h"
 #include "testing.h"
 
 #include <math.h>
 #include <stdlib.h>
-
-#define LENGTH (2 * SECOND)
-#define LEVEL 0.4F
-
-static float *clean;
-static float *clipped;
-
-static int make_audio(void **state __attribute__((unused)))
-{
-    clean = new_programme(LENGTH, RATE, 3);
-    clipped = new_clipped(clean, LENGTH, LEVEL);
-    return 0;
-}
-
-static int free_audio(void **state __attribute__((unused)))
-{
-    free(clean);
-    free(clipped);
-    return 0;
-}
 
 static float *new_scaled(const float *audio, float gain)
 {
@@ -168,5 +149,5 @@ int main(void)
         cmocka_unit_test(a_square_wave_or_dc_at_the_ceiling_is_soon_left_alone),
         cmocka_unit_test(a_short_burst_after_a_clean_minute_is_caught_from_its_start),
     };
-    return cmocka_run_group_tests(tests, make_audio, free_audio);
+    return cmocka_run_group_tests(tests, make_programme, free_programme);
 }

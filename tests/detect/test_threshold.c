@@ -1,31 +1,13 @@
 /* Thresholds that are set by hand, and the trim on detected ones. */
 #include "feed.h"
+#include "programme.h"
 #include "signals.h"
 #include "testing.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-#define LENGTH (2 * SECOND)
-#define LEVEL 0.4F
 #define LEVEL_DB (20 * log10((double)LEVEL))
-
-static float *clean;
-static float *clipped;
-
-static int make_audio(void **state __attribute__((unused)))
-{
-    clean = new_programme(LENGTH, RATE, 4);
-    clipped = new_clipped(clean, LENGTH, LEVEL);
-    return 0;
-}
-
-static int free_audio(void **state __attribute__((unused)))
-{
-    free(clean);
-    free(clipped);
-    return 0;
-}
 
 static feed play_at(double threshold_db, const float *audio, size_t count)
 {
@@ -193,5 +175,5 @@ int main(void)
         cmocka_unit_test(silence_and_auto_miss_no_threshold),
         cmocka_unit_test(the_offset_trims_the_detected_level),
     };
-    return cmocka_run_group_tests(tests, make_audio, free_audio);
+    return cmocka_run_group_tests(tests, make_programme, free_programme);
 }
