@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 
-/* JACK gives a client 10 s in freewheel. */
+/* For a worker that finishes nothing. JACK gives a client 10 s in freewheel. */
 #define LONGEST_WAIT_SECONDS 4
 
 channel_group *channel_group_new(unclip_arena *arena, const unclip_repair_config *config, uint32_t reach)
@@ -79,14 +79,17 @@ const float *channel_group_corrections(channel_group *group, uint64_t end)
 void channel_group_wait(channel_group *group, uint64_t end)
 {
     end = end < group->submitted ? end : group->submitted;
-    const double give_up = steady_seconds() + LONGEST_WAIT_SECONDS;
-    for (;;) {
+    double give_up = 0;
+    for (uint64_t seen = UINT64_MAX;;) {
         const uint64_t finished = worker_read(group->worker).finished;
         /* A worker that has not moved since the last time-out gets no second one. */
         if (finished >= end || finished + 1 == group->given_up_at) {
             return;
         }
-        if (steady_seconds() > give_up) {
+        if (finished != seen) {
+            seen = finished;
+            give_up = steady_seconds() + LONGEST_WAIT_SECONDS;
+        } else if (steady_seconds() > give_up) {
             group->given_up_at = finished + 1;
         }
         worker_await(group->worker, end);

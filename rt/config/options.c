@@ -54,8 +54,12 @@ static bool take_action(options *o, const char *name, const char *value, bool *u
 bool options_parse(options *o, int argc, char **argv, failure *why)
 {
     *o = (options){.action = ACTION_RUN};
-    for (int i = 1; i < argc; i++) {
-        const char *flag = strcmp(argv[i], "-h") == 0 ? "--help" : argv[i];
+    for (int i = 1; i < argc && argv[i]; i++) {
+        const char *flag = argv[i];
+        if (strcmp(flag, "-h") == 0) {
+            o->action = ACTION_HELP;
+            continue;
+        }
         if (strncmp(flag, "--", 2) != 0) {
             return FAIL(why, "unexpected \"%s\"; options start with --, and a file goes after --config",
                         flag);

@@ -28,7 +28,7 @@ static void play(const unclip_dictionary *dictionary, uint8_t choice)
     REQUIRE(unclip_create(&stream, &config) == UNCLIP_OK);
     unclip_set(stream, UNCLIP_THRESHOLD, -6.03);
     unclip_set(stream, UNCLIP_LIMIT, 0);
-    unclip_set(stream, UNCLIP_ITERATIONS, LEAST_ITERATIONS + choice / 64);
+    unclip_set(stream, UNCLIP_ITERATIONS, LEAST_ITERATIONS + (choice >> 6));
     /* Two hops of clipping, and silence until they have come out. */
     for (uint32_t at = 0; at < unclip_latency(stream) + 2 * geometry.hop; at++) {
         const float clipped = at < 2 * geometry.hop ? fminf(fmaxf(sinf(0.2F * (float)at), -0.5F), 0.5F) : 0;

@@ -128,7 +128,7 @@ static void assert_equal_to_stream(const rig *r, uint32_t period)
     unclip_stream_apply(stream, &r->tuning.settings);
     static float expected[CHANNELS][FRAMES];
     unclip_process(stream, (const float *const *)r->in, (float *[]){expected[0], expected[1], expected[2]},
-                   FRAMES);
+                   r->at);
     const size_t delay = pipeline_delay(r->pipeline, period);
     for (size_t c = 0; c < CHANNELS; c++) {
         const size_t bytes = (r->at - delay) * sizeof(float);
@@ -304,7 +304,7 @@ TEST(a_change_reaches_the_output_within_two_hops)
     static float steady[FRAMES];
     memcpy(steady, r->out[0], sizeof steady);
     size_t moment = 1024;
-    while (steady[moment + 2 * r->hop + RATE / 1000 + r->hop - 1] <= LEVEL) {
+    while (steady[moment + 2 * (size_t)r->hop + RATE / 1000 + r->hop - 1] <= LEVEL) {
         moment += r->hop;
     }
     assert_true(moment < 1900);
