@@ -35,7 +35,7 @@ PRESETS = {
     "broadcast": Shape(frame=2048, hop=256, lookahead=800, fall=512, fade=32, fine_bins=256, stages=6,
                        stage_iterations=8),
     "studio": Shape(frame=8192, hop=512, lookahead=3760, fall=2560, fade=32, fine_bins=1024, stages=6,
-                    stage_iterations=12, hidden=32),
+                    stage_iterations=16, hidden=32),
     "archive": Shape(frame=8192, hop=512, lookahead=4096, fall=2560, fade=32, fine_bins=1024, stages=6,
-                     stage_iterations=14, hidden=32, backward_block=65536),
+                     stage_iterations=16, hidden=32, backward_block=65536),
 }
