@@ -131,6 +131,7 @@ static void repair_hop(worker *w, const hop_slot *slot)
 static void *run(void *context)
 {
     worker *w = context;
+    sem_post(&w->progress);
     while (!w->stopping) {
         const hop_slot *slot = sem_wait(&w->wake) == 0 ? ring_peek(w->hops, 0) : NULL;
         if (!slot) {
@@ -156,6 +157,9 @@ int worker_start(worker *w)
     w->started = error == 0;
     if (w->started) {
         pthread_setname_np(w->thread, "unclip-worker");
+        /* Whatever a new thread sets up is then done before the first hop. */
+        while (sem_wait(&w->progress) != 0 && errno == EINTR) {
+        }
     }
     return error;
 }

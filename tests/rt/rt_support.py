@@ -53,11 +53,11 @@ def end(process, number=signal.SIGTERM):
         process.kill()
 
 
-def music(seconds=1.0, rate=48000, peak=0.5):
+def music(seconds=1.0, rate=48000, peak=0.5, noise=1e-3):
     """Two channels of notes with overtones and a little noise."""
     random = np.random.default_rng(5)
     times = np.arange(int(seconds * rate)) / rate
-    audio = 1e-3 * random.standard_normal((len(times), 2))
+    audio = noise * random.standard_normal((len(times), 2))
     for pitch, overtone in itertools.product((196.3, 293.1, 371.7), range(1, 6)):
         wave = np.sin(2 * np.pi * pitch * overtone * times + random.uniform(0, 6)) / overtone**2
         audio += np.outer(wave, random.uniform(0.5, 1, 2))

@@ -36,7 +36,8 @@ def test_freewheel_equals_the_file_command_shifted_by_the_reported_delay(own_jac
 def test_real_time_gains_within_1_db_of_the_file_command(jack, start, tmp_path):
     # The long delay lets the worker ride out a busy machine, on which it has no real-time rights.
     start(jack, "--delay", 500)
-    clean = music(2)
+    # Pure tones are repaired so well that the error would hang on where the first hop happens to fall.
+    clean = music(2, noise=0.06)
     recording, latency = jack.play(tmp_path, clipped(clean), "--trim")
     offline = gain_db(clean, clipped(clean), restored(tmp_path, clipped(clean)))
     assert latency == 24000
