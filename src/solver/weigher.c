@@ -43,7 +43,8 @@ void unclip_weigher_init(unclip_weigher *weigher, unclip_arena *arena, const unc
         const bool pooled = row >= rows.fine_bins;
         const double first_bin =
             (double)(pooled ? rows.fine_bins + (row - rows.fine_bins) * UNCLIP_POOL : row);
-        const double hertz = (first_bin + (pooled ? UNCLIP_POOL : 1) / 2.0) * model->rate_hz / shape->frame;
+        const double hertz =
+            (first_bin + (pooled ? (double)UNCLIP_POOL : 1) / 2) * model->rate_hz / shape->frame;
         weigher->places[row] = (float)(0.5 * log((fmin(hertz, 24000) + 50) / 1000));
         weigher->places[weigher->stride + row] = pooled;
     }

@@ -36,7 +36,8 @@ def recordings(tmp_path_factory):
     time = np.arange(44100)[:, None, None] / 44100
     for channels in (1, 2):
         partials = np.sin(2 * np.pi * rng.uniform(100, 900, 5) * time + rng.uniform(0, 6, (channels, 5)))
-        soundfile.write(folder / f"chord-{channels}.WAV", 0.1 * partials.sum(2) + rng.normal(0, 1e-3, (44100, 1)), 44100)
+        chord = 0.1 * partials.sum(2) + rng.normal(0, 1e-3, (44100, 1))
+        soundfile.write(folder / f"chord-{channels}.WAV", chord, 44100)
     return folder
 
 

@@ -25,7 +25,7 @@ float *new_samples(size_t count)
 
 static void add_note(float *music, size_t count, uint32_t rate_hz, uint32_t *seed)
 {
-    const double pitch = 220 * exp2(random_sample(seed));
+    const double pitch = 220 * exp2((double)random_sample(seed));
     for (int overtone = 1; overtone <= OVERTONES; overtone++) {
         const double phase = M_PI * random_sample(seed);
         const double level = (1 + 0.5 * random_sample(seed)) / (overtone * overtone);

@@ -18,8 +18,8 @@ typedef struct {
 
 static void point_at(const float **pointers, const float *first, size_t count, size_t stride)
 {
-    for (size_t n = 0; n < count; n++) {
-        pointers[n] = first + n * stride;
+    for (size_t n = 0; n < WIDEST; n++) {
+        pointers[n] = n < count ? first + n * stride : first;
     }
 }
 
@@ -139,8 +139,8 @@ void network_backward(const network_shape *shape, const network_arrays *in, cons
     float *weights = (float *)(sums + firsts + seconds);
     const unclip_layer first = transposed(weights, in->first, shape->hidden, shape->columns);
     const unclip_layer second = transposed(weights + firsts, in->second, shape->outputs, shape->hidden);
-    const float *out_rows[WIDEST] = {0};
-    const float *hidden_rows[WIDEST] = {0};
+    const float *out_rows[WIDEST];
+    const float *hidden_rows[WIDEST];
     point_at(hidden_rows, hidden_gradient, shape->hidden, run.stride);
     for (size_t item = 0; item < shape->batch; item++) {
         run_first_layer(&run, in, item);
