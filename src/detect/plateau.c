@@ -141,7 +141,8 @@ static void trim_flanks(unclip_plateau *plateau, const float *crest)
         ties += crest[i] == plateau->summit;
     }
     const uint32_t length = plateau->last - plateau->first + 1;
-    plateau->is_exact = ties >= 3 && 3 * ties >= 2 * length;
+    plateau->is_cut = ties >= 3;
+    plateau->is_exact = plateau->is_cut && 3 * ties >= 2 * length;
     if (plateau->is_exact) {
         plateau->first = first;
         plateau->last = last;

@@ -20,6 +20,7 @@
 #define COARSE_EXTRA 0.035F
 #define WIDEST_MARGIN 0.2F
 #define ROUNDING 2e-6F
+#define HARMLESS_BLUR 3e-4F
 
 static float weight_of(const unclip_plateau *plateau)
 {
@@ -32,6 +33,7 @@ unclip_ridge unclip_ridge_start(const unclip_crest *crest)
                           .variance = crest->variance,
                           .weight = weight_of(&crest->plateau),
                           .exact_streak = crest->plateau.is_exact,
+                          .lid = crest->plateau.is_cut ? crest->plateau.summit : 0,
                           .time = crest->time,
                           .latest = crest->mean};
 }
@@ -78,6 +80,9 @@ bool unclip_ridge_extend(unclip_ridge *ridge, const unclip_crest *crest, float t
         ridge->inexact += SHARE_RATE * ((float)!plateau->is_exact - ridge->inexact);
         ridge->creeping += SHARE_RATE * ((float)plateau->creeps - ridge->creeping);
     }
+    if (plateau->is_exact || plateau->summit > ridge->lid) {
+        ridge->lid = plateau->is_cut ? plateau->summit : 0;
+    }
     if (is_outvoted(ridge, plateau)) {
         return false;
     }
@@ -111,6 +116,13 @@ unclip_band unclip_ridge_band(const unclip_ridge *ridge, float tilt, double time
         return (unclip_band){0};
     }
     const float blur = sqrtf(ridge->variance);
+    /* Until most plateaus prove rough, scatter under a lid is the sound's own dips, and no blur. Dither makes
+     * ties by chance, but its band is too narrow to do harm. */
+    if (ridge->inexact <= MOSTLY_INEXACT && blur > HARMLESS_BLUR * level &&
+        unclip_is_nearby(ridge->lid, level)) {
+        return (unclip_band){
+            .level = ridge->lid, .bottom = (1 - ROUNDING) * ridge->lid, .top = (1 + ROUNDING) * ridge->lid};
+    }
     const float coarse = fminf(COARSE_WIDTHS * blur + COARSE_EXTRA * level, WIDEST_MARGIN * level);
     const float margin = fminf(FINE_WIDTHS * blur + ROUNDING * level, coarse);
 

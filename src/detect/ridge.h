@@ -15,6 +15,7 @@ typedef struct {
     uint32_t exact_streak;     /* the latest plateaus in a row that were exact and of one height */
     float inexact;             /* the recent share of clear plateaus that were not exact */
     float creeping;            /* and that crept up to their height */
+    float lid;                 /* a height at which tops are cut off and that none has passed, or 0 */
     double time;               /* of the latest plateau */
     unclip_height latest;
 } unclip_ridge;

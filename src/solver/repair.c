@@ -51,7 +51,7 @@ void unclip_repair_reset(unclip_repair *repair)
 static float bend_for(float lambda)
 {
     const float ratio = lambda / UNCLIP_DEFAULT_LAMBDA;
-    return ratio > 1 ? ratio * ratio : ratio;
+    return ratio > 1 ? ratio * sqrtf(ratio) : ratio;
 }
 
 void unclip_repair_push(unclip_repair *repair, const float *const *hop, const unclip_settings *settings,

@@ -98,6 +98,25 @@ TEST(blur_is_handled_under_a_threshold_set_by_hand)
     free(audio);
 }
 
+TEST(dips_between_exact_cuts_are_not_taken_for_blur)
+{
+    /* One slow crest, whose ripple pokes through the level again and again. */
+    const size_t count = SECOND / 50;
+    float *rippled = new_samples(count);
+    for (size_t i = 0; i < count; i++) {
+        const double crest = fmin(3 * sin(M_PI * (double)i / (double)count), 1);
+        rippled[i] = (float)(LEVEL * crest * (1 + 0.02 * sin((double)i / 5)));
+    }
+    float *audio = new_clipped(rippled, count, LEVEL);
+    feed played = play_at(LEVEL_DB, audio, count);
+    assert_int_equal(played.state.kind, UNCLIP_KIND_FLAT);
+    assert_true(feed_caught(&played, rippled, LEVEL) > 0.999);
+    assert_true(feed_needless(&played, rippled, 0.9998F * LEVEL) == 0);
+    feed_close(&played);
+    free(rippled);
+    free(audio);
+}
+
 TEST(a_threshold_that_was_rounded_up_still_catches_its_plateau)
 {
     feed played = play_at(LEVEL_DB + 0.05, clipped, LENGTH);
@@ -169,6 +188,7 @@ int main(void)
         cmocka_unit_test(a_plateau_of_any_length_is_clipped),
         cmocka_unit_test(a_new_threshold_revises_the_whole_span_at_once),
         cmocka_unit_test(blur_is_handled_under_a_threshold_set_by_hand),
+        cmocka_unit_test(dips_between_exact_cuts_are_not_taken_for_blur),
         cmocka_unit_test(a_threshold_that_was_rounded_up_still_catches_its_plateau),
         cmocka_unit_test(clean_audio_just_under_the_threshold_is_not_touched),
         cmocka_unit_test(a_threshold_is_missed_unless_it_catches_a_plateau_near_it),

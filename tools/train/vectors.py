@@ -59,7 +59,7 @@ def main() -> None:
         length = HOPS * dictionary.shape.at(rate).hop
         clipped = swelling_chord(channels, length, rate)
         ratio = last_lambda / DEFAULT_LAMBDA
-        restored = restore(dictionary, clipped, rate, iterations, ratio * max(ratio, 1))
+        restored = restore(dictionary, clipped, rate, iterations, ratio * max(ratio, 1) ** 0.5)
         arrays += [torch.tensor([rate, channels, length, iterations or dictionary.shape.iterations, last_lambda]),
                    CLIP_LEVEL * clipped.flatten(), CLIP_LEVEL * restored.flatten()]
     arguments.output.write_bytes(torch.cat(arrays).numpy().astype("<f4").tobytes())
