@@ -137,12 +137,14 @@ static void trim_flanks(unclip_plateau *plateau, const float *crest)
         last--;
     }
     uint32_t ties = 0;
+    uint32_t runs = 0;
     for (uint32_t i = first; i <= last; i++) {
         ties += crest[i] == plateau->summit;
+        runs += crest[i] == plateau->summit && crest[i - 1] != plateau->summit;
     }
     const uint32_t length = plateau->last - plateau->first + 1;
-    plateau->is_cut = ties >= 3;
-    plateau->is_exact = plateau->is_cut && 3 * ties >= 2 * length;
+    plateau->is_cut = ties >= 3 * runs;
+    plateau->is_exact = ties >= 3 && 3 * ties >= 2 * length;
     if (plateau->is_exact) {
         plateau->first = first;
         plateau->last = last;

@@ -17,7 +17,7 @@ typedef struct {
     float luck; /* in nats: how unlikely independent samples of this speed are to line up so well */
     float rise_time, fall_time; /* in samples, between 1/2 and 3/4 of the summit */
     bool creeps;   /* it dwells about as long at a far smaller depth, as an exponential approach does */
-    bool is_cut;   /* several of its samples equal the summit */
+    bool is_cut;   /* it equals the summit in runs, not in the specks that cut-off noise leaves */
     bool is_exact; /* most of its samples equal the summit */
 } unclip_plateau;
 

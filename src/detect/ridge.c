@@ -76,7 +76,11 @@ bool unclip_ridge_extend(unclip_ridge *ridge, const unclip_crest *crest, float t
     const unclip_plateau *plateau = &crest->plateau;
     const float elapsed = (float)(crest->time - ridge->time);
     ridge->time = crest->time;
-    if (plateau->dwell > UNCLIP_CLEAR_DWELL) {
+    /* At an onset, the crests on a long fall all reach back to the same plateau. */
+    const bool has_voted =
+        crest->mean.sample == ridge->voted.sample && crest->mean.integral == ridge->voted.integral;
+    if (plateau->dwell > UNCLIP_CLEAR_DWELL && !has_voted) {
+        ridge->voted = crest->mean;
         ridge->inexact += SHARE_RATE * ((float)!plateau->is_exact - ridge->inexact);
         ridge->creeping += SHARE_RATE * ((float)plateau->creeps - ridge->creeping);
     }

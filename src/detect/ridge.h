@@ -18,6 +18,7 @@ typedef struct {
     float lid;                 /* a height at which tops are cut off and that none has passed, or 0 */
     double time;               /* of the latest plateau */
     unclip_height latest;
+    unclip_height voted; /* the last plateau that counted toward the two shares */
 } unclip_ridge;
 
 /* Where samples count as lying on a ridge, as levelled magnitudes. */
