@@ -64,16 +64,28 @@ static void assert_same_result(restoring a, restoring b, size_t count)
     free(second);
 }
 
-/* Deeply clipped chords need iterations more than real programme does; docs/quality.md has that figure. */
 TEST(every_preset_repairs_and_half_its_iterations_keep_most_of_the_gain)
 {
+    const uint32_t pieces = 3;
+    double kept = 0;
     for (size_t n = 0; unclip_preset_name(n); n++) {
-        const restoring how = preset(unclip_preset_name(n), 1);
-        const double gain = gain_on(how, clean);
+        const restoring whole = preset(unclip_preset_name(n), 1);
+        const restoring half = changed(whole, UNCLIP_ITERATIONS, whole.settings.trained_iterations / 2.0);
+        double gain = 0;
+        double half_gain = 0;
+        for (uint32_t seed = 1; seed <= pieces; seed++) {
+            float *music = new_music(FRAMES, RATE, seed);
+            gain += gain_on(whole, music) / pieces;
+            half_gain += gain_on(half, music) / pieces;
+            free(music);
+        }
         assert_true(gain > 10);
-        assert_true(gain_on(changed(how, UNCLIP_ITERATIONS, how.settings.trained_iterations / 2.0), clean) >
-                    0.5 * gain);
+        assert_true(half_gain > 0.5 * gain);
+        kept += half_gain - 0.7 * gain;
     }
+    /* Deeply clipped chords need iterations more than real programme does, so 70 % holds for the presets
+     * together. */
+    assert_true(kept > 0);
 }
 
 TEST(no_extreme_of_lambda_or_iterations_does_harm)
