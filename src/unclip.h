@@ -63,6 +63,15 @@ UNCLIP_API void unclip_dictionary_free(unclip_dictionary *dictionary);
 
 typedef struct unclip unclip;
 
+/** What happened to a stream's input. */
+typedef enum {
+    UNCLIP_DAMAGE_CLIP,
+    UNCLIP_DAMAGE_QUANTIZE, /**< rounded to `bits` bits of full scale */
+    UNCLIP_DAMAGE_SIGN,     /**< only each sample's sign is left */
+    UNCLIP_DAMAGE_DROPOUT,  /**< runs of digital silence inside programme */
+    UNCLIP_DAMAGE_NOISE     /**< white noise of `noise_level` was added */
+} unclip_damage;
+
 /** Start from UNCLIP_CONFIG(), so that fields added later take their defaults. */
 typedef struct {
     size_t size; /**< sizeof(unclip_config) as the caller knows it */
@@ -70,11 +79,14 @@ typedef struct {
     uint32_t channels;
     const unclip_dictionary *dictionary; /**< NULL for "broadcast" */
     double input_step;                   /**< 2^(1-bits) for audio that was integers, or else 0 */
+    unclip_damage damage;
+    uint32_t bits;      /**< for UNCLIP_DAMAGE_QUANTIZE */
+    double noise_level; /**< for UNCLIP_DAMAGE_NOISE: the noise's RMS, linear */
 } unclip_config;
 
 #define UNCLIP_CONFIG(rate_hz, channels)                                                                     \
     {                                                                                                        \
-        sizeof(unclip_config), (rate_hz), (channels), NULL, 0.0                                              \
+        sizeof(unclip_config), (rate_hz), (channels), NULL, 0.0, UNCLIP_DAMAGE_CLIP, 0, 0.0                  \
     }
 
 /** Create a stream; free it with unclip_destroy(). On failure *out is NULL.

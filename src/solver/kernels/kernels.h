@@ -55,6 +55,13 @@ typedef struct {
     bool rectified;
 } unclip_layer;
 
+/* A dense dictionary. Pad both sizes with zeros to a multiple of UNCLIP_DENSE_MULTIPLE. */
+#define UNCLIP_DENSE_MULTIPLE ((size_t)16)
+typedef struct {
+    size_t length, count;
+    const float *values; /* [count][length] */
+} unclip_atoms;
+
 typedef struct {
     const char *name;
     void (*forward)(const unclip_fft *fft, const float *samples, float *spectrum);
@@ -76,7 +83,24 @@ typedef struct {
     /* In place. `log` takes positive normal numbers, and `exp` numbers from -80 to 80. */
     void (*log)(float *values, size_t count);
     void (*exp)(float *values, size_t count);
+
+    /* Codes are [frames][count] and signals [frames][length]. A frame's result is the same in any batch.
+     * codes += step D^T signals */
+    void (*correlate)(float *codes, const float *signals, size_t frames, const unclip_atoms *atoms,
+                      float step);
+    /* signals = D codes, at no cost for codes that are 0 */
+    void (*synthesise)(float *signals, const float *codes, size_t frames, const unclip_atoms *atoms);
+    void (*soft_threshold)(float *codes, float threshold, size_t count);
+    /* Zeroes all but the `keep` largest in size; of equals, the first stay. */
+    void (*keep_largest)(float *codes, size_t keep, size_t count);
 } unclip_kernels;
+
+/* Each level's file defines these functions under the same names. */
+#define UNCLIP_KERNEL_TABLE(name)                                                                            \
+    {                                                                                                        \
+        name, forward, inverse, power, energies, shrink, project, apply_layer, log_each, exp_each,           \
+            correlate, synthesise, soft_threshold, keep_largest                                              \
+    }
 
 extern const unclip_kernels unclip_kernels_c;
 extern const unclip_kernels unclip_kernels_avx2;

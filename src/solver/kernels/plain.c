@@ -1,5 +1,6 @@
 /* The reference kernels. */
 #include "kernels.h"
+#include "plain_dense.h"
 
 #include <math.h>
 
@@ -209,5 +210,4 @@ static void exp_each(float *values, size_t count)
     }
 }
 
-const unclip_kernels unclip_kernels_c = {"c",    forward, inverse,     power,    energies,
-                                         shrink, project, apply_layer, log_each, exp_each};
+const unclip_kernels unclip_kernels_c = UNCLIP_KERNEL_TABLE("c");

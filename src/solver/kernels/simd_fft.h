@@ -5,7 +5,6 @@
 
 #include "fft.h"
 
-#define UNROLLED _Pragma("GCC unroll 8")
 #define PAIR (2 * UNCLIP_LANES)
 
 typedef struct {

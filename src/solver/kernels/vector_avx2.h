@@ -3,8 +3,13 @@
 #define UNCLIP_VECTOR_AVX2_H
 
 #include <immintrin.h>
+#include <stddef.h>
 
 #define VECTOR_INLINE static inline __attribute__((always_inline))
+
+#define UNROLLED _Pragma("GCC unroll 16")
+#define LANES ((size_t)8)
+#define VECTOR_REGISTERS 16
 
 typedef __m256 vector;
 
@@ -23,6 +28,34 @@ typedef __m256 vector;
 VECTOR_INLINE vector v_negate(vector a)
 {
     return _mm256_xor_ps(a, v_all(-0.0F));
+}
+
+VECTOR_INLINE vector v_abs(vector a)
+{
+    return _mm256_andnot_ps(v_all(-0.0F), a);
+}
+
+VECTOR_INLINE unsigned v_above(vector a, vector b)
+{
+    return (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ));
+}
+
+VECTOR_INLINE size_t v_count(unsigned lanes)
+{
+    return (size_t)__builtin_popcount(lanes);
+}
+
+VECTOR_INLINE vector v_in_register(vector a)
+{
+    __asm__("" : "+x"(a));
+    return a;
+}
+
+VECTOR_INLINE void v_add_totals(float *to, const vector sums[4], float factor)
+{
+    const vector halves = _mm256_hadd_ps(_mm256_hadd_ps(sums[0], sums[1]), _mm256_hadd_ps(sums[2], sums[3]));
+    const __m128 totals = _mm_add_ps(_mm256_castps256_ps128(halves), _mm256_extractf128_ps(halves, 1));
+    _mm_storeu_ps(to, _mm_fmadd_ps(_mm_set1_ps(factor), totals, _mm_loadu_ps(to)));
 }
 
 VECTOR_INLINE vector v_round(vector a)
