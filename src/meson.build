@@ -5,6 +5,7 @@ core_parts = []
 
 subdir('solver')
 subdir('detect')
+subdir('damage')
 subdir('stream')
 subdir('include')
 

@@ -6,7 +6,18 @@
 
 #include <stdio.h>
 
-/* Finds a parameter by name, in any letter case and with '_' for '-'. */
+/* In any letter case, and with '_' for '-'. */
+bool unclip_same_word(const char *a, const char *b);
+
+/* Writes "NAME takes ALLOWED, not 'TEXT'", fit for a log. */
+void unclip_refuse_text(const char *name, const char *allowed, const char *text, char *reason,
+                        size_t reason_size);
+
+/* Reads a number that is no parameter, by the rules of one. */
+bool unclip_number_parse(const unclip_param_info *info, const char *text, double *value, char *reason,
+                         size_t reason_size);
+
+/* Finds a parameter by name, as unclip_same_word() compares. */
 bool unclip_param_find(const char *name, unclip_param *out);
 
 /* Sets a parameter from text such as "-6 dB", "on", "auto" for the threshold or "same" for the negative

@@ -19,7 +19,7 @@ static int folded(char letter)
     return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
 }
 
-static bool same_word(const char *a, const char *b)
+bool unclip_same_word(const char *a, const char *b)
 {
     while (*a && folded(*a) == folded(*b)) {
         a++;
@@ -32,7 +32,7 @@ bool unclip_param_find(const char *name, unclip_param *out)
 {
     const unclip_settings any = {.trained_iterations = 1};
     for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
-        if (same_word(name, unclip_settings_info(&any, param).name)) {
+        if (unclip_same_word(name, unclip_settings_info(&any, param).name)) {
             *out = param;
             return true;
         }
@@ -59,7 +59,7 @@ static bool read_switch(const char *word, double *value)
     static const char *const pairs[][2] = {{"off", "on"}, {"false", "true"}, {"no", "yes"}, {"0", "1"}};
     for (size_t pair = 0; pair < sizeof(pairs) / sizeof(pairs[0]); pair++) {
         for (int state = 0; state < 2; state++) {
-            if (same_word(word, pairs[pair][state])) {
+            if (unclip_same_word(word, pairs[pair][state])) {
                 *value = state;
                 return true;
             }
@@ -79,16 +79,17 @@ static bool read_number(const char *word, const unclip_param_info *info, double 
     leave_c_locale(before);
 
     const char *unit = end + strspn(end, SPACES);
-    const bool unit_fits = !*unit || same_word(unit, info->unit) || (*info->unit && same_word(unit, "dB"));
+    const bool unit_fits =
+        !*unit || unclip_same_word(unit, info->unit) || (*info->unit && unclip_same_word(unit, "dB"));
     return end != digits && unit_fits && (info->scale != UNCLIP_SCALE_INTEGER || *value == round(*value));
 }
 
 static bool set_from_word(unclip_settings *settings, unclip_param param, const char *word)
 {
-    if (param == UNCLIP_THRESHOLD && same_word(word, "auto")) {
+    if (param == UNCLIP_THRESHOLD && unclip_same_word(word, "auto")) {
         return unclip_settings_set(settings, UNCLIP_AUTO, 1) == UNCLIP_OK;
     }
-    if (param == UNCLIP_THRESHOLD_NEGATIVE && same_word(word, "same")) {
+    if (param == UNCLIP_THRESHOLD_NEGATIVE && unclip_same_word(word, "same")) {
         unclip_settings_unset_negative(settings);
         return true;
     }
@@ -99,31 +100,42 @@ static bool set_from_word(unclip_settings *settings, unclip_param param, const c
     return readable && unclip_settings_set(settings, param, value) == UNCLIP_OK;
 }
 
-bool unclip_settings_parse(unclip_settings *settings, unclip_param param, const char *text, char *reason,
-                           size_t reason_size)
+/* Copies `text` without the space around it. Returns false if it had to be cut short. */
+static bool trim(const char *text, char word[LONGEST_VALUE + 1])
 {
     text += strspn(text, SPACES);
     size_t length = strlen(text);
     while (length > 0 && strchr(SPACES, text[length - 1])) {
         length--;
     }
-    const bool fits = length <= LONGEST_VALUE;
-    char word[LONGEST_VALUE + 1] = "";
-    memcpy(word, text, fits ? length : LONGEST_VALUE);
-    if (fits && set_from_word(settings, param, word)) {
-        return true;
-    }
+    snprintf(word, LONGEST_VALUE + 1, "%.*s", (int)(length <= LONGEST_VALUE ? length : LONGEST_VALUE), text);
+    return length <= LONGEST_VALUE;
+}
 
+void unclip_refuse_text(const char *name, const char *allowed, const char *text, char *reason,
+                        size_t reason_size)
+{
+    char word[LONGEST_VALUE + 1];
+    const bool fits = trim(text, word);
     /* The reason goes to logs and terminals. */
     for (char *letter = word; *letter; letter++) {
         if (*letter < ' ' || *letter > '~') {
             *letter = '?';
         }
     }
+    snprintf(reason, reason_size, "%s takes %s, not '%s%s'", name, allowed, word, fits ? "" : "...");
+}
+
+bool unclip_settings_parse(unclip_settings *settings, unclip_param param, const char *text, char *reason,
+                           size_t reason_size)
+{
+    char word[LONGEST_VALUE + 1];
+    if (trim(text, word) && set_from_word(settings, param, word)) {
+        return true;
+    }
     char range[64];
     unclip_settings_format_range(settings, param, range, sizeof(range));
-    snprintf(reason, reason_size, "%s takes %s, not '%s%s'", unclip_settings_info(settings, param).name,
-             range, word, fits ? "" : "...");
+    unclip_refuse_text(unclip_settings_info(settings, param).name, range, text, reason, reason_size);
     return false;
 }
 
@@ -154,26 +166,42 @@ void unclip_settings_format(const unclip_settings *settings, unclip_param param,
     }
 }
 
+static void format_span(const unclip_param_info *info, const char *word, char *text, size_t size)
+{
+    const char *lead = info->scale == UNCLIP_SCALE_INTEGER ? "a whole number from " : "";
+    char minimum[32];
+    char maximum[32];
+    format_number(info->minimum, minimum, sizeof(minimum));
+    format_number(info->maximum, maximum, sizeof(maximum));
+    snprintf(text, size, "%s%s to %s%s%s%s", lead, minimum, maximum, *info->unit ? " " : "", info->unit,
+             word);
+}
+
 void unclip_settings_format_range(const unclip_settings *settings, unclip_param param, char *text,
                                   size_t size)
 {
     const unclip_param_info info = unclip_settings_info(settings, param);
     if (info.scale == UNCLIP_SCALE_SWITCH) {
         snprintf(text, size, "on or off");
-        return;
+    } else if (param == UNCLIP_THRESHOLD) {
+        format_span(&info, " or auto", text, size);
+    } else {
+        format_span(&info, param == UNCLIP_THRESHOLD_NEGATIVE ? " or same" : "", text, size);
     }
-    const char *lead = info.scale == UNCLIP_SCALE_INTEGER ? "a whole number from " : "";
-    const char *word = "";
-    if (param == UNCLIP_THRESHOLD) {
-        word = " or auto";
-    } else if (param == UNCLIP_THRESHOLD_NEGATIVE) {
-        word = " or same";
+}
+
+bool unclip_number_parse(const unclip_param_info *info, const char *text, double *value, char *reason,
+                         size_t reason_size)
+{
+    char word[LONGEST_VALUE + 1];
+    if (trim(text, word) && read_number(word, info, value) && *value >= info->minimum &&
+        *value <= info->maximum) {
+        return true;
     }
-    char minimum[32];
-    char maximum[32];
-    format_number(info.minimum, minimum, sizeof(minimum));
-    format_number(info.maximum, maximum, sizeof(maximum));
-    snprintf(text, size, "%s%s to %s%s%s%s", lead, minimum, maximum, *info.unit ? " " : "", info.unit, word);
+    char range[128];
+    format_span(info, "", range, sizeof(range));
+    unclip_refuse_text(info->name, range, text, reason, reason_size);
+    return false;
 }
 
 void unclip_settings_print_help(const unclip_settings *settings, FILE *to)
