@@ -4,6 +4,8 @@
 
 #include "unclip.h"
 
+#include <stdbool.h>
+
 #define UNCLIP_MAX_DICTIONARY_BYTES (16U << 20)
 
 /* Sizes in frames, at one sample rate. */
@@ -20,7 +22,21 @@ unclip_geometry unclip_dictionary_geometry(const unclip_dictionary *dictionary, 
 /* False for a dictionary that works in bursts, and so is meant for files only. */
 int unclip_dictionary_is_live(const unclip_dictionary *dictionary);
 
-/* The name of preset `index`, or NULL past the last. */
+typedef struct {
+    uint32_t frame, atoms, sparsity;
+    uint32_t rate_hz;   /* 0 for any */
+    float squared_norm; /* ||D||^2 */
+} unclip_dense_facts;
+
+bool unclip_dictionary_is_dense(const unclip_dictionary *dictionary);
+
+/* The dictionary must be dense. */
+unclip_dense_facts unclip_dictionary_dense_facts(const unclip_dictionary *dictionary);
+
+/* A dictionary in memory is the checked bytes of its file, and has this many. */
+size_t unclip_dictionary_size(const unclip_dictionary *dictionary);
+
+/* The name of Fourier preset `index`, or NULL past the last. */
 const char *unclip_preset_name(size_t index);
 
 /* unclip_dictionary_load() for bytes in memory, which it copies. */

@@ -4,6 +4,7 @@ core_sources = files('status.c')
 core_parts = []
 
 subdir('solver')
+subdir('sparse')
 subdir('detect')
 subdir('damage')
 subdir('stream')

@@ -1,6 +1,6 @@
 embed = executable('embed', 'presets/embed.c', native: true, override_options: ['b_sanitize=none'])
 preset_arrays = []
-foreach preset : ['live', 'broadcast', 'studio', 'archive']
+foreach preset : ['live', 'broadcast', 'studio', 'archive', 'dct']
   preset_arrays += custom_target(input: 'presets' / preset + '.ucd', output: preset + '.inc',
     command: [embed, '@INPUT@'], capture: true)
 endforeach

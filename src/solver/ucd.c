@@ -1,34 +1,22 @@
-/* The .ucd format. A dictionary in memory is the checked bytes of its file. */
+/* Reads a .ucd file, and holds the rules of its Fourier kind. */
+#include "batch_geometry.h"
+#include "envelope.h"
 #include "model.h"
+#include "sparse/dense_file.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 enum {
-    VERSION_AT = 8,
-    SIZE_AT = 12,
-    CHECKSUM_AT = 16,
-    KIND_AT = 20,
-    SHAPE_AT = 24,
     NUMBERS_AT = 68,
-    FORMAT_VERSION = 1,
-    FOURIER_KIND = 1,
     BASE_RATE = 46000
 };
-
-static const char magic[] = "UNCLIPD\n";
-
-static uint32_t word_at(const void *bytes, size_t offset)
-{
-    const unsigned char *at = (const unsigned char *)bytes + offset;
-    return (uint32_t)at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
-}
 
 static unclip_shape stored_shape(const void *bytes)
 {
     uint32_t words[sizeof(unclip_shape) / sizeof(uint32_t)];
     for (size_t n = 0; n < sizeof words / sizeof *words; n++) {
-        words[n] = word_at(bytes, SHAPE_AT + 4 * n);
+        words[n] = unclip_word_at(bytes, UNCLIP_UCD_BODY_AT + 4 * n);
     }
     unclip_shape shape;
     memcpy(&shape, words, sizeof shape);
@@ -50,8 +38,7 @@ static unclip_shape shape_at_rate(const unclip_dictionary *dictionary, uint32_t 
 static void decode_numbers(float *numbers, const void *bytes, size_t count)
 {
     for (size_t n = 0; n < count; n++) {
-        const uint32_t bits = word_at(bytes, NUMBERS_AT + 4 * n);
-        memcpy(&numbers[n], &bits, sizeof bits);
+        numbers[n] = unclip_number_at(bytes, NUMBERS_AT + 4 * n);
     }
 }
 
@@ -70,6 +57,9 @@ void unclip_model_init(unclip_model *model, unclip_arena *arena, const unclip_di
 
 unclip_geometry unclip_dictionary_geometry(const unclip_dictionary *dictionary, uint32_t rate_hz)
 {
+    if (unclip_dictionary_is_dense(dictionary)) {
+        return unclip_batch_geometry(unclip_dictionary_dense_facts(dictionary).frame);
+    }
     const unclip_shape shape = shape_at_rate(dictionary, rate_hz);
     return (unclip_geometry){shape.frame, shape.hop, shape.lookahead + unclip_backward_delay(&shape),
                              shape.stages * shape.stage_iterations};
@@ -77,20 +67,12 @@ unclip_geometry unclip_dictionary_geometry(const unclip_dictionary *dictionary, 
 
 int unclip_dictionary_is_live(const unclip_dictionary *dictionary)
 {
-    return stored_shape(dictionary).backward_block == 0;
+    return unclip_dictionary_is_dense(dictionary) || stored_shape(dictionary).backward_block == 0;
 }
 
-/* CRC-32 as in zlib; the library links nothing but libc and libm. */
-static uint32_t checksum(const unsigned char *bytes, size_t size)
+size_t unclip_dictionary_size(const unclip_dictionary *dictionary)
 {
-    uint32_t crc = UINT32_MAX;
-    for (size_t n = 0; n < size; n++) {
-        crc ^= bytes[n];
-        for (int bit = 0; bit < 8; bit++) {
-            crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320U : 0);
-        }
-    }
-    return ~crc;
+    return unclip_word_at(dictionary, UNCLIP_UCD_SIZE_AT);
 }
 
 static bool is_multiple(uint32_t value, uint32_t step, uint32_t least, uint32_t most)
@@ -150,26 +132,13 @@ static bool numbers_are_sound(const unclip_model *model, const float *end)
            window_is_sound(model->blend) && all_within(weights, (size_t)(end - weights), -1e3F, 1e3F);
 }
 
-static unclip_status check_envelope(const unsigned char *bytes, size_t size)
-{
-    if (size < VERSION_AT || memcmp(bytes, magic, VERSION_AT) != 0) {
-        return UNCLIP_ERR_NOT_DICTIONARY;
-    }
-    if (size >= SIZE_AT && word_at(bytes, VERSION_AT) > FORMAT_VERSION) {
-        return UNCLIP_ERR_NEWER;
-    }
-    if (size < SHAPE_AT || size > UNCLIP_MAX_DICTIONARY_BYTES || word_at(bytes, VERSION_AT) == 0 ||
-        word_at(bytes, SIZE_AT) != size ||
-        word_at(bytes, CHECKSUM_AT) != checksum(bytes + KIND_AT, size - KIND_AT)) {
-        return UNCLIP_ERR_DAMAGED;
-    }
-    return word_at(bytes, KIND_AT) == FOURIER_KIND ? UNCLIP_OK : UNCLIP_ERR_NEWER;
-}
-
 unclip_status unclip_dictionary_parse(unclip_dictionary **out, const void *bytes, size_t size)
 {
     *out = NULL;
-    const unclip_status status = check_envelope(bytes, size);
+    const unclip_status status = unclip_envelope_check(bytes, size);
+    if (status == UNCLIP_OK && unclip_dictionary_is_dense(bytes)) {
+        return unclip_dense_parse(out, bytes, size);
+    }
     if (status != UNCLIP_OK || size < NUMBERS_AT) {
         return status != UNCLIP_OK ? status : UNCLIP_ERR_DAMAGED;
     }

@@ -15,6 +15,9 @@ static const unsigned char studio[] = {
 static const unsigned char archive[] = {
 #include "archive.inc"
 };
+static const unsigned char dct[] = {
+#include "dct.inc"
+};
 
 static const struct {
     const char *name;
@@ -33,5 +36,5 @@ const unclip_dictionary *unclip_dictionary_preset(const char *name)
             return presets[index].bytes;
         }
     }
-    return NULL;
+    return name && strcmp(name, "dct") == 0 ? (const void *)dct : NULL;
 }
