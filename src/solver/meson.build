@@ -15,8 +15,12 @@ core_parts += static_library('unclip-solver',
   include_directories: core_include, c_args: '-fno-trapping-math', override_options: tuned,
   gnu_symbol_visibility: 'hidden', pic: true)
 
-if host_machine.cpu_family() == 'x86_64'
-  core_parts += static_library('unclip-avx2', 'kernels/avx2.c',
-    include_directories: core_include, c_args: ['-mavx2', '-mfma'], override_options: tuned,
+levels = {
+  'x86_64': {'sse2': [], 'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mavx512dq', '-mfma']},
+  'aarch64': {'neon': []},
+}
+foreach level, flags : levels.get(host_machine.cpu_family(), {})
+  core_parts += static_library('unclip-' + level, 'kernels' / level + '.c',
+    include_directories: core_include, c_args: flags, override_options: tuned,
     gnu_symbol_visibility: 'hidden', pic: true)
-endif
+endforeach

@@ -13,16 +13,16 @@ void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip
                         const unclip_kernels *kernels, size_t channels)
 {
     const size_t size = model->shape.frame;
-    *solver = (unclip_solver){.model = model, .kernels = kernels, .frame = {.size = size}};
+    *solver = (unclip_solver){.model = model, .frame = {.size = size}};
     unclip_frame *frame = &solver->frame;
-    unclip_fft_init(&solver->fft, arena, size);
+    solver->kernels = unclip_fft_init(&solver->fft, arena, size, kernels);
     unclip_windows_init(&solver->windows, arena, model);
     unclip_weigher_init(&solver->weigher, arena, model, kernels, channels);
     float **arrays[] = {&frame->lo,     &frame->hi,        &frame->measured,         &frame->estimate,
                         &solver->fresh, &solver->previous, &solver->measured_spectra};
     for (size_t n = 0; n < sizeof arrays / sizeof *arrays; n++) {
         /* The spare lanes keep these arrays out of each other's cache sets. */
-        *arrays[n] = unclip_arena_floats(arena, channels * size + 10 * UNCLIP_LANES);
+        *arrays[n] = unclip_arena_floats(arena, channels * size + 5 * UNCLIP_MOST_LANES);
     }
     solver->spectra = unclip_arena_floats(arena, 2 * size); /* also the guide's scratch */
     for (size_t past = 0; past < UNCLIP_PASTS; past++) {
@@ -31,6 +31,7 @@ void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip
     solver->power = unclip_power_new(arena, channels, size / 2);
     solver->added_power = unclip_power_new(arena, channels, size / 2);
     solver->axis = unclip_arena_floats(arena, channels == 2 ? 3 * size / 2 : 0);
+    solver->arranged = unclip_arena_floats(arena, unclip_shrinkage_arrays(channels) * size / 2);
 }
 
 uint32_t unclip_solver_cost(const unclip_model *model, uint32_t iterations)
@@ -88,6 +89,7 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
 
 static void begin_stage(const unclip_solver *solver)
 {
+    analyse(solver, solver->spectra, solver->frame.estimate);
     float *restrict added_spectra = solver->fresh;
     for (size_t n = 0; n < solver->frame.channels * solver->frame.size; n++) {
         added_spectra[n] = solver->spectra[n] - solver->measured_spectra[n];
@@ -95,6 +97,8 @@ static void begin_stage(const unclip_solver *solver)
     const unclip_parts now = power_of(solver, solver->power, solver->spectra);
     const unclip_parts added = power_of(solver, solver->added_power, added_spectra);
     unclip_weigher_stage(&solver->weigher, solver->stage, &now, &added);
+    solver->kernels->arrange(&solver->fft, solver->arranged, solver->frame.channels, solver->axis,
+                             solver->weigher.weights);
 }
 
 uint32_t unclip_solver_iterate(unclip_solver *solver)
@@ -110,22 +114,13 @@ uint32_t unclip_solver_iterate(unclip_solver *solver)
     const float bend = powf(schedule.bend, -2 * (float)solver->done / (float)schedule.iterations);
     const bool new_stage = solver->stage != trained / shape->stage_iterations;
 
-    analyse(solver, solver->spectra, frame->estimate);
     if (new_stage) {
         solver->stage = trained / shape->stage_iterations;
         begin_stage(solver);
     }
-    solver->kernels->shrink(solver->spectra, frame->channels, frame->size / 2, solver->axis,
-                            solver->weigher.weights, step.scale * bend);
-    float *fresh = solver->fresh;
-    for (size_t channel = 0; channel < frame->channels; channel++) {
-        const size_t first = channel * frame->size;
-        solver->kernels->inverse(&solver->fft, solver->spectra + first, fresh + first);
-        solver->kernels->project(frame->estimate + first, fresh + first, solver->previous + first,
-                                 frame->lo + first, frame->hi + first, step.momentum, step.stride,
-                                 frame->size);
-    }
-    solver->fresh = solver->previous;
-    solver->previous = fresh;
+    const unclip_iteration iteration = {
+        frame->channels,  frame->estimate, solver->previous,  frame->lo,     frame->hi,
+        solver->arranged, solver->spectra, step.scale * bend, step.momentum, step.stride};
+    solver->kernels->iterate(&solver->fft, &iteration);
     return new_stage ? 1 + STAGE_COST : 1;
 }

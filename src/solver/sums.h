@@ -2,11 +2,13 @@
 #ifndef UNCLIP_SUMS_H
 #define UNCLIP_SUMS_H
 
-#include "kernels/fft.h"
+#include <stddef.h>
+
+#define UNCLIP_SUM_LANES ((size_t)8)
 
 static inline float unclip_add_lanes(const float *lanes, float sum)
 {
-    for (size_t lane = 0; lane < UNCLIP_LANES; lane++) {
+    for (size_t lane = 0; lane < UNCLIP_SUM_LANES; lane++) {
         sum += lanes[lane];
     }
     return sum;
@@ -14,11 +16,11 @@ static inline float unclip_add_lanes(const float *lanes, float sum)
 
 static inline float unclip_dot(const float *a, const float *b, size_t count)
 {
-    float lanes[UNCLIP_LANES] = {0};
-    const size_t whole = count - count % UNCLIP_LANES;
-    for (size_t n = 0; n < whole; n += UNCLIP_LANES) {
+    float lanes[UNCLIP_SUM_LANES] = {0};
+    const size_t whole = count - count % UNCLIP_SUM_LANES;
+    for (size_t n = 0; n < whole; n += UNCLIP_SUM_LANES) {
 #pragma GCC unroll 1
-        for (size_t lane = 0; lane < UNCLIP_LANES; lane++) {
+        for (size_t lane = 0; lane < UNCLIP_SUM_LANES; lane++) {
             lanes[lane] += a[n + lane] * b[n + lane];
         }
     }
@@ -31,9 +33,9 @@ static inline float unclip_dot(const float *a, const float *b, size_t count)
 
 static inline float unclip_sum(const float *values, size_t count)
 {
-    float lanes[UNCLIP_LANES] = {0};
-    for (size_t n = 0; n < count; n += UNCLIP_LANES) {
-        const size_t width = count - n < UNCLIP_LANES ? count - n : UNCLIP_LANES;
+    float lanes[UNCLIP_SUM_LANES] = {0};
+    for (size_t n = 0; n < count; n += UNCLIP_SUM_LANES) {
+        const size_t width = count - n < UNCLIP_SUM_LANES ? count - n : UNCLIP_SUM_LANES;
         for (size_t lane = 0; lane < width; lane++) {
             lanes[lane] += values[n + lane];
         }

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    ARENA_BYTES = 1 << 23,
+    ARENA_BYTES = 1 << 24,
     LARGEST_FFT = 65536,
     GUARD = 16
 };
@@ -62,10 +62,13 @@ static void for_each_level(void (*check)(const unclip_kernels *, size_t), const 
 static const size_t fft_sizes[] = {256, 512, 1024, 2048, 4096, 8192, 16384, 32768, LARGEST_FFT};
 static const size_t counts[] = {16, 32, 48, 64, 112, 352, 1024};
 
-static void check_fft(const unclip_kernels *kernels, size_t size)
+static void check_fft(const unclip_kernels *wanted, size_t size)
 {
     unclip_fft fft;
-    unclip_fft_init(&fft, &arena, size);
+    unclip_fft plain_fft;
+    const unclip_kernels *kernels = unclip_fft_init(&fft, &arena, size, wanted);
+    unclip_fft_init(&plain_fft, &arena, size, &unclip_kernels_c);
+    assert_true(kernels == wanted || (size == UNCLIP_FFT_SMALLEST && kernels->lanes == wanted->lanes / 2));
     const float *samples = noise(size);
     float *spectrum = noise(size);
     float *plain = noise(size);
@@ -82,7 +85,7 @@ static void check_fft(const unclip_kernels *kernels, size_t size)
         }
         assert_true(hypot(spectrum[bin] - real, spectrum[size / 2 + bin] - imaginary) < tolerance);
     }
-    unclip_kernels_c.forward(&fft, samples, plain);
+    unclip_kernels_c.forward(&plain_fft, samples, plain);
     assert_close(spectrum, plain, size, tolerance);
     kernels->inverse(&fft, spectrum, back);
     assert_close(back, samples, size, 2e-6);
@@ -181,6 +184,115 @@ TEST(projection_matches_c_and_lands_in_the_box)
     for_each_level(check_projection, counts, COUNT(counts));
 }
 
+static void check_iteration_of(size_t channels, const unclip_kernels *wanted, size_t size)
+{
+    const size_t count = channels * size;
+    unclip_fft fft;
+    const unclip_kernels *kernels = unclip_fft_init(&fft, &arena, size, wanted);
+    float *lo = noise(count);
+    float *hi = noise(count);
+    float *weights = noise(count);
+    for (size_t n = 0; n < count; n++) {
+        hi[n] = fmaxf(lo[n], 2 * hi[n]);
+        weights[n] *= weights[n];
+    }
+    const float *axis = unit_axes(size / 2);
+    const size_t arranged_count = unclip_shrinkage_arrays(channels) * size / 2;
+    float *arranged = noise(arranged_count);
+    const unclip_iteration step = {channels, noise(count), noise(count),    lo,   hi,
+                                   arranged, noise(count), 8 / (float)size, 0.9F, 0.2F};
+
+    unclip_fft plain_fft;
+    const unclip_kernels *plain = unclip_fft_init(&plain_fft, &arena, size, &unclip_kernels_c);
+    float *expected = copy_of(step.estimate, count);
+    float *spectra = noise(count);
+    float *fresh = noise(count);
+    for (size_t first = 0; first < count; first += size) {
+        plain->forward(&plain_fft, expected + first, spectra + first);
+    }
+    plain->shrink(spectra, channels, size / 2, axis, weights, step.scale);
+    for (size_t first = 0; first < count; first += size) {
+        plain->inverse(&plain_fft, spectra + first, fresh + first);
+    }
+    plain->project(expected, fresh, step.previous, lo, hi, step.momentum, step.stride, count);
+
+    kernels->arrange(&fft, arranged, channels, axis, weights);
+    kernels->iterate(&fft, &step);
+    assert_close(step.previous, fresh, count, 2e-6);
+    assert_close(step.estimate, expected, count, 5e-6);
+    assert_true(arranged[arranged_count] == UNTOUCHED && step.work[count] == UNTOUCHED);
+}
+
+static void check_iteration(const unclip_kernels *kernels, size_t size)
+{
+    check_iteration_of(1, kernels, size);
+    check_iteration_of(2, kernels, size);
+}
+
+TEST(a_whole_iteration_matches_its_steps_in_c)
+{
+    for_each_level(check_iteration, fft_sizes, COUNT(fft_sizes));
+}
+
+static void check_dense(const unclip_kernels *kernels, size_t length)
+{
+    const size_t count = 368 - length;
+    const unclip_atoms atoms = {length, count, noise(length * count)};
+    for (size_t frames = 1; frames <= 7; frames += 3) {
+        const float *signals = noise(frames * length);
+        float *codes = noise(frames * count);
+        float *expected = copy_of(codes, frames * count);
+        float *alone = copy_of(codes + (frames - 1) * count, count);
+        kernels->correlate(codes, signals, frames, &atoms, 0.25F);
+        kernels->correlate(alone, signals + (frames - 1) * length, 1, &atoms, 0.25F);
+        unclip_kernels_c.correlate(expected, signals, frames, &atoms, 0.25F);
+        assert_close(codes, expected, frames * count, 1e-5);
+        assert_memory_equal(alone, codes + (frames - 1) * count, count * sizeof(float));
+
+        const float threshold = (float)(frames - 1) / 4;
+        kernels->soft_threshold(codes, threshold, frames * count);
+        unclip_kernels_c.soft_threshold(expected, threshold, frames * count);
+        assert_close(codes, expected, frames * count, 1e-5);
+
+        float *made[2] = {noise(frames * length), noise(frames * length)};
+        kernels->synthesise(made[0], codes, frames, &atoms);
+        unclip_kernels_c.synthesise(made[1], codes, frames, &atoms);
+        assert_close(made[0], made[1], frames * length, 5e-5);
+    }
+}
+
+TEST(dense_kernels_match_c_and_do_not_depend_on_the_batch)
+{
+    for_each_level(check_dense, counts, COUNT(counts) - 1);
+}
+
+static void check_keeping(const unclip_kernels *kernels, size_t count)
+{
+    float *codes = noise(count);
+    for (size_t n = 0; n < count; n += 2) {
+        codes[n] = roundf(3 * codes[n]) / 4; /* ties and zeros */
+    }
+    float *expected = noise(count);
+    for (size_t keep = 0; keep <= count + 1; keep += 1 + count / 20) {
+        for (size_t n = 0; n < count; n++) {
+            size_t ahead = 0;
+            for (size_t other = 0; other < count; other++) {
+                ahead += fabsf(codes[other]) > fabsf(codes[n]) ||
+                         (fabsf(codes[other]) == fabsf(codes[n]) && other < n);
+            }
+            expected[n] = ahead < keep ? codes[n] : 0;
+        }
+        float *kept = copy_of(codes, count);
+        kernels->keep_largest(kept, keep, count);
+        assert_close(kept, expected, count, 0);
+    }
+}
+
+TEST(hard_thresholding_keeps_the_largest_and_the_first_of_equals)
+{
+    for_each_level(check_keeping, counts, COUNT(counts) - 1);
+}
+
 static void check_layer(const unclip_kernels *kernels, size_t rows)
 {
     const float *in[7];
@@ -227,11 +339,16 @@ TEST(exp_and_log_are_accurate_over_their_range)
 TEST(the_best_level_is_chosen_unless_another_is_named)
 {
     const char *best = "c";
-#ifdef __x86_64__
-    best = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? "avx2" : best;
+#if defined(__x86_64__)
+    best = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? "avx2" : "sse2";
+    best = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? "avx512" : best;
+#elif defined(__aarch64__)
+    best = "neon";
 #endif
-    setenv("UNCLIP_KERNELS", "c", 1);
-    assert_string_equal(unclip_kernels_name(), "c");
+    for (size_t level = 0; unclip_kernels_level(level); level++) {
+        setenv("UNCLIP_KERNELS", unclip_kernels_level(level)->name, 1);
+        assert_ptr_equal(unclip_kernels_chosen(), unclip_kernels_level(level));
+    }
     setenv("UNCLIP_KERNELS", "abacus", 1);
     assert_string_equal(unclip_kernels_name(), best);
     unsetenv("UNCLIP_KERNELS");
@@ -245,6 +362,9 @@ int main(void)
         cmocka_unit_test(power_energies_and_shrinkage_match_c),
         cmocka_unit_test(shrinking_only_the_side_leaves_the_mid),
         cmocka_unit_test(projection_matches_c_and_lands_in_the_box),
+        cmocka_unit_test(a_whole_iteration_matches_its_steps_in_c),
+        cmocka_unit_test(dense_kernels_match_c_and_do_not_depend_on_the_batch),
+        cmocka_unit_test(hard_thresholding_keeps_the_largest_and_the_first_of_equals),
         cmocka_unit_test(layers_match_c_at_every_row_count),
         cmocka_unit_test(exp_and_log_are_accurate_over_their_range),
         cmocka_unit_test(the_best_level_is_chosen_unless_another_is_named),

@@ -17,6 +17,8 @@ SOURCE = HERE.parents[1] / "src"
 # Not -ffast-math, which would change the floating-point mode of the whole process.
 FLAGS = ["-O3", "-fPIC", "-D_GNU_SOURCE", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros",
          "-fassociative-math", "-ffp-contract=fast"]
+LEVELS = {"x86_64": {"sse2": [], "avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]},
+          "aarch64": {"neon": []}}
 
 
 @functools.cache
@@ -25,13 +27,15 @@ def library() -> ctypes.CDLL:
     kernels = SOURCE / "solver/kernels"
     sources = [*sorted(HERE.glob("native/*.c")), SOURCE / "solver/rows.c",
                *(kernels / name for name in ("choose.c", "fft.c", "plain.c"))]
-    flags = FLAGS
-    if platform.machine() == "x86_64":
-        sources, flags = [*sources, kernels / "avx2.c"], [*FLAGS, "-march=native"]
+    levels = LEVELS.get(platform.machine(), {})
     with tempfile.TemporaryDirectory() as folder:
         built = f"{folder}/native.so"
-        subprocess.run([os.environ.get("CC", "cc"), *flags, "-shared", f"-I{SOURCE}", *map(str, sources),
-                        "-o", built, "-lm"], check=True)
+        compiler = [os.environ.get("CC", "cc"), f"-I{SOURCE}"]
+        for level, flags in levels.items():
+            subprocess.run([*compiler, *FLAGS, *flags, "-c", f"{kernels / level}.c", "-o", f"{folder}/{level}.o"],
+                           check=True)
+        subprocess.run([*compiler, *FLAGS, "-march=native", "-shared", *map(str, sources),
+                        *(f"{folder}/{level}.o" for level in levels), "-o", built, "-lm"], check=True)
         loaded = ctypes.CDLL(built)
     loaded.frame_space_new.restype = ctypes.c_void_p
     return loaded

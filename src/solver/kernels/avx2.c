@@ -1,8 +1,5 @@
 #include "vector_avx2.h"
 
-#include "simd_dense.h"
-#include "simd_fft.h"
-#include "simd_ista.h"
-#include "simd_network.h"
+#include "simd.h"
 
-const unclip_kernels unclip_kernels_avx2 = UNCLIP_KERNEL_TABLE("avx2");
+const unclip_kernels unclip_kernels_avx2 = UNCLIP_KERNEL_TABLE("avx2", LANES);

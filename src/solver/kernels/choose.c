@@ -5,12 +5,18 @@
 
 const unclip_kernels *unclip_kernels_level(size_t index)
 {
-    const unclip_kernels *levels[2] = {&unclip_kernels_c};
+    const unclip_kernels *levels[4] = {&unclip_kernels_c};
     size_t count = 1;
-#ifdef __x86_64__
+#if defined(__x86_64__)
+    levels[count++] = &unclip_kernels_sse2;
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
         levels[count++] = &unclip_kernels_avx2;
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
+            levels[count++] = &unclip_kernels_avx512;
+        }
     }
+#elif defined(__aarch64__)
+    levels[count++] = &unclip_kernels_neon;
 #endif
     return index < count ? levels[index] : NULL;
 }

@@ -11,21 +11,33 @@
 
 #include <stdint.h>
 
-#define UNCLIP_LANES ((size_t)8)
 #define UNCLIP_FFT_SMALLEST 256
+#define UNCLIP_FFT_MOST_PASSES 6
+
+typedef struct unclip_kernels unclip_kernels;
+
+/* Butterflies within blocks of `length` vectors. `turns` has the twiddles of all but a block's first. */
+typedef struct {
+    size_t radix, length;
+    const float *turns;
+} unclip_fft_pass;
 
 typedef struct {
     size_t size;
     float *work;
-    /* For plain C: cos and sin of pi n / N for each n below N/2, and of the N/4 roots of the half-size FFT.
-     */
+    /* For plain C: cos and sin of pi n / N for each n below N/2, and the N/4 roots of the half-size FFT. */
     float *shift, *roots;
-    /* For SIMD: a radix-8 pass across the whole frame, then an FFT of N/16 vectors in place. */
-    float *outer, *inner;
+    /* For SIMD: a pass across the whole frame with the lane count as its radix, then an FFT of whole
+     * vectors in place, in two passes or more. */
+    float *outer;
+    unclip_fft_pass passes[UNCLIP_FFT_MOST_PASSES];
+    size_t pass_count;
     uint32_t *place; /* where that FFT leaves each of its outputs */
 } unclip_fft;
 
-/* `size` is a power of two from UNCLIP_FFT_SMALLEST up. See arena.h. */
-void unclip_fft_init(unclip_fft *fft, unclip_arena *arena, size_t size);
+/* `size` is a power of two from UNCLIP_FFT_SMALLEST to 65536. See arena.h. Returns the kernels that the
+ * tables are for: `wanted`, or a lower level if its vectors are too wide for this size. */
+const unclip_kernels *unclip_fft_init(unclip_fft *fft, unclip_arena *arena, size_t size,
+                                      const unclip_kernels *wanted);
 
 #endif

@@ -1,5 +1,5 @@
 /* The solver's inner loops. Plain C defines each result; an instruction set gives the same within rounding.
- * Counts are multiples of UNCLIP_LANES, and buffers need no alignment.
+ * Counts are multiples of UNCLIP_MOST_LANES, and buffers need no alignment.
  *
  * A bin's power is one number for one channel. For a pair (L, R) it is four, the Stokes parameters
  * (|L|^2 + |R|^2)/2, (|L|^2 - |R|^2)/2, Re(L conj R) and Im(L conj R). A unit `axis` in the last three
@@ -9,6 +9,8 @@
 #define UNCLIP_KERNELS_H
 
 #include "fft.h"
+
+#define UNCLIP_MOST_LANES ((size_t)16)
 
 /* For a plain loop whose arrays never overlap, so that the compiler vectorises it. */
 #if defined(__GNUC__) && !defined(__clang__)
@@ -56,14 +58,31 @@ typedef struct {
 } unclip_layer;
 
 /* A dense dictionary. Pad both sizes with zeros to a multiple of UNCLIP_DENSE_MULTIPLE. */
-#define UNCLIP_DENSE_MULTIPLE ((size_t)16)
+#define UNCLIP_DENSE_MULTIPLE UNCLIP_MOST_LANES
 typedef struct {
     size_t length, count;
     const float *values; /* [count][length] */
 } unclip_atoms;
 
+/* The weights' and the axis's arrays that the shrinkage reads. */
+static inline size_t unclip_shrinkage_arrays(size_t channels)
+{
+    return channels == 2 ? 7 : 2;
+}
+
+/* Sample arrays hold the channels one after the other. */
 typedef struct {
+    size_t channels;
+    float *estimate, *previous;
+    const float *lo, *hi;
+    const float *arranged;
+    float *work; /* as long as the samples */
+    float scale, momentum, stride;
+} unclip_iteration;
+
+struct unclip_kernels {
     const char *name;
+    size_t lanes;
     void (*forward)(const unclip_fft *fft, const float *samples, float *spectrum);
     void (*inverse)(const unclip_fft *fft, const float *spectrum, float *samples);
     /* `spectra` holds the channels one after the other. */
@@ -77,6 +96,11 @@ typedef struct {
     /* estimate = clamp(fresh + momentum (fresh - previous) + stride (fresh - estimate)) */
     void (*project)(float *estimate, const float *fresh, const float *previous, const float *lo,
                     const float *hi, float momentum, float stride, size_t count);
+    /* Forward, shrink, inverse and project in one, which leaves the inverse's result in `previous`. It reads
+     * axis and weights in an order of the level's own, which `arrange` writes. */
+    void (*iterate)(const unclip_fft *fft, const unclip_iteration *step);
+    void (*arrange)(const unclip_fft *fft, float *arranged, size_t channels, const float *axis,
+                    const float *weights);
     /* `in` has an array per input; output n goes to out + n * out_stride. */
     void (*layer)(float *out, size_t out_stride, const float *const *in, const unclip_layer *layer,
                   size_t rows);
@@ -93,17 +117,17 @@ typedef struct {
     void (*soft_threshold)(float *codes, float threshold, size_t count);
     /* Zeroes all but the `keep` largest in size; of equals, the first stay. */
     void (*keep_largest)(float *codes, size_t keep, size_t count);
-} unclip_kernels;
+};
 
 /* Each level's file defines these functions under the same names. */
-#define UNCLIP_KERNEL_TABLE(name)                                                                            \
+#define UNCLIP_KERNEL_TABLE(name, lanes)                                                                     \
     {                                                                                                        \
-        name, forward, inverse, power, energies, shrink, project, apply_layer, log_each, exp_each,           \
-            correlate, synthesise, soft_threshold, keep_largest                                              \
+        name, lanes, forward, inverse, power, energies, shrink, project, iterate, arrange, apply_layer,      \
+            log_each, exp_each, correlate, synthesise, soft_threshold, keep_largest                          \
     }
 
-extern const unclip_kernels unclip_kernels_c;
-extern const unclip_kernels unclip_kernels_avx2;
+extern const unclip_kernels unclip_kernels_c, unclip_kernels_sse2, unclip_kernels_avx2, unclip_kernels_avx512,
+    unclip_kernels_neon;
 
 /* The levels that this machine can run, plain C first; NULL past the last. */
 const unclip_kernels *unclip_kernels_level(size_t index);

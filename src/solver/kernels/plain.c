@@ -175,6 +175,31 @@ static void project(float *estimate, const float *fresh, const float *previous, 
     }
 }
 
+static void arrange(const unclip_fft *fft, float *arranged, size_t channels, const float *axis,
+                    const float *weights)
+{
+    memcpy(arranged, weights, channels * fft->size * sizeof(float));
+    if (channels == 2) {
+        memcpy(arranged + 2 * fft->size, axis, 3 * fft->size / 2 * sizeof(float));
+    }
+}
+
+static void iterate(const unclip_fft *fft, const unclip_iteration *step)
+{
+    const size_t size = fft->size;
+    const size_t end = step->channels * size;
+    for (size_t first = 0; first < end; first += size) {
+        forward(fft, step->estimate + first, step->work + first);
+    }
+    shrink(step->work, step->channels, size / 2, step->arranged + end, step->arranged, step->scale);
+    for (size_t first = 0; first < end; first += size) {
+        inverse(fft, step->work + first, step->work + first);
+    }
+    project(step->estimate, step->work, step->previous, step->lo, step->hi, step->momentum, step->stride,
+            end);
+    memcpy(step->previous, step->work, end * sizeof(float));
+}
+
 static void apply_layer(float *out, size_t out_stride, const float *const *in, const unclip_layer *layer,
                         size_t rows)
 {
@@ -210,4 +235,4 @@ static void exp_each(float *values, size_t count)
     }
 }
 
-const unclip_kernels unclip_kernels_c = UNCLIP_KERNEL_TABLE("c");
+const unclip_kernels unclip_kernels_c = UNCLIP_KERNEL_TABLE("c", 1);

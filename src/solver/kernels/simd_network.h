@@ -1,4 +1,4 @@
-/* The networks' arithmetic on vectors of eight floats. Include an instruction set's vector header first. */
+/* The networks' arithmetic on vectors. Include an instruction set's vector header first. */
 #ifndef UNCLIP_SIMD_NETWORK_H
 #define UNCLIP_SIMD_NETWORK_H
 
@@ -7,55 +7,67 @@
 #include <float.h>
 #include <math.h>
 
+enum {
+    WIDEST_TILE = VECTOR_REGISTERS >= 32 ? 6 : 3
+};
+
 /* Four outputs by `width` vectors of rows stay in registers. */
 VECTOR_INLINE void layer_tile(float *out, size_t out_stride, const float *const *in,
                               const unclip_layer *layer, size_t output, size_t row, size_t width)
 {
     const size_t inputs = layer->inputs;
     const float *weights = layer->weights + output * inputs;
-    vector sums[4][3];
-#pragma GCC unroll 12
+    vector sums[4][WIDEST_TILE];
+    UNROLLED
     for (size_t n = 0; n < 4 * width; n++) {
         sums[n / width][n % width] = v_all(layer->bias[output + n / width]);
     }
     for (size_t input = 0; input < inputs; input++) {
-        const float *values = in[input] + row;
-#pragma GCC unroll 12
+        vector values[WIDEST_TILE];
+        UNROLLED
+        for (size_t n = 0; n < width; n++) {
+            values[n] = v_in_register(v_load(in[input] + row + n * LANES));
+        }
+        UNROLLED
         for (size_t n = 0; n < 4 * width; n++) {
             vector *sum = &sums[n / width][n % width];
-            *sum = v_mul_add(v_all(weights[n / width * inputs + input]),
-                             v_load(values + n % width * UNCLIP_LANES), *sum);
+            *sum = v_mul_add(v_all(weights[n / width * inputs + input]), values[n % width], *sum);
         }
     }
     const vector least = v_all(layer->rectified ? 0 : -FLT_MAX);
-#pragma GCC unroll 12
+    UNROLLED
     for (size_t n = 0; n < 4 * width; n++) {
-        v_store(out + (output + n / width) * out_stride + row + n % width * UNCLIP_LANES,
+        v_store(out + (output + n / width) * out_stride + row + n % width * LANES,
                 v_max(sums[n / width][n % width], least));
     }
 }
 
-static void apply_layer(float *out, size_t out_stride, const float *const *in, const unclip_layer *layer,
+/* Returns the first row that tiles of this width leave over. */
+VECTOR_INLINE size_t layer_tiles(float *out, size_t out_stride, const float *const *in,
+                                 const unclip_layer *layer, size_t row, size_t rows, size_t width)
+{
+    for (; row + width * LANES <= rows; row += width * LANES) {
+        for (size_t output = 0; output < layer->outputs; output += 4) {
+            layer_tile(out, out_stride, in, layer, output, row, width);
+        }
+    }
+    return row;
+}
+
+static void apply_layer(float *out, size_t out_stride, const float *const *in, const unclip_layer *shared,
                         size_t rows)
 {
-    size_t row = 0;
-    for (; row < rows - rows % (6 * UNCLIP_LANES); row += 3 * UNCLIP_LANES) {
-        for (size_t output = 0; output < layer->outputs; output += 4) {
-            layer_tile(out, out_stride, in, layer, output, row, 3);
-        }
-    }
-    for (; row < rows; row += 2 * UNCLIP_LANES) {
-        for (size_t output = 0; output < layer->outputs; output += 4) {
-            layer_tile(out, out_stride, in, layer, output, row, 2);
-        }
-    }
+    const unclip_layer layer = *shared;
+    size_t row = layer_tiles(out, out_stride, in, &layer, 0, rows, WIDEST_TILE);
+    row = layer_tiles(out, out_stride, in, &layer, row, rows, 2);
+    layer_tiles(out, out_stride, in, &layer, row, rows, 1);
 }
 
 /* log m = 2 atanh((m - 1) / (m + 1)), whose series is short for m between sqrt(1/2) and sqrt(2). */
 static void log_each(float *values, size_t count)
 {
     const vector one = v_all(1);
-    for (size_t n = 0; n < count; n += UNCLIP_LANES) {
+    for (size_t n = 0; n < count; n += LANES) {
         const vector value = v_load(values + n);
         const vector exponent = v_exponent(v_mul(value, v_all((float)M_SQRT2)));
         const vector mantissa = v_scale(value, v_negate(exponent));
@@ -70,12 +82,14 @@ static void log_each(float *values, size_t count)
 static void exp_each(float *values, size_t count)
 {
     static const float taylor[] = {1.0F / 120, 1.0F / 24, 1.0F / 6, 1.0F / 2, 1, 1};
-    for (size_t n = 0; n < count; n += UNCLIP_LANES) {
+    const float coarse_ln2 = 355.0F / 512; /* whose multiples are exact without FMA too */
+    for (size_t n = 0; n < count; n += LANES) {
         const vector value = v_load(values + n);
         const vector whole = v_round(v_mul(value, v_all((float)M_LOG2E)));
-        const vector rest = v_mul_sub(whole, v_all((float)M_LN2), value);
+        const vector rest =
+            v_mul_sub(whole, v_all((float)(M_LN2 - coarse_ln2)), v_mul_sub(whole, v_all(coarse_ln2), value));
         vector series = v_all(1.0F / 720);
-#pragma GCC unroll 6
+        UNROLLED
         for (size_t term = 0; term < sizeof taylor / sizeof *taylor; term++) {
             series = v_mul_add(series, rest, v_all(taylor[term]));
         }

@@ -1,13 +1,11 @@
-/* Eight floats in AVX2 with FMA: all that the SIMD kernels ask of an instruction set. */
+/* Eight floats in AVX2 with FMA; see vector.h. */
 #ifndef UNCLIP_VECTOR_AVX2_H
 #define UNCLIP_VECTOR_AVX2_H
 
+#include "vector.h"
+
 #include <immintrin.h>
-#include <stddef.h>
 
-#define VECTOR_INLINE static inline __attribute__((always_inline))
-
-#define UNROLLED _Pragma("GCC unroll 16")
 #define LANES ((size_t)8)
 #define VECTOR_REGISTERS 16
 
@@ -22,8 +20,8 @@ typedef __m256 vector;
 #define v_div _mm256_div_ps
 #define v_min _mm256_min_ps
 #define v_max _mm256_max_ps
-#define v_mul_add _mm256_fmadd_ps  /* c + a b */
-#define v_mul_sub _mm256_fnmadd_ps /* c - a b */
+#define v_mul_add _mm256_fmadd_ps
+#define v_mul_sub _mm256_fnmadd_ps
 
 VECTOR_INLINE vector v_negate(vector a)
 {
@@ -63,13 +61,11 @@ VECTOR_INLINE vector v_round(vector a)
     return _mm256_round_ps(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
 }
 
-/* floor(log2(a)) for a positive normal number. */
 VECTOR_INLINE vector v_exponent(vector a)
 {
     return v_sub(_mm256_cvtepi32_ps(_mm256_srli_epi32(_mm256_castps_si256(a), 23)), v_all(127));
 }
 
-/* a 2^whole, while that is a normal number. */
 VECTOR_INLINE vector v_scale(vector a, vector whole)
 {
     const __m256i step = _mm256_slli_epi32(_mm256_cvtps_epi32(whole), 23);
@@ -79,7 +75,7 @@ VECTOR_INLINE vector v_scale(vector a, vector whole)
 VECTOR_INLINE void v_transpose(vector rows[8])
 {
     vector quads[8];
-#pragma GCC unroll 2
+    UNROLLED
     for (int n = 0; n < 8; n += 4) {
         const vector low_a = _mm256_unpacklo_ps(rows[n], rows[n + 1]);
         const vector high_a = _mm256_unpackhi_ps(rows[n], rows[n + 1]);
@@ -90,7 +86,7 @@ VECTOR_INLINE void v_transpose(vector rows[8])
         quads[n + 2] = _mm256_shuffle_ps(high_a, high_b, 0x44);
         quads[n + 3] = _mm256_shuffle_ps(high_a, high_b, 0xEE);
     }
-#pragma GCC unroll 4
+    UNROLLED
     for (int n = 0; n < 4; n++) {
         rows[n] = _mm256_permute2f128_ps(quads[n], quads[n + 4], 0x20);
         rows[n + 4] = _mm256_permute2f128_ps(quads[n], quads[n + 4], 0x31);
@@ -102,7 +98,6 @@ VECTOR_INLINE vector v_reverse(vector a)
     return _mm256_permute2f128_ps(_mm256_permute_ps(a, 0x1B), a, 0x01);
 }
 
-/* Stores even[0], odd[7], even[1], odd[6] and so on: 16 floats. */
 VECTOR_INLINE void v_store_unfolded(float *to, vector even, vector odd)
 {
     const vector reversed = v_reverse(odd);
@@ -112,7 +107,6 @@ VECTOR_INLINE void v_store_unfolded(float *to, vector even, vector odd)
     v_store(to + 8, _mm256_permute2f128_ps(low, high, 0x31));
 }
 
-/* The reverse of v_store_unfolded(). */
 VECTOR_INLINE void v_load_folded(const float *from, vector *even, vector *odd)
 {
     const vector low = _mm256_loadu2_m128(from + 8, from);

@@ -1,5 +1,6 @@
 /* A two-layer network over shifted rows, and its gradients. */
 #include "native.h"
+#include "solver/sums.h"
 
 enum {
     MARGIN = 32,
@@ -66,7 +67,7 @@ static void add_products(lanes *sums, const float *const *left, size_t lefts, co
     for (size_t a = 0; a < lefts; a += 2) {
         for (size_t b = 0; b < rights; b += 4) {
             lanes tile[8] = {{0}};
-            for (size_t row = 0; row < rows; row += UNCLIP_LANES) {
+            for (size_t row = 0; row < rows; row += UNCLIP_SUM_LANES) {
 #pragma GCC unroll 8
                 for (size_t n = 0; n < 8; n++) {
                     tile[n] +=
@@ -95,7 +96,7 @@ static void add_sums(float *to, const float *const *arrays, size_t count, size_t
 static void add_lanes(float *to, const lanes *sums, size_t count)
 {
     for (size_t n = 0; n < count; n++) {
-        for (size_t lane = 0; lane < UNCLIP_LANES; lane++) {
+        for (size_t lane = 0; lane < UNCLIP_SUM_LANES; lane++) {
             to[n] += sums[n][lane];
         }
     }
@@ -132,7 +133,7 @@ void network_backward(const network_shape *shape, const network_arrays *in, cons
     const size_t firsts = shape->hidden * shape->columns;
     const size_t seconds = shape->outputs * shape->hidden;
     const network_run run = run_new(shape, (shape->hidden + shape->columns) * (rows + MARGIN + 16) +
-                                               (UNCLIP_LANES + 1) * (firsts + seconds));
+                                               (UNCLIP_SUM_LANES + 1) * (firsts + seconds));
     float *hidden_gradient = run.spare;
     float *columns_gradient = hidden_gradient + shape->hidden * run.stride;
     lanes *sums = (lanes *)(columns_gradient + shape->columns * run.stride);

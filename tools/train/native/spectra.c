@@ -5,10 +5,9 @@
 
 static frame_space lay_out(unclip_arena *arena, size_t channels, size_t size, size_t fine_bins)
 {
-    frame_space space = {
-        .channels = channels, .size = size, .bins = size / 2, .kernels = unclip_kernels_chosen()};
+    frame_space space = {.channels = channels, .size = size, .bins = size / 2};
+    space.kernels = unclip_fft_init(&space.fft, arena, size, unclip_kernels_chosen());
     space.rows = unclip_rows_for(space.kernels, space.bins, fine_bins);
-    unclip_fft_init(&space.fft, arena, size);
     space.power = unclip_power_new(arena, channels, space.bins);
     space.power_gradient = unclip_power_new(arena, channels, space.bins);
     space.beside_gradient = unclip_power_new(arena, channels, space.bins);
