@@ -93,7 +93,8 @@ TEST(a_wrong_configuration_is_refused_with_its_cause)
         {UNCLIP_CONFIG(RATE, 0), UNCLIP_ERR_CHANNELS},
         {UNCLIP_CONFIG(RATE, 65), UNCLIP_ERR_CHANNELS},
         {{.rate_hz = RATE, .channels = 1}, UNCLIP_ERR_ARGUMENT},
-        {{sizeof(unclip_config), RATE, 1, NULL, NAN}, UNCLIP_ERR_ARGUMENT},
+        {{.size = sizeof(unclip_config), .rate_hz = RATE, .channels = 1, .input_step = NAN},
+         UNCLIP_ERR_ARGUMENT},
     };
     for (size_t i = 0; i < COUNT(cases); i++) {
         unclip *stream = (unclip *)&allocator_calls;
