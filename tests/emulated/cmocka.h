@@ -20,6 +20,7 @@ struct CMUnitTest {
 #define assert_true(condition) ((condition) ? (void)0 : fail_msg("%s", #condition))
 #define assert_non_null assert_true
 #define assert_int_equal(a, b) assert_true((a) == (b))
+#define assert_in_range(value, least, most) assert_true((value) >= (least) && (value) <= (most))
 #define assert_ptr_equal assert_int_equal
 #define assert_string_equal(a, b) assert_true(strcmp(a, b) == 0)
 #define assert_memory_equal(a, b, size) assert_true(memcmp(a, b, size) == 0)

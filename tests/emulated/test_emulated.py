@@ -4,7 +4,9 @@ import platform
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 
 HERE = Path(__file__).resolve().parent
 TESTS = HERE.parent
@@ -38,7 +40,12 @@ def test_neon_matches_plain_c_and_the_trainer(arm_library, tmp_path, name, last_
 
 
 @pytest.mark.parametrize("cpu, level", [("qemu64", "sse2"), ("SandyBridge", "sse2"), ("Haswell", "avx2")])
-def test_an_older_x86_gets_the_level_that_it_can_run(cpu, level):
-    emulator = ["env", "UNCLIP_KERNELS=avx512", "qemu-x86_64", "-cpu", cpu]
-    assert f"({level} kernels" in run(*emulator, BUILD / "unclip", "--version")
-    assert "[       OK ]" in run(*emulator, BUILD / "tests/solver/test-vectors")
+def test_an_older_x86_repairs_on_the_level_that_it_can_run(tmp_path, cpu, level):
+    unclip = ["env", "UNCLIP_KERNELS=avx512", "qemu-x86_64", "-cpu", cpu, BUILD / "unclip"]
+    assert f"({level} kernels" in run(*unclip, "--version")
+    clean = np.sin(np.arange(600) / 5)
+    clipped = clean.clip(-0.5, 0.5)
+    soundfile.write(tmp_path / "in.wav", clipped, 8000, "FLOAT")
+    run(*unclip, "restore", "--preset", "broadcast", "--threshold", "-6.0206", tmp_path / "in.wav",
+        tmp_path / "out.wav")
+    assert np.std(soundfile.read(tmp_path / "out.wav")[0] - clean) < np.std(clipped - clean) / 2

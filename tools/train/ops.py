@@ -17,8 +17,9 @@ SOURCE = HERE.parents[1] / "src"
 # Not -ffast-math, which would change the floating-point mode of the whole process.
 FLAGS = ["-O3", "-fPIC", "-D_GNU_SOURCE", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros",
          "-fassociative-math", "-ffp-contract=fast"]
-LEVELS = {"x86_64": {"sse2": [], "avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]},
-          "aarch64": {"neon": []}}
+LEVELS: dict[str, dict[str, list[str]]] = {
+    "x86_64": {"sse2": [], "avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]},
+    "aarch64": {"neon": []}}
 
 
 @functools.cache
