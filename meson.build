@@ -27,6 +27,7 @@ if features['jack'].allowed() or features['tools'].allowed()
 endif
 if features['tools'].allowed()
   subdir('tools/cli')
+  subdir('tools/paper')
 endif
 lv2 = dependency('lv2', version: '>= 1.18', required: features['lv2'])
 if lv2.found()
