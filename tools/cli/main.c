@@ -19,6 +19,7 @@ static const struct {
     {"scan", scan_main, "Report where, how and how badly files are clipped"},
     {"degrade", degrade_main, "Clip clean audio, to test a repair"},
     {"compare", compare_main, "Measure how close audio is to the clean original"},
+    {"learn", learn_main, "Learn a dictionary from clean or damaged audio"},
 #if UNCLIP_HAVE_CTL
     {"ctl", ctl_main, "Control and watch a running unclipd"},
 #endif

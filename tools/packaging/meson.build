@@ -11,6 +11,7 @@ if is_variable('unclip')
     ['unclip-scan', unclip, 'scan', 'report where and how badly files are clipped'],
     ['unclip-degrade', unclip, 'degrade', 'clip clean audio to test a repair'],
     ['unclip-compare', unclip, 'compare', 'measure how close audio is to the clean original'],
+    ['unclip-learn', unclip, 'learn', 'learn a dictionary from clean or damaged audio'],
     ['unclip-ctl', unclip, 'ctl', 'control and watch a running unclipd'],
   ]
 endif

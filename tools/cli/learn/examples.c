@@ -1,0 +1,159 @@
+#include "examples.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+typedef struct {
+    uint64_t lot; /* the lowest lots stay */
+    frame_place place;
+    size_t slot; /* in `lo` and `hi` */
+} entry;
+
+struct examples {
+    size_t frame, most;
+    uint32_t seed;
+    pthread_mutex_t lock; /* over the rest */
+    size_t count;
+    entry *heap; /* the highest lot first, once it is full */
+    float *lo, *hi;
+};
+
+examples *examples_new(uint32_t frame, size_t most, uint32_t seed)
+{
+    examples *drawn = malloc(sizeof *drawn);
+    if (!drawn) {
+        return NULL;
+    }
+    *drawn = (examples){.frame = frame,
+                        .most = most,
+                        .seed = seed,
+                        .lock = PTHREAD_MUTEX_INITIALIZER,
+                        .heap = calloc(most, sizeof(entry)),
+                        .lo = calloc(most * frame, sizeof(float)),
+                        .hi = calloc(most * frame, sizeof(float))};
+    if (!drawn->heap || !drawn->lo || !drawn->hi) {
+        examples_free(drawn);
+        return NULL;
+    }
+    return drawn;
+}
+
+void examples_free(examples *drawn)
+{
+    if (drawn) {
+        free(drawn->heap);
+        free(drawn->lo);
+        free(drawn->hi);
+        free(drawn);
+    }
+}
+
+size_t examples_count(const examples *drawn)
+{
+    return drawn->count;
+}
+
+/* The SplitMix64 generator's step. */
+static uint64_t scrambled(uint64_t bits)
+{
+    bits += UINT64_C(0x9E3779B97F4A7C15);
+    bits = (bits ^ bits >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
+    bits = (bits ^ bits >> 27) * UINT64_C(0x94D049BB133111EB);
+    return bits ^ bits >> 31;
+}
+
+/* Within a file no two lots are equal, so the file settles a tie. */
+static int by_falling_lot(const void *left, const void *right)
+{
+    const entry *a = left;
+    const entry *b = right;
+    if (a->lot != b->lot) {
+        return a->lot > b->lot ? -1 : 1;
+    }
+    return (a->place.file < b->place.file) - (a->place.file > b->place.file);
+}
+
+static void replace_highest(examples *drawn, entry fresh)
+{
+    entry *heap = drawn->heap;
+    size_t at = 0;
+    for (size_t child = 1; child < drawn->count; at = child, child = 2 * at + 1) {
+        child += child + 1 < drawn->count && by_falling_lot(&heap[child + 1], &heap[child]) < 0;
+        if (by_falling_lot(&fresh, &heap[child]) < 0) {
+            break;
+        }
+        heap[at] = heap[child];
+    }
+    heap[at] = fresh;
+}
+
+/* The library marks an open side with infinity. */
+static float edge(float value, float open)
+{
+    return fabsf(value) <= UNCLIP_LARGEST_SAMPLE ? value : open;
+}
+
+void examples_offer(examples *drawn, frame_place place, const unclip_boxes *boxes, size_t first)
+{
+    size_t zeros = 0;
+    while (zeros < drawn->frame && boxes->sample[first + zeros] == 0) {
+        zeros++;
+    }
+    if (zeros == drawn->frame) {
+        return;
+    }
+    entry fresh = {scrambled(scrambled(scrambled(drawn->seed) ^ place.file) ^ place.number), place, 0};
+    pthread_mutex_lock(&drawn->lock);
+    const bool has_room = drawn->count < drawn->most;
+    if (has_room || by_falling_lot(&fresh, drawn->heap) > 0) {
+        fresh.slot = has_room ? drawn->count : drawn->heap->slot;
+        for (size_t n = 0; n < drawn->frame; n++) {
+            drawn->lo[fresh.slot * drawn->frame + n] = edge(boxes->lo[first + n], -INFINITY);
+            drawn->hi[fresh.slot * drawn->frame + n] = edge(boxes->hi[first + n], INFINITY);
+        }
+        if (has_room) {
+            drawn->heap[drawn->count++] = fresh;
+        } else {
+            replace_highest(drawn, fresh);
+        }
+        if (has_room && drawn->count == drawn->most) {
+            qsort(drawn->heap, drawn->count, sizeof(entry), by_falling_lot);
+        }
+    }
+    pthread_mutex_unlock(&drawn->lock);
+}
+
+/* Slots were handed out as the threads came, so the frames are put in the order of their lots. */
+static bool put_in_order(const examples *drawn, float **edges)
+{
+    float *ordered = calloc(drawn->count * drawn->frame, sizeof(float));
+    for (size_t n = 0; ordered && n < drawn->count; n++) {
+        memcpy(ordered + n * drawn->frame, *edges + drawn->heap[n].slot * drawn->frame,
+               drawn->frame * sizeof(float));
+    }
+    free(*edges);
+    *edges = ordered;
+    return ordered != NULL;
+}
+
+unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out, double *energy)
+{
+    qsort(drawn->heap, drawn->count, sizeof(entry), by_falling_lot);
+    if (!put_in_order(drawn, &drawn->lo) || !put_in_order(drawn, &drawn->hi)) {
+        return UNCLIP_ERR_NOMEM;
+    }
+    const uint32_t frame = (uint32_t)drawn->frame;
+    const size_t total = drawn->count * frame;
+    *energy = 0;
+    for (size_t n = 0; n < total; n++) {
+        const double least = fminf(fmaxf(0, drawn->lo[n]), drawn->hi[n]);
+        *energy += least * least;
+    }
+    if (damage != UNCLIP_DAMAGE_SIGN) {
+        return unclip_measurement_boxes(out, drawn->lo, drawn->hi, drawn->count, frame);
+    }
+    for (size_t n = 0; n < total; n++) {
+        drawn->lo[n] = (float)((drawn->hi[n] > 0) - (drawn->lo[n] < 0));
+    }
+    return unclip_measurement_sign(out, drawn->lo, drawn->count, frame);
+}

@@ -1,0 +1,28 @@
+/* A random draw of frames from any amount of audio, in fixed memory. A frame's chance follows from the seed
+ * and its place alone, so the draw does not depend on the order in which threads offer frames. */
+#ifndef UNCLIP_CLI_EXAMPLES_H
+#define UNCLIP_CLI_EXAMPLES_H
+
+#include "damage/damage.h"
+
+typedef struct examples examples;
+
+typedef struct {
+    size_t file;
+    uint64_t number; /* among the frames of that file */
+} frame_place;
+
+/* Keeps at most `most` frames. NULL if there is no memory. */
+examples *examples_new(uint32_t frame, size_t most, uint32_t seed);
+void examples_free(examples *drawn);
+
+/* Offers the frame that starts at `first` in the boxes. Silence is passed over. Safe from several threads. */
+void examples_offer(examples *drawn, frame_place place, const unclip_boxes *boxes, size_t first);
+
+size_t examples_count(const examples *drawn);
+
+/* The frames that were drawn, of which there must be some, and the energy of the least signals that fit
+ * them. Offer none after this. */
+unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out, double *energy);
+
+#endif
