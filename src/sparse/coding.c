@@ -2,6 +2,7 @@
  * it on to the next frame when it is done. */
 #include "coding.h"
 
+#include "heap_arena.h"
 #include "solver/flush.h"
 
 #include <math.h>
@@ -27,12 +28,6 @@ typedef struct {
     frame_progress slots[SLOTS];
     unclip_float_mode callers_mode;
 } coder;
-
-bool unclip_arena_allocate(unclip_arena *arena)
-{
-    *arena = (unclip_arena){aligned_alloc(UNCLIP_ALIGNMENT, arena->used), 0};
-    return arena->block != NULL;
-}
 
 double unclip_l1_norm(const float *codes, size_t count)
 {

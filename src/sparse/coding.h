@@ -22,7 +22,4 @@ bool unclip_code_frames(const unclip_coding_job *job, size_t first, size_t end);
 
 double unclip_l1_norm(const float *codes, size_t count);
 
-/* Gives a measuring arena the block that it has added up, to free(). False if there is no memory. */
-bool unclip_arena_allocate(unclip_arena *arena);
-
 #endif

@@ -2,6 +2,7 @@
  * sums run in a fixed order. So the result does not depend on who runs them, or when. */
 #include "coding.h"
 #include "dense_file.h"
+#include "heap_arena.h"
 #include "norm.h"
 #include "solver/flush.h"
 

@@ -7,5 +7,6 @@ int scan_main(int argc, char **argv);
 int degrade_main(int argc, char **argv);
 int compare_main(int argc, char **argv);
 int learn_main(int argc, char **argv);
+int dictionary_main(int argc, char **argv);
 
 #endif

@@ -20,6 +20,7 @@ static const struct {
     {"degrade", degrade_main, "Clip clean audio, to test a repair"},
     {"compare", compare_main, "Measure how close audio is to the clean original"},
     {"learn", learn_main, "Learn a dictionary from clean or damaged audio"},
+    {"dictionary", dictionary_main, "Show a dictionary's facts, and draw its atoms"},
 #if UNCLIP_HAVE_CTL
     {"ctl", ctl_main, "Control and watch a running unclipd"},
 #endif
@@ -31,13 +32,14 @@ static void print_help(FILE *to)
 {
     fputs("Usage: unclip COMMAND [OPTIONS] FILES\n\nRepairs clipped audio.\n\nCommands:\n", to);
     for (size_t i = 0; i < COMMAND_COUNT; i++) {
-        fprintf(to, "  %-9s %s\n", commands[i].name, commands[i].purpose);
+        fprintf(to, "  %-11s %s\n", commands[i].name, commands[i].purpose);
     }
     fputs("\nExamples:\n"
           "  unclip restore interview.wav repaired.wav\n"
           "  unclip scan archive/\n"
           "  unclip degrade --sdr 10 clean.wav clipped.wav\n"
           "  unclip compare clean.wav clipped.wav repaired.wav\n"
+          "  unclip dictionary broadcast\n"
           "\n`unclip COMMAND --help` gives a command's options, and `unclip --version` the kernels in use.\n",
           to);
 }

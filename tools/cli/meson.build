@@ -15,7 +15,8 @@ cli_library = static_library('unclip-cli',
     'audio/carry.c', 'audio/format.c', 'audio/metadata.c', 'audio/mp3_reader.c', 'audio/ogg_pages.c',
     'audio/sink.c', 'audio/sndfile_lock.c', 'audio/sndfile_reader.c', 'audio/sndfile_writer.c',
     'audio/source.c', 'audio/tags.c', 'audio/wav_reader.c', 'audio/wav_writer.c',
-    'learn/examples.c', 'learn/gather.c', 'learn/learn.c', 'learn/lesson.c', 'learn/pool.c',
+    'learn/atom_picture.c', 'learn/examples.c', 'learn/gather.c', 'learn/inspect.c', 'learn/learn.c',
+    'learn/lesson.c', 'learn/pool.c',
     'picture/envelope.c', 'picture/plot.c'),
   dependencies: [core_dep, cli_libraries])
 

@@ -7,6 +7,8 @@ _unclip_operands() {
     read -r _ operand _ <<<"$line"
     if [[ $1 == --preset ]]; then
         grep -owE 'live|broadcast|studio|archive' <<<"$line"
+    elif [[ $1 == --damage ]]; then
+        grep -owE 'clip|quantize|sign|dropout|noise' <<<"$line"
     elif [[ $1 == --threshold ]]; then
         echo auto
     elif [[ $operand =~ ^[a-z]+(\|[a-z]+)+$ ]]; then
@@ -15,24 +17,33 @@ _unclip_operands() {
 }
 
 _unclip() {
-    local program=${1/#\~\//$HOME/} current=$2 previous=$3 help words command=()
+    local program=${1/#\~\//$HOME/} current=$2 previous=$3 help words command=() offers_files=false
     if [[ ${program##*/} != unclipd ]] && ((COMP_CWORD > 1)); then
         command=("${COMP_WORDS[1]}")
     fi
     help=$("$program" "${command[@]}" --help 2>/dev/null) || return
 
     if [[ $previous =~ ^--[a-z-]+$ ]] && words=$(_unclip_operands "$previous" "$help"); then
-        :
+        if [[ $previous == --dictionary ]]; then
+            words=dct offers_files=true
+        fi
     elif [[ $current == -* ]]; then
         words="--help $(grep -oE -e '--[a-z][a-z-]+' <<<"$help")"
     elif [[ ${command[0]-} == ctl && $previous =~ ^(get|set)$ ]]; then
         words=$("$program" restore --help |
             sed -n '/^Parameters:/,$ { /--preset\|--dictionary/d; s/^  --\([a-z-]*\).*/\1/p; }')
+    elif [[ ${command[0]-} == dictionary ]]; then
+        words=$(grep -owE 'live|broadcast|studio|archive|dct' <<<"$help")
+        offers_files=true
     elif [[ ${command[0]-} == ctl ]] || ((COMP_CWORD == 1)); then
         words=$(sed -n '/^Examples:/q; s/^  \([a-z][a-z]*\) .*/\1/p' <<<"$help")
     fi
     # With no word to offer, bash completes file names.
     mapfile -t COMPREPLY < <(compgen -W "${words-}" -- "$current" | sort -u)
+    if $offers_files && ((${#COMPREPLY[@]})); then
+        compopt -o filenames 2>/dev/null
+        mapfile -t -O "${#COMPREPLY[@]}" COMPREPLY < <(compgen -d -- "$current"; compgen -f -X '!*.ucd' -- "$current")
+    fi
 }
 
 complete -o default -F _unclip unclip unclipd

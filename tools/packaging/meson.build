@@ -12,6 +12,7 @@ if is_variable('unclip')
     ['unclip-degrade', unclip, 'degrade', 'clip clean audio to test a repair'],
     ['unclip-compare', unclip, 'compare', 'measure how close audio is to the clean original'],
     ['unclip-learn', unclip, 'learn', 'learn a dictionary from clean or damaged audio'],
+    ['unclip-dictionary', unclip, 'dictionary', 'show the facts and atoms of a dictionary'],
     ['unclip-ctl', unclip, 'ctl', 'control and watch a running unclipd'],
   ]
 endif

@@ -136,7 +136,8 @@ static bool put_in_order(const examples *drawn, float **edges)
     return ordered != NULL;
 }
 
-unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out, double *energy)
+unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out,
+                               double *energy)
 {
     qsort(drawn->heap, drawn->count, sizeof(entry), by_falling_lot);
     if (!put_in_order(drawn, &drawn->lo) || !put_in_order(drawn, &drawn->hi)) {

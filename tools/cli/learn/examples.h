@@ -23,6 +23,7 @@ size_t examples_count(const examples *drawn);
 
 /* The frames that were drawn, of which there must be some, and the energy of the least signals that fit
  * them. Offer none after this. */
-unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out, double *energy);
+unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out,
+                               double *energy);
 
 #endif

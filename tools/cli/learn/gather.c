@@ -3,6 +3,7 @@
 #include "batch.h"
 #include "dictionary.h"
 #include "findings.h"
+#include "heap_arena.h"
 #include "safe_file.h"
 #include "solver/flush.h"
 
@@ -51,8 +52,8 @@ static void build(reading *self, unclip_arena *arena)
     const audio_format *format = &self->from.format;
     for (uint32_t c = 0; c < format->channels; c++) {
         self->planes[c] = unclip_arena_floats(arena, self->hop);
-        self->boxers[c] = unclip_boxer_new(arena, &self->all->plan->damage, format->rate_hz, self->span, self->hop,
-                                           (float)encoding_step(format->encoding));
+        self->boxers[c] = unclip_boxer_new(arena, &self->all->plan->damage, format->rate_hz, self->span,
+                                           self->hop, (float)encoding_step(format->encoding));
     }
 }
 
@@ -67,15 +68,15 @@ static bool start(reading *self, problem *why)
     for (self->span = geometry.frame; self->span < 2 * (self->frame + self->hop);) {
         self->span *= 2;
     }
-    unclip_arena measure = {0};
-    build(self, &measure);
-    self->memory = aligned_alloc(UNCLIP_ALIGNMENT, measure.used);
+    unclip_arena arena = {0};
+    build(self, &arena);
+    self->memory = unclip_arena_allocate(&arena) ? arena.block : NULL;
     self->block = new_block(&self->from);
     self->found = findings_new(self->from.format.channels, plan->settings);
     if (!self->memory || !self->block || !self->found) {
         return FAIL_MEMORY(why);
     }
-    build(self, &(unclip_arena){.block = self->memory});
+    build(self, &arena);
     return true;
 }
 
@@ -124,7 +125,8 @@ static void take_hop(reading *self, harvest *found)
             findings_add(self->found, c, damaged, unclip_detector_state(detector));
         }
         for (next = self->next_frame;
-             next * stride < oldest + self->hop && next * stride + self->frame <= self->from.position; next++) {
+             next * stride < oldest + self->hop && next * stride + self->frame <= self->from.position;
+             next++) {
             examples_offer(self->all->drawn, (frame_place){self->file, next * channels + c}, &boxes,
                            (size_t)(next * stride - oldest));
         }
@@ -186,11 +188,11 @@ static bool check_rate(gathering *all, const char *name, uint32_t rate_hz)
         all->first_name = name;
         all->total->rate_hz = rate_hz;
     }
-    return rate_hz == all->total->rate_hz ||
-           FAIL(all->why, name,
-                "this is at %u Hz and %.200s at %u Hz, but a dictionary is for one rate; choose it with --rate, "
-                "which leaves the other files out",
-                rate_hz, all->first_name, all->total->rate_hz);
+    return rate_hz == all->total->rate_hz || FAIL(all->why, name,
+                                                  "this is at %u Hz and %.200s at %u Hz, but a dictionary is "
+                                                  "for one rate; choose it with --rate, "
+                                                  "which leaves the other files out",
+                                                  rate_hz, all->first_name, all->total->rate_hz);
 }
 
 static void report(size_t index, void *context)

@@ -48,12 +48,9 @@ static const struct {
     const char *name;
     uint32_t least, most, initial;
 } count_rules[COUNTS] = {
-    [FRAME] = {"frame", 16, UNCLIP_MAX_FRAME, 256},
-    [ATOMS] = {"atoms", 1, UNCLIP_MAX_ATOMS, 512},
-    [SPARSITY] = {"sparsity", 1, UNCLIP_MAX_ATOMS, 32},
-    [ROUNDS] = {"rounds", 0, 10000, DEFAULT_ROUNDS},
-    [EXAMPLES] = {"examples", 1, 131072, DEFAULT_EXAMPLES},
-    [SEED] = {"seed", 0, UINT32_MAX, 0},
+    [FRAME] = {"frame", 16, UNCLIP_MAX_FRAME, 256},         [ATOMS] = {"atoms", 1, UNCLIP_MAX_ATOMS, 512},
+    [SPARSITY] = {"sparsity", 1, UNCLIP_MAX_ATOMS, 32},     [ROUNDS] = {"rounds", 0, 10000, DEFAULT_ROUNDS},
+    [EXAMPLES] = {"examples", 1, 131072, DEFAULT_EXAMPLES}, [SEED] = {"seed", 0, UINT32_MAX, 0},
     [RATE] = {"rate", UNCLIP_MIN_RATE, UNCLIP_MAX_RATE, 0},
 };
 
@@ -75,7 +72,8 @@ static bool parse_counts(command *call, problem *why)
     for (size_t i = 0; i < COUNTS; i++) {
         const char *text = call->count_texts[i];
         double value = count_rules[i].initial;
-        if (text && (!parse_number(count_rules[i].name, text, count_rules[i].least, count_rules[i].most, &value, why) ||
+        if (text && (!parse_number(count_rules[i].name, text, count_rules[i].least, count_rules[i].most,
+                                   &value, why) ||
                      value != floor(value))) {
             return FAIL(why, NULL, "--%s takes a whole number from %u to %u, not '%s'", count_rules[i].name,
                         count_rules[i].least, count_rules[i].most, text);
@@ -118,12 +116,14 @@ static int parse(command *call, int argc, char **argv)
     for (size_t i = 0; i < COUNTS; i++) {
         options[i] = (option){count_rules[i].name, &call->count_texts[i], NULL};
     }
-    const int early_status = parse_arguments(argc, argv, (syntax){help, options, UNCLIP_AUTO + 1}, &call->given);
+    const int early_status =
+        parse_arguments(argc, argv, (syntax){help, options, UNCLIP_AUTO + 1}, &call->given);
     if (early_status != CARRY_ON) {
         return early_status;
     }
     problem why;
-    if (!check_files(call, &why) || !parse_counts(call, &why) || !parse_jobs(call->jobs, &call->plan.jobs, &why) ||
+    if (!check_files(call, &why) || !parse_counts(call, &why) ||
+        !parse_jobs(call->jobs, &call->plan.jobs, &why) ||
         !parse_damage(&call->damage, &call->plan.damage, &why)) {
         return refuse_call(&call->given, &why);
     }

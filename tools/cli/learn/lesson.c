@@ -32,7 +32,8 @@ static int show_round(void *context, const unclip_learning_report *report)
     const course *self = context;
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
-    const double elapsed = (double)(now.tv_sec - self->start.tv_sec) + 1e-9 * (double)(now.tv_nsec - self->start.tv_nsec);
+    const double elapsed =
+        (double)(now.tv_sec - self->start.tv_sec) + 1e-9 * (double)(now.tv_nsec - self->start.tv_nsec);
     phrase line = make_phrase("round %u of %u", report->round, self->rounds);
     if (self->energy > 0 && report->coded_cost > 0) {
         append_text(line.text, sizeof line.text, ", misfit %.1f dB",
@@ -50,16 +51,19 @@ static int show_round(void *context, const unclip_learning_report *report)
     return 0;
 }
 
-static unclip_status run_rounds(unclip_dictionary **out, const lesson *plan, examples *drawn, uint32_t rate_hz)
+static unclip_status run_rounds(unclip_dictionary **out, const lesson *plan, examples *drawn,
+                                uint32_t rate_hz)
 {
     course self = {.threads = pool_new(plan->jobs), .rounds = plan->rounds};
     unclip_measurement *measurement = NULL;
-    unclip_status status = self.threads ? examples_measure(drawn, plan->damage.kind, &measurement, &self.energy)
-                                        : UNCLIP_ERR_NOMEM;
+    unclip_status status = self.threads
+                               ? examples_measure(drawn, plan->damage.kind, &measurement, &self.energy)
+                               : UNCLIP_ERR_NOMEM;
     unclip_coding coding = UNCLIP_CODING(UNCLIP_CODING_SPARSE, CODING_ITERATIONS);
     if (plan->damage.kind == UNCLIP_DAMAGE_NOISE) {
         /* The paper's stopping rule: what is left may be the noise. */
-        coding.target_cost = unclip_dictionary_dense_facts(plan->start).frame * pow(plan->damage.noise_level, 2) / 2;
+        coding.target_cost =
+            unclip_dictionary_dense_facts(plan->start).frame * pow(plan->damage.noise_level, 2) / 2;
     }
     unclip_learning learning = UNCLIP_LEARNING(plan->rounds);
     learning.rate_hz = rate_hz;
@@ -85,8 +89,8 @@ static void describe_harvest(const lesson *plan, const char *subject, const harv
         damage = total->damaged_samples > 0 ? make_phrase("%s in %s of samples", damage.text, share.text)
                                             : make_phrase("no %s", damage.text);
     }
-    say(subject, "learning from %zu frames of %s at %u Hz, with %s", count, duration_phrase(total->seconds).text,
-        total->rate_hz, damage.text);
+    say(subject, "learning from %zu frames of %s at %u Hz, with %s", count,
+        duration_phrase(total->seconds).text, total->rate_hz, damage.text);
 }
 
 /* `adapted` names the file that is about to be restored, or is NULL. */
@@ -106,12 +110,14 @@ static unclip_dictionary *learn(const lesson *plan, const char *adapted, problem
     if (adapted && (is_intact || count == 0)) {
         status = unclip_dictionary_parse(&learned, plan->start, unclip_dictionary_size(plan->start));
     } else if (count == 0) {
-        describe(why, NULL, "there is nothing to learn from: the audio is silent, or shorter than a frame of %u samples",
+        describe(why, NULL,
+                 "there is nothing to learn from: the audio is silent, or shorter than a frame of %u samples",
                  facts.frame);
     } else {
         describe_harvest(plan, adapted, &total, count);
         if (count < facts.atoms) {
-            say_warning(adapted, "%zu frames are too few for %u atoms, so the dictionary will suit little else", count,
+            say_warning(adapted,
+                        "%zu frames are too few for %u atoms, so the dictionary will suit little else", count,
                         facts.atoms);
         }
         status = run_rounds(&learned, plan, drawn, total.rate_hz);

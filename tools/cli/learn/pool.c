@@ -48,7 +48,8 @@ pool *pool_new(size_t jobs)
         pthread_cond_init(&self->has_work, NULL);
         pthread_cond_init(&self->is_idle, NULL);
         /* Fewer threads only take longer. */
-        while (self->running + 1 < jobs && pthread_create(&self->threads[self->running], NULL, serve, self) == 0) {
+        while (self->running + 1 < jobs &&
+               pthread_create(&self->threads[self->running], NULL, serve, self) == 0) {
             self->running++;
         }
     }

@@ -18,7 +18,10 @@ enum {
     TICK = 5,
     TITLE_SIZE = 21,
     TEXT_SIZE = 15,
-    TICK_SIZE = 13
+    TICK_SIZE = 13,
+    THUMBNAILS_IN_ROW = 6,
+    THUMBNAIL_HEIGHT = 84,
+    THUMBNAIL_GAP = 16
 };
 
 #define COLOUR_PAPER 0xFFFFFFU
@@ -148,6 +151,22 @@ static void draw_time_axis(const plot *picture)
     write_text(picture->pen, units[unit].label, (LEFT + RIGHT) / 2.0, bottom + 39, TICK_SIZE, ALIGN_CENTRE);
 }
 
+static void mark_upright_axis(const plot *picture, double y, int mark, double step)
+{
+    fill_box(picture->pen, LEFT - TICK, y, TICK, 1, COLOUR_AXIS);
+    write_text(picture->pen, make_phrase("%.*f", decimals_for(step), mark * step).text, LEFT - 9, y + 5,
+               TICK_SIZE, ALIGN_RIGHT);
+}
+
+static void name_upright_axis(const plot *picture, const char *name)
+{
+    cairo_save(picture->pen);
+    cairo_translate(picture->pen, 22, picture->top + picture->height / 2);
+    cairo_rotate(picture->pen, -M_PI / 2);
+    write_text(picture->pen, name, 0, 0, TICK_SIZE, ALIGN_CENTRE);
+    cairo_restore(picture->pen);
+}
+
 static void draw_amplitude_axis(const plot *picture)
 {
     cairo_t *pen = picture->pen;
@@ -156,37 +175,40 @@ static void draw_amplitude_axis(const plot *picture)
     for (int i = -count; i <= count; i++) {
         const double y = round(y_of(picture, i * step));
         fill_box(pen, LEFT, y, RIGHT - LEFT, 1, COLOUR_GRID);
-        fill_box(pen, LEFT - TICK, y, TICK, 1, COLOUR_AXIS);
-        write_text(pen, make_phrase("%.*f", decimals_for(step), i * step).text, LEFT - 9, y + 5, TICK_SIZE,
-                   ALIGN_RIGHT);
+        mark_upright_axis(picture, y, i, step);
     }
-    cairo_save(pen);
-    cairo_translate(pen, 22, y_of(picture, 0));
-    cairo_rotate(pen, -M_PI / 2);
-    write_text(pen, "Amplitude (1 = 0 dBFS)", 0, 0, TICK_SIZE, ALIGN_CENTRE);
-    cairo_restore(pen);
+    name_upright_axis(picture, "Amplitude (1 = 0 dBFS)");
+}
+
+static void begin_panel(plot *picture, const char *title, double height)
+{
+    picture->top = picture->next_top + ABOVE_PANEL;
+    picture->height = height;
+    picture->next_top = picture->top + height + BELOW_PANEL;
+    cairo_reset_clip(picture->pen);
+    set_bold(picture->pen, true);
+    write_text(picture->pen, title, LEFT, picture->top - 9, TEXT_SIZE, ALIGN_LEFT);
+    set_bold(picture->pen, false);
+}
+
+static void draw_border(const plot *picture)
+{
+    set_colour(picture->pen, COLOUR_AXIS);
+    cairo_set_line_width(picture->pen, 1);
+    cairo_rectangle(picture->pen, LEFT - 0.5, picture->top - 0.5, RIGHT - LEFT + 1, picture->height + 1);
+    cairo_stroke(picture->pen);
 }
 
 void plot_panel(plot *picture, const char *title, double height, double start, double end, double peak)
 {
     cairo_t *pen = picture->pen;
-    picture->top = picture->next_top + ABOVE_PANEL;
-    picture->height = height;
-    picture->next_top = picture->top + height + BELOW_PANEL;
+    begin_panel(picture, title, height);
     picture->start = start;
     picture->end = end > start ? end : start + 1;
     picture->reach = MARGIN_OVER_PEAK * (peak > 0 ? fmax(peak, 1e-4) : 1);
-
-    cairo_reset_clip(pen);
-    set_bold(pen, true);
-    write_text(pen, title, LEFT, picture->top - 9, TEXT_SIZE, ALIGN_LEFT);
-    set_bold(pen, false);
     draw_time_axis(picture);
     draw_amplitude_axis(picture);
-    set_colour(pen, COLOUR_AXIS);
-    cairo_set_line_width(pen, 1);
-    cairo_rectangle(pen, LEFT - 0.5, picture->top - 0.5, RIGHT - LEFT + 1, height + 1);
-    cairo_stroke(pen);
+    draw_border(picture);
     cairo_rectangle(pen, LEFT, picture->top, RIGHT - LEFT, height);
     cairo_clip(pen);
 }
@@ -237,6 +259,68 @@ void plot_level(plot *picture, double amplitude, unsigned colour)
     for (int x = LEFT; x < RIGHT; x += dash + dash / 2) {
         fill_box(picture->pen, x, round(y_of(picture, amplitude)) - 1, dash, 2, colour);
     }
+}
+
+double plot_thumbnails_height(size_t count)
+{
+    return THUMBNAIL_HEIGHT * ceil((double)count / THUMBNAILS_IN_ROW);
+}
+
+void plot_thumbnails(plot *picture, const char *title, const thumbnail *items, size_t count)
+{
+    cairo_t *pen = picture->pen;
+    const double width = (double)(RIGHT - LEFT + THUMBNAIL_GAP) / THUMBNAILS_IN_ROW - THUMBNAIL_GAP;
+    const double reach = (THUMBNAIL_HEIGHT - TICK_SIZE - THUMBNAIL_GAP) / 2.0;
+    begin_panel(picture, title, plot_thumbnails_height(count));
+    for (size_t i = 0; i < count; i++) {
+        const thumbnail *item = &items[i];
+        const size_t row = i / THUMBNAILS_IN_ROW;
+        const double left = LEFT + (double)(i % THUMBNAILS_IN_ROW) * (width + THUMBNAIL_GAP);
+        const double top = picture->top + (double)row * THUMBNAIL_HEIGHT + TICK_SIZE + TICK;
+        const double middle = top + TICK + reach;
+        write_text(pen, item->label.text, left, top, TICK_SIZE, ALIGN_LEFT);
+        fill_box(pen, left, round(middle), width, 1, COLOUR_GRID);
+        double peak = 0;
+        for (size_t n = 0; n < item->count; n++) {
+            peak = fmax(peak, fabsf(item->samples[n]));
+        }
+        for (size_t n = 0; n < item->count && peak > 0; n++) {
+            cairo_line_to(pen, left + width * ((double)n + 0.5) / (double)item->count,
+                          middle - reach * item->samples[n] / peak);
+        }
+        set_colour(pen, COLOUR_RESTORED);
+        cairo_set_line_width(pen, 1);
+        cairo_stroke(pen);
+    }
+}
+
+void plot_spectra(plot *picture, const char *title, double height, const spectra *map)
+{
+    begin_panel(picture, title, height);
+    const size_t width = RIGHT - LEFT;
+    const size_t lines = (size_t)height;
+    const double bottom = picture->top + height;
+    for (size_t x = 0; x < width; x++) {
+        const float *column = map->shades + x * map->columns / width * map->rows;
+        for (size_t y = 0; y < lines; y++) {
+            /* A pixel shows the darkest row under it, so that no thin line is lost. */
+            size_t row = y * map->rows / lines;
+            float shade = column[row];
+            for (; row < (y + 1) * map->rows / lines; row++) {
+                shade = fmaxf(shade, column[row]);
+            }
+            if (shade > 0) {
+                fill_box(picture->pen, LEFT + (double)x, bottom - 1 - (double)y, 1, 1,
+                         0x010101U * (unsigned)lroundf(255 * (1 - shade)));
+            }
+        }
+    }
+    const double step = round_step(map->top_frequency / 10);
+    for (int mark = 0; mark * step <= map->top_frequency; mark++) {
+        mark_upright_axis(picture, round(bottom - height * mark * step / map->top_frequency), mark, step);
+    }
+    name_upright_axis(picture, map->axis);
+    draw_border(picture);
 }
 
 typedef struct {

@@ -1,9 +1,9 @@
-/* A PNG picture made of panels, one under the other, that show amplitude against time. */
+/* A PNG picture made of panels, one under the other, that show waveforms and spectra. */
 #ifndef UNCLIP_CLI_PLOT_H
 #define UNCLIP_CLI_PLOT_H
 
 #include "envelope.h"
-#include "message.h"
+#include "text.h"
 
 #include <cairo.h>
 
@@ -38,6 +38,25 @@ void plot_trace(plot *picture, const double *samples, size_t count, double gain,
                 double width);
 void plot_span(plot *picture, double start, double end, unsigned colour);
 void plot_level(plot *picture, double amplitude, unsigned colour);
+
+/* A panel of small waveforms in rows, each at its own scale and under its label. */
+typedef struct {
+    const float *samples;
+    size_t count;
+    phrase label;
+} thumbnail;
+double plot_thumbnails_height(size_t count);
+void plot_thumbnails(plot *picture, const char *title, const thumbnail *items, size_t count);
+
+/* A panel of spectra side by side. `shades` is [columns][rows], from 0 for paper to 1 for ink, and the rows
+ * rise evenly to `top_frequency`, in the unit that `axis` names. */
+typedef struct {
+    const float *shades;
+    size_t columns, rows;
+    double top_frequency;
+    const char *axis;
+} spectra;
+void plot_spectra(plot *picture, const char *title, double height, const spectra *map);
 
 /* Writes the file, whole or not at all, and frees the picture. */
 bool plot_finish(plot *picture, const char *path, problem *why);
