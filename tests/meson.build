@@ -6,6 +6,7 @@ test_dep = declare_dependency(
 subdir('solver')
 subdir('detect')
 subdir('stream')
+subdir('sparse')
 subdir('rt')
 subdir('cli')
 subdir('plugin')
