@@ -64,7 +64,8 @@ VECTOR_INLINE vector v_reverse(vector a)
 
 VECTOR_INLINE void v_store_unfolded(float *to, vector even, vector odd)
 {
-    vst2q_f32(to, (float32x4x2_t){{even, v_reverse(odd)}});
+    const float32x4x2_t both = {{even, v_reverse(odd)}};
+    vst2q_f32(to, both);
 }
 
 VECTOR_INLINE void v_load_folded(const float *from, vector *even, vector *odd)
