@@ -42,6 +42,10 @@ if is_variable('cli_main')
   unclip = executable('unclip', cli_main, dependencies: cli_dep, install: true)
 endif
 
+if is_variable('unclip') and is_variable('unclipd')
+  subdir('tools/bench')
+endif
+
 if standalone
   subdir('tools/packaging')
 endif

@@ -21,8 +21,7 @@ void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip
     float **arrays[] = {&frame->lo,     &frame->hi,        &frame->measured,         &frame->estimate,
                         &solver->fresh, &solver->previous, &solver->measured_spectra};
     for (size_t n = 0; n < sizeof arrays / sizeof *arrays; n++) {
-        /* The spare lanes keep these arrays out of each other's cache sets. */
-        *arrays[n] = unclip_arena_floats(arena, channels * size + 5 * UNCLIP_MOST_LANES);
+        *arrays[n] = unclip_arena_floats(arena, channels * size + UNCLIP_ARRAY_GAP);
     }
     solver->spectra = unclip_arena_floats(arena, 2 * size); /* also the guide's scratch */
     for (size_t past = 0; past < UNCLIP_PASTS; past++) {

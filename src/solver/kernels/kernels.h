@@ -12,6 +12,10 @@
 
 #define UNCLIP_MOST_LANES ((size_t)16)
 
+/* Floats to leave between arrays that are read side by side, which keeps them out of each other's cache sets.
+ */
+#define UNCLIP_ARRAY_GAP (5 * UNCLIP_MOST_LANES)
+
 /* For a plain loop whose arrays never overlap, so that the compiler vectorises it. */
 #if defined(__GNUC__) && !defined(__clang__)
 #define UNCLIP_INDEPENDENT _Pragma("GCC ivdep")
