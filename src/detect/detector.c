@@ -99,16 +99,6 @@ static bool take_settings(unclip_detector *detector, const unclip_settings *sett
     return true;
 }
 
-static float hop_peak(const unclip_history *history)
-{
-    float peak = 0;
-    for (uint32_t i = history->length - history->hop; i < history->length; i++) {
-        const float magnitude = fabsf(history->sample[i]);
-        peak = magnitude > peak ? magnitude : peak;
-    }
-    return peak;
-}
-
 static void follow_ceilings(unclip_detector *detector, float seconds, float peak)
 {
     const unclip_history *history = &detector->history;
@@ -242,7 +232,7 @@ void unclip_detector_push(unclip_detector *detector, const float *samples, const
     }
 
     const float seconds = (float)history->hop / (float)history->rate_hz;
-    const float peak = hop_peak(history);
+    const float peak = history->peak;
     follow_ceilings(detector, seconds, peak);
     if (!has_plateaus(detector)) {
         unclip_tilt_age(&detector->tilt, seconds);

@@ -60,13 +60,17 @@ void unclip_history_push(unclip_history *history, const float *samples)
     const float period = 1 / (float)history->rate_hz;
     const float retained = 1 - period / LEAK_SECONDS;
     float sum = history->carry;
+    float peak = 0;
     for (uint32_t i = 0; i < history->hop; i++) {
-        fresh[i] = fabsf(samples[i]) <= UNCLIP_LARGEST_SAMPLE ? samples[i] : 0;
-        const float half = fresh[i] * period / 2;
+        const float sample = fabsf(samples[i]) <= UNCLIP_LARGEST_SAMPLE ? samples[i] : 0;
+        const float half = sample * period / 2;
+        peak = fabsf(sample) > peak ? fabsf(sample) : peak;
+        fresh[i] = sample;
         integral[i] = sum + half;
         sum = retained * sum + 2 * half;
     }
     history->carry = sum;
+    history->peak = peak;
     memcpy(history->lo + kept, fresh, history->hop * sizeof(float));
     memcpy(history->hi + kept, fresh, history->hop * sizeof(float));
 }

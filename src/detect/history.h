@@ -11,6 +11,7 @@ typedef struct {
     float *integral;         /* of the samples over seconds, with a slow leak: what AC coupling subtracts */
     uint32_t length, hop, rate_hz;
     uint64_t pushed; /* samples since the reset */
+    float peak;      /* of the newest hop */
     float carry;
     float *storage;
     uint32_t offset;

@@ -4,9 +4,6 @@
 
 #include "model.h"
 
-/* No scaled sample, bound or correction is larger, so that energies stay finite. */
-#define UNCLIP_LARGEST_SCALED 1e4F
-
 /* Sample arrays hold the channels one after the other. */
 typedef struct {
     size_t channels, size;
@@ -15,12 +12,5 @@ typedef struct {
     float *estimate;           /* the warm start, and later the result */
     float *past[UNCLIP_PASTS]; /* powers, as in kernels.h */
 } unclip_frame;
-
-/* NaN gives `lo`. */
-static inline float unclip_clamp(float value, float lo, float hi)
-{
-    const float raised = value > lo ? value : lo;
-    return raised < hi ? raised : hi;
-}
 
 #endif

@@ -32,13 +32,12 @@ static float unlikeness(const float *a, const float *b, size_t count)
 }
 
 /* How steady and how tonal the past was. */
-static void describe_past(const unclip_frame *frame, float *scratch, float *facts)
+static void describe_past(const unclip_kernels *kernels, const unclip_frame *frame, float *scratch,
+                          float *facts)
 {
     const size_t bins = frame->size / 2;
     for (size_t past = 0; past < UNCLIP_PASTS; past++) {
-        for (size_t k = 0; k < bins; k++) {
-            scratch[past * bins + k] = sqrtf(frame->past[past][k]);
-        }
+        kernels->square_roots(scratch + past * bins, frame->past[past], bins);
     }
     const float *last = scratch;
     facts[0] = unlikeness(last, scratch + bins, bins);
@@ -51,7 +50,8 @@ static void describe_past(const unclip_frame *frame, float *scratch, float *fact
 }
 
 /* How coherent a pair was, bin by bin and as a whole. */
-static void describe_pair(const unclip_frame *frame, float *restrict scratch, float *facts, float *direction)
+static void describe_pair(const unclip_kernels *kernels, const unclip_frame *frame, float *restrict scratch,
+                          float *facts, float *direction)
 {
     const size_t bins = frame->size / 2;
     const size_t stride = unclip_power_stride(bins);
@@ -60,10 +60,12 @@ static void describe_pair(const unclip_frame *frame, float *restrict scratch, fl
     const float *real = tilt + stride;
     const float *imaginary = real + stride;
     for (size_t k = 0; k < bins; k++) {
-        const float product = total[k] * total[k] - tilt[k] * tilt[k];
-        scratch[k] = sqrtf(real[k] * real[k] + imaginary[k] * imaginary[k]);
-        scratch[bins + k] = sqrtf(product > 0 ? product : 0);
-        scratch[2 * bins + k] = sqrtf(total[k] + TINY);
+        scratch[k] = real[k] * real[k] + imaginary[k] * imaginary[k];
+        scratch[bins + k] = total[k] * total[k] - tilt[k] * tilt[k];
+        scratch[2 * bins + k] = total[k] + TINY;
+    }
+    kernels->square_roots(scratch, scratch, 3 * bins);
+    for (size_t k = 0; k < bins; k++) {
         scratch[3 * bins + k] = 1 / scratch[2 * bins + k];
     }
     const float amplitude = unclip_sum(scratch + 2 * bins, bins);
@@ -84,15 +86,16 @@ static void apply(const unclip_layer *layer, const float *in, float *out)
     }
 }
 
-unclip_guide unclip_guide_for(const unclip_model *model, const unclip_frame *frame, float *scratch)
+unclip_guide unclip_guide_for(const unclip_model *model, const unclip_kernels *kernels,
+                              const unclip_frame *frame, float *scratch)
 {
     unclip_guide guide = {0};
     float inputs[UNCLIP_GUIDE_INPUTS] = {0};
     float *facts = inputs + (size_t)2 * UNCLIP_SEGMENTS;
     describe_segments(frame, inputs, inputs + UNCLIP_SEGMENTS);
-    describe_past(frame, scratch, facts);
+    describe_past(kernels, frame, scratch, facts);
     if (frame->channels == 2) {
-        describe_pair(frame, scratch, facts + 6, guide.direction);
+        describe_pair(kernels, frame, scratch, facts + 6, guide.direction);
     }
     float hidden[UNCLIP_GUIDE_HIDDEN] = {0};
     float outputs[UNCLIP_GUIDE_OUTPUTS] = {0};

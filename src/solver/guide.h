@@ -13,7 +13,8 @@ typedef struct {
 } unclip_guide;
 
 /* `frame` is not yet windowed. `scratch` holds twice its size. */
-unclip_guide unclip_guide_for(const unclip_model *model, const unclip_frame *frame, float *scratch);
+unclip_guide unclip_guide_for(const unclip_model *model, const unclip_kernels *kernels,
+                              const unclip_frame *frame, float *scratch);
 
 /* Writes the direction, bin by bin, that best parts a pair's sound from its rest. `now` is the power of
  * the windowed warm start. */

@@ -3,7 +3,7 @@
 #define UNCLIP_MODEL_H
 
 #include "dictionary.h"
-#include "rows.h"
+#include "kernels/kernels.h"
 
 enum {
     UNCLIP_PASTS = 3, /* the last frame, a recent mean and a long mean */

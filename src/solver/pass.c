@@ -13,7 +13,7 @@ void unclip_pass_init(unclip_pass *pass, unclip_arena *arena, const unclip_model
         unclip_track_init(&pass->tracks[channel], arena, model);
     }
     if (solver) {
-        unclip_past_init(&pass->past, arena, model, channels);
+        unclip_past_init(&pass->past, arena, model, solver->kernels, channels);
     }
 }
 

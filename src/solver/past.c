@@ -8,9 +8,10 @@ static size_t floats_per_mean(const unclip_past *past)
     return unclip_power_arrays(past->channels) * past->bins;
 }
 
-void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model, size_t channels)
+void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model,
+                      const unclip_kernels *kernels, size_t channels)
 {
-    *past = (unclip_past){channels, model->shape.frame / 2, model->past_decay, NULL};
+    *past = (unclip_past){kernels, channels, model->shape.frame / 2, model->past_decay, NULL};
     past->means = unclip_arena_floats(arena, UNCLIP_PASTS * floats_per_mean(past));
 }
 
@@ -19,24 +20,11 @@ void unclip_past_reset(const unclip_past *past)
     memset(past->means, 0, UNCLIP_PASTS * floats_per_mean(past) * sizeof(float));
 }
 
-/* Moves one array of each mean toward a b + sign c d. */
-static inline void follow(const unclip_past *past, size_t array, const float *const factors[4], float sign)
+static void follow(const unclip_past *past, size_t array, const float *const factors[4], float sign)
 {
-    float *restrict last = past->means + array * past->bins;
-    float *restrict recent = last + floats_per_mean(past);
-    float *restrict old = recent + floats_per_mean(past);
-    const float decay[UNCLIP_PASTS] = {past->decay[0], past->decay[1], past->decay[2]};
-    const float *a = factors[0];
-    const float *b = factors[1];
-    const float *c = factors[2];
-    const float *d = factors[3];
-    UNCLIP_INDEPENDENT
-    for (size_t k = 0; k < past->bins; k++) {
-        const float now = a[k] * b[k] + sign * c[k] * d[k];
-        last[k] = now + decay[0] * (last[k] - now);
-        recent[k] = now + decay[1] * (recent[k] - now);
-        old[k] = now + decay[2] * (old[k] - now);
-    }
+    _Static_assert(UNCLIP_PASTS == 3, "the kernel follows three means");
+    past->kernels->follow(past->means + array * past->bins, floats_per_mean(past), past->decay, factors, sign,
+                          past->bins);
 }
 
 void unclip_past_add(const unclip_past *past, const float *spectra)

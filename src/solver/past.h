@@ -5,6 +5,7 @@
 #include "frame.h"
 
 typedef struct {
+    const unclip_kernels *kernels;
     size_t channels, bins;
     const float *decay;
     /* [past][|L|^2, |R|^2, Re(L conj R), Im(L conj R)][bin]: unlike Stokes parameters, this keeps a quiet
@@ -13,7 +14,8 @@ typedef struct {
 } unclip_past;
 
 /* See arena.h. */
-void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model, size_t channels);
+void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model,
+                      const unclip_kernels *kernels, size_t channels);
 void unclip_past_reset(const unclip_past *past);
 void unclip_past_add(const unclip_past *past, const float *spectra);
 

@@ -55,22 +55,15 @@ static const float *analyse(const unclip_solver *solver, float *spectra, const f
     return spectra;
 }
 
-static void apply_window(float *restrict samples, const float *restrict window, size_t size)
-{
-    for (size_t n = 0; n < size; n++) {
-        samples[n] *= window[n];
-    }
-}
-
 uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
 {
     const unclip_frame *frame = &solver->frame;
-    const unclip_guide guide = unclip_guide_for(solver->model, frame, solver->spectra);
+    const unclip_guide guide = unclip_guide_for(solver->model, solver->kernels, frame, solver->spectra);
     unclip_windows_bend(&solver->windows, guide.bend);
     float *arrays[] = {frame->lo, frame->hi, frame->measured, frame->estimate};
     for (size_t n = 0; n < sizeof arrays / sizeof *arrays * frame->channels; n++) {
-        apply_window(arrays[n / frame->channels] + n % frame->channels * frame->size, solver->windows.bent,
-                     frame->size);
+        float *samples = arrays[n / frame->channels] + n % frame->channels * frame->size;
+        solver->kernels->multiply(samples, samples, solver->windows.bent, frame->size);
     }
     if (frame->channels == 2) {
         power_of(solver, solver->power, analyse(solver, solver->spectra, frame->estimate));
@@ -89,10 +82,9 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
 static void begin_stage(const unclip_solver *solver)
 {
     analyse(solver, solver->spectra, solver->frame.estimate);
-    float *restrict added_spectra = solver->fresh;
-    for (size_t n = 0; n < solver->frame.channels * solver->frame.size; n++) {
-        added_spectra[n] = solver->spectra[n] - solver->measured_spectra[n];
-    }
+    float *added_spectra = solver->fresh;
+    solver->kernels->mix(added_spectra, solver->spectra, solver->measured_spectra, -1,
+                         solver->frame.channels * solver->frame.size);
     const unclip_parts now = power_of(solver, solver->power, solver->spectra);
     const unclip_parts added = power_of(solver, solver->added_power, added_spectra);
     unclip_weigher_stage(&solver->weigher, solver->stage, &now, &added);

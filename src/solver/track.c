@@ -7,7 +7,7 @@
 
 void unclip_track_init(unclip_track *track, unclip_arena *arena, const unclip_model *model)
 {
-    *track = (unclip_track){.model = model};
+    *track = (unclip_track){.model = model, .kernels = unclip_kernels_chosen()};
     track->corrections = unclip_arena_floats(arena, model->shape.frame);
     track->weights = unclip_arena_floats(arena, model->shape.frame);
     track->foreseen = unclip_arena_floats(arena, model->shape.fade);
@@ -19,20 +19,24 @@ void unclip_track_reset(unclip_track *track)
     memset(track->corrections, 0, shape->frame * sizeof(float));
     memset(track->weights, 0, shape->frame * sizeof(float));
     memset(track->foreseen, 0, shape->fade * sizeof(float));
+    track->summed = 0;
 }
 
-static void slide(float *values, const unclip_shape *shape)
+static void slide(float *values, size_t kept, size_t hop)
 {
-    const size_t kept = shape->frame - shape->hop;
-    memmove(values, values + shape->hop, kept * sizeof(float));
-    memset(values + kept, 0, shape->hop * sizeof(float));
+    memmove(values, values + hop, kept * sizeof(float));
+    memset(values + kept, 0, hop * sizeof(float));
 }
 
 void unclip_track_advance(unclip_track *track, unclip_boxes boxes)
 {
+    const uint32_t hop = track->model->shape.hop;
     track->boxes = boxes;
-    slide(track->corrections, &track->model->shape);
-    slide(track->weights, &track->model->shape);
+    if (track->summed > 0) {
+        track->summed -= hop;
+        slide(track->corrections, track->summed, hop);
+        slide(track->weights, track->summed, hop);
+    }
 }
 
 uint32_t unclip_track_damaged(const unclip_track *track, size_t count)
@@ -45,83 +49,63 @@ uint32_t unclip_track_damaged(const unclip_track *track, size_t count)
     return damaged;
 }
 
-static inline float measured_at(const unclip_boxes *boxes, size_t n)
+static unclip_running running_of(const unclip_track *track, float measured_weight)
 {
-    return unclip_clamp(boxes->sample[n], boxes->lo[n], boxes->hi[n]);
+    return (unclip_running){track->model->shape.frame, track->boxes.sample, track->boxes.lo, track->boxes.hi,
+                            track->corrections,        track->weights,      measured_weight};
 }
 
-static inline float estimate_at(const unclip_track *track, size_t n, float measured_weight)
+static unclip_posed channel_of(const unclip_frame *frame, size_t channel)
 {
-    const float correction = track->corrections[n] / (track->weights[n] + measured_weight);
-    return unclip_clamp(measured_at(&track->boxes, n) + correction, track->boxes.lo[n], track->boxes.hi[n]);
+    const size_t first = channel * frame->size;
+    return (unclip_posed){frame->lo + first, frame->hi + first, frame->measured + first,
+                          frame->estimate + first};
 }
 
 float unclip_track_peak(const unclip_track *track)
 {
+    const unclip_running running = running_of(track, 0);
     float peak = 0;
-    for (size_t n = 0; n < track->model->shape.frame; n++) {
-        const float size = fabsf(measured_at(&track->boxes, n));
+    for (size_t n = 0; n < running.size; n++) {
+        const float size = fabsf(unclip_measured_at(&running, n));
         peak = size > peak ? size : peak;
     }
     return peak;
 }
 
-static inline float bounded(float scaled)
-{
-    return unclip_clamp(scaled, -UNCLIP_LARGEST_SCALED, UNCLIP_LARGEST_SCALED);
-}
-
 void unclip_track_pose(const unclip_track *track, const unclip_frame *frame, size_t channel, float gain)
 {
-    const unclip_track from = *track;
-    const unclip_frame to = *frame;
-    const size_t first = channel * to.size;
-    const float warm_weight = *track->model->warm_weight;
-    UNCLIP_INDEPENDENT
-    for (size_t n = 0; n < to.size; n++) {
-        to.lo[first + n] = bounded(gain * from.boxes.lo[n]);
-        to.hi[first + n] = bounded(gain * from.boxes.hi[n]);
-        to.measured[first + n] = bounded(gain * measured_at(&from.boxes, n));
-        to.estimate[first + n] = bounded(gain * estimate_at(&from, n, warm_weight));
-    }
+    const unclip_running running = running_of(track, *track->model->warm_weight);
+    const unclip_posed posed = channel_of(frame, channel);
+    track->kernels->pose(&posed, &running, gain);
 }
 
-void unclip_track_blend(const unclip_track *track, const unclip_frame *frame, size_t channel, float gain,
+void unclip_track_blend(unclip_track *track, const unclip_frame *frame, size_t channel, float gain,
                         const unclip_windows *windows)
 {
-    const unclip_track to = *track;
-    const float *estimate = frame->estimate + channel * frame->size;
-    const float *measured = frame->measured + channel * frame->size;
-    const float *window = windows->bent;
-    const float *blend = windows->bent_blend;
-    const float scale = 1 / gain;
-    UNCLIP_INDEPENDENT
-    for (size_t n = 0; n < frame->size; n++) {
-        /* A sample that the detector calls damaged only later must not be held back by these frames. */
-        const float offered = blend[n];
-        const float weight = to.boxes.lo[n] < to.boxes.hi[n] ? offered : 0;
-        to.corrections[n] += weight * scale * bounded((estimate[n] - measured[n]) / window[n]);
-        to.weights[n] += weight;
-    }
+    const unclip_running running = running_of(track, 0);
+    const unclip_posed posed = channel_of(frame, channel);
+    track->kernels->blend(&running, &posed, gain, windows->bent, windows->bent_blend);
+    track->summed = track->model->shape.frame;
 }
 
 void unclip_track_estimate(const unclip_track *track, const float *window, float *restrict out)
 {
-    const unclip_track from = *track;
-    const float warm_weight = *track->model->warm_weight;
-    for (size_t n = 0; n < track->model->shape.frame; n++) {
-        out[n] = window[n] * estimate_at(&from, n, warm_weight);
+    unclip_running running = running_of(track, *track->model->warm_weight);
+    if (track->summed == 0) {
+        running.corrections = running.weights = NULL;
     }
+    track->kernels->windowed_estimate(out, &running, window);
 }
 
 static void write_corrections(const unclip_track *track, size_t first, size_t count, float most_lift,
                               float *restrict out)
 {
-    const unclip_track from = *track;
+    const unclip_running from = running_of(track, PLAYED_WEIGHT);
     for (size_t n = 0; n < count; n++) {
-        const float sample = from.boxes.sample[first + n];
+        const float sample = from.sample[first + n];
         const float most = most_lift * fabsf(sample);
-        out[n] = unclip_clamp(estimate_at(&from, first + n, PLAYED_WEIGHT), -most, most) - sample;
+        out[n] = unclip_clamp(unclip_estimate_at(&from, first + n), -most, most) - sample;
     }
 }
 

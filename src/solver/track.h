@@ -8,9 +8,11 @@
 
 typedef struct {
     const unclip_model *model;
+    const unclip_kernels *kernels;
     unclip_boxes boxes;
     float *corrections, *weights; /* sums, lined up with the frame */
     float *foreseen;              /* what the last hop would have played at the start of this one */
+    uint32_t summed;              /* the sums are 0 from this sample on */
 } unclip_track;
 
 /* See arena.h. */
@@ -26,7 +28,7 @@ float unclip_track_peak(const unclip_track *track);
 
 /* Writes one channel of a frame, times `gain`, and takes its solution back. */
 void unclip_track_pose(const unclip_track *track, const unclip_frame *frame, size_t channel, float gain);
-void unclip_track_blend(const unclip_track *track, const unclip_frame *frame, size_t channel, float gain,
+void unclip_track_blend(unclip_track *track, const unclip_frame *frame, size_t channel, float gain,
                         const unclip_windows *windows);
 
 /* The running estimate times `window`. */

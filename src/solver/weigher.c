@@ -28,8 +28,9 @@ void unclip_weigher_init(unclip_weigher *weigher, unclip_arena *arena, const unc
                          const unclip_kernels *kernels, size_t channels)
 {
     const unclip_shape *shape = &model->shape;
-    const unclip_rows rows = unclip_rows_for(kernels, shape->frame / 2, shape->fine_bins);
-    *weigher = (unclip_weigher){.model = model, .rows = rows, .stride = rows.count + MARGIN};
+    const unclip_rows rows = unclip_rows_for(shape->frame / 2, shape->fine_bins);
+    *weigher =
+        (unclip_weigher){.model = model, .kernels = kernels, .rows = rows, .stride = rows.count + MARGIN};
     weigher->places = take_rows(weigher, arena, PLACES);
     weigher->constants = take_rows(weigher, arena, CONSTANTS);
     weigher->levels = take_rows(weigher, arena, channels * PART_LEVELS);
@@ -63,10 +64,10 @@ static float *memory_of(const unclip_weigher *weigher, size_t part)
 /* Writes each part's levels `index` and `index + 1`. */
 static void measure(const unclip_weigher *weigher, const unclip_parts *parts, size_t index)
 {
-    weigher->rows.kernels->energies(weigher->energies, parts);
+    weigher->kernels->energies(weigher->energies, parts);
     for (size_t n = 0; n < 2 * parts->channels; n++) {
-        unclip_rows_levels(&weigher->rows, level_of(weigher, n / 2, index + n % 2),
-                           weigher->energies + n * parts->bins);
+        weigher->kernels->row_levels(&weigher->rows, level_of(weigher, n / 2, index + n % 2),
+                                     weigher->energies + n * parts->bins);
     }
 }
 
@@ -95,9 +96,9 @@ static void run(const unclip_weigher *weigher, const unclip_network *network, co
 {
     input_list hidden = {0};
     add_arrays(weigher, &hidden, weigher->hidden, network->first.outputs);
-    weigher->rows.kernels->layer(weigher->hidden, weigher->stride, inputs->array, &network->first,
-                                 weigher->rows.count);
-    weigher->rows.kernels->layer(out, weigher->stride, hidden.array, &network->second, weigher->rows.count);
+    weigher->kernels->layer(weigher->hidden, weigher->stride, inputs->array, &network->first,
+                            weigher->rows.count);
+    weigher->kernels->layer(out, weigher->stride, hidden.array, &network->second, weigher->rows.count);
 }
 
 static void set_constant(const unclip_weigher *weigher, size_t index, float value)
@@ -137,13 +138,6 @@ void unclip_weigher_begin(const unclip_weigher *weigher, const unclip_frame *fra
     }
 }
 
-static void add_to(float *restrict sums, const float *restrict values, size_t count)
-{
-    for (size_t n = 0; n < count; n++) {
-        sums[n] += values[n];
-    }
-}
-
 void unclip_weigher_stage(const unclip_weigher *weigher, size_t stage, const unclip_parts *now,
                           const unclip_parts *added)
 {
@@ -165,8 +159,9 @@ void unclip_weigher_stage(const unclip_weigher *weigher, size_t stage, const unc
                         dilations[stage % (sizeof dilations / sizeof *dilations)]);
         }
         run(weigher, &weigher->model->stages[stage], &inputs, weigher->outputs);
-        add_to(memory, weigher->outputs + UNCLIP_WEIGHT_OUTPUTS * stride, memories * stride);
-        unclip_rows_weights(&weigher->rows, weigher->weights + part * 2 * now->bins, weigher->outputs, stride,
-                            weigher->past + part * 2 * now->bins);
+        weigher->kernels->mix(memory, memory, weigher->outputs + UNCLIP_WEIGHT_OUTPUTS * stride, 1,
+                              memories * stride);
+        weigher->kernels->row_weights(&weigher->rows, weigher->weights + part * 2 * now->bins,
+                                      weigher->outputs, stride, weigher->past + part * 2 * now->bins);
     }
 }

@@ -8,6 +8,7 @@
 
 typedef struct {
     const unclip_model *model;
+    const unclip_kernels *kernels;
     unclip_rows rows;
     size_t stride; /* between arrays of rows, which have zeros between them for shifted reads */
     float *places, *constants, *levels, *memory, *hidden, *outputs;

@@ -92,9 +92,7 @@ static void follow_repair(unclip_limiter *limiter, double peak, double least_gai
 
 void unclip_limiter_watch(unclip_limiter *limiter, unclip_peaks peaks, double least_gain)
 {
-    /* The lower bound keeps the average clear of denormals; the upper one, of wild samples. */
-    const double level = smaller(larger(peaks.input, 1e-6), 1);
-    limiter->power += (level * level - limiter->power) * limiter->power_weight;
+    limiter->power = unclip_limiter_power_after(limiter, limiter->power, peaks.input);
     if (peaks.input > 1 || limiter->for_input.gain < 1) {
         follow_input(limiter, peaks.input, least_gain);
     }

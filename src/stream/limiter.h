@@ -7,6 +7,7 @@
 #ifndef UNCLIP_LIMITER_H
 #define UNCLIP_LIMITER_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* The deepest cut that was needed lately. */
@@ -45,6 +46,21 @@ void unclip_limiter_keep_above(unclip_limiter *limiter, double least_gain);
 static inline double unclip_limiter_gain(const unclip_limiter *limiter)
 {
     return limiter->input_gain < limiter->repair_gain ? limiter->input_gain : limiter->repair_gain;
+}
+
+static inline bool unclip_limiter_is_idle(const unclip_limiter *limiter)
+{
+    return limiter->for_input.gain == 1 && limiter->for_repair.gain == 1 && unclip_limiter_gain(limiter) == 1;
+}
+
+/* The power after a frame of that input peak. While the limiter is idle, a frame under the ceiling changes
+ * nothing else. */
+static inline double unclip_limiter_power_after(const unclip_limiter *limiter, double power, double peak)
+{
+    /* The lower bound keeps the average clear of denormals; the upper one, of wild samples. */
+    const double raised = peak > 1e-6 ? peak : 1e-6;
+    const double level = raised < 1 ? raised : 1;
+    return power + (level * level - power) * limiter->power_weight;
 }
 
 /* A correction, scaled back as far as it must be to fit. `scale` takes both samples to the ceiling's terms,

@@ -41,6 +41,8 @@ struct unclip_output {
     waiting_sample *waiting; /* lookahead + 1 interleaved frames */
     frame_controls *controls;
     uint32_t entering;
+    uint32_t
+        calm_frames; /* in a row, with no correction, peak or moving control; it stops past the look-ahead */
 
     unclip_ramp gain, least_gain, inverse_ceiling, wet;
     unclip_limiter limiter;
@@ -101,6 +103,7 @@ void unclip_output_reset(unclip_output *output)
     unclip_limiter_reset(&output->limiter);
     output->delay = output->wanted_delay;
     output->crossfade_left = 0;
+    output->calm_frames = 0;
     output->started = false;
 }
 
@@ -214,9 +217,17 @@ static void advance_delay(unclip_output *output)
     }
 }
 
+static inline bool controls_rest(const unclip_output *output)
+{
+    return (output->gain.frames_left | output->least_gain.frames_left | output->inverse_ceiling.frames_left |
+            output->wet.frames_left | output->crossfade_left) == 0 &&
+           output->delay == output->wanted_delay;
+}
+
 /* Takes frame `at` of the block into the look-ahead, and shows it to the limiter. */
 static void enter_frame(unclip_output *output, const unclip_output_block *block, size_t at)
 {
+    bool is_calm = controls_rest(output);
     const frame_controls controls = {.gain = unclip_ramp_next(&output->gain),
                                      .least_gain = unclip_ramp_next(&output->least_gain),
                                      .inverse_ceiling = unclip_ramp_next(&output->inverse_ceiling)};
@@ -235,6 +246,7 @@ static void enter_frame(unclip_output *output, const unclip_output_block *block,
         const double correction =
             smoothed_correction(channel, usable ? &block->corrections[c][at] : NULL, output->lookahead);
         waiting[c] = (waiting_sample){delayed_input(output, c), correction};
+        is_calm &= correction == 0 && channel->tail_left == 0 && channel->fade_in_frames == output->lookahead;
 
         const double input = widened(waiting[c].input);
         const double repaired = correction != 0 ? fabs(input + correction) * scale : 0;
@@ -242,6 +254,8 @@ static void enter_frame(unclip_output *output, const unclip_output_block *block,
         peaks.repaired = repaired > peaks.repaired ? repaired : peaks.repaired;
     }
     unclip_limiter_watch(&output->limiter, peaks, controls.least_gain);
+    is_calm &= peaks.input <= 1;
+    output->calm_frames = is_calm ? output->calm_frames + (output->calm_frames <= output->lookahead) : 0;
 }
 
 /* The clamp catches rounding, and input that is over the ceiling by more than the headroom. */
@@ -285,11 +299,90 @@ static void leave_frame(unclip_output *output, const unclip_output_block *block,
     output->entering = slot;
 }
 
+/* The first frame from `at` on that has a correction, or lacks one. */
+static size_t next_correction(const unclip_output *output, const unclip_output_block *block, size_t at,
+                              size_t end)
+{
+    for (uint32_t c = 0; c < output->channels; c++) {
+        const float *corrections = block->corrections ? block->corrections[c] : NULL;
+        size_t next = at;
+        while (corrections && next < end && magnitude_bits(corrections[next]) == 0) {
+            next++;
+        }
+        end = next;
+    }
+    return end;
+}
+
+/* What enter_frame() and leave_frame() come to while the audio is only delayed, as clean audio mostly is.
+ * Returns the first frame that needs more. */
+static size_t pass_calm_frames(unclip_output *output, const unclip_output_block *block, size_t first,
+                               size_t end)
+{
+    const uint32_t channels = output->channels;
+    const uint32_t lookahead = output->lookahead;
+    const double inverse_ceiling = output->inverse_ceiling.value;
+    unclip_output ring = {.channels = channels,
+                          .history = output->history,
+                          .history_mask = output->history_mask,
+                          .newest = output->newest};
+    uint32_t entering = output->entering;
+    double power = output->limiter.power;
+    size_t at = first;
+    for (; at < end; at++) {
+        const float *delayed = history_frame(&ring, output->delay - 1);
+        float peak = 0;
+        for (uint32_t c = 0; c < channels; c++) {
+            peak = fabsf(delayed[c]) > peak ? fabsf(delayed[c]) : peak;
+        }
+        const double level = widened(peak) * inverse_ceiling;
+        if (level > 1) {
+            break;
+        }
+        power = unclip_limiter_power_after(&output->limiter, power, level);
+        ring.newest++;
+        float *newest = history_frame(&ring, 0);
+        waiting_sample *entered = output->waiting + (size_t)entering * channels;
+        entering = entering == lookahead ? 0 : entering + 1;
+        const waiting_sample *leaving = output->waiting + (size_t)entering * channels;
+        for (uint32_t c = 0; c < channels; c++) {
+            entered[c].input = delayed[c];
+            newest[c] = audio_or_zero(block->in[c][at]);
+        }
+        for (uint32_t c = 0; c < channels; c++) {
+            block->out[c][at] = leaving[c].input;
+        }
+    }
+    output->newest = ring.newest;
+    output->entering = entering;
+    output->limiter.power = power;
+    for (uint32_t c = 0; c < channels; c++) {
+        if (block->dry && block->dry[c]) {
+            memcpy(block->dry[c] + first, block->out[c] + first, (at - first) * sizeof(float));
+        }
+        if (block->repair && block->repair[c]) {
+            memset(block->repair[c] + first, 0, (at - first) * sizeof(float));
+        }
+    }
+    return at;
+}
+
+static bool only_delays(const unclip_output *output)
+{
+    return output->calm_frames > output->lookahead && controls_rest(output) && output->gain.value == 1 &&
+           output->delay > 0 && unclip_limiter_is_idle(&output->limiter);
+}
+
 void unclip_output_process(unclip_output *output, const unclip_output_block *block, size_t frames)
 {
     output->started |= frames > 0;
     for (size_t at = 0; at < frames; at++) {
-        enter_frame(output, block, at);
-        leave_frame(output, block, at);
+        if (only_delays(output)) {
+            at = pass_calm_frames(output, block, at, next_correction(output, block, at, frames));
+        }
+        if (at < frames) {
+            enter_frame(output, block, at);
+            leave_frame(output, block, at);
+        }
     }
 }

@@ -402,6 +402,49 @@ TEST(an_output_may_be_another_channels_input)
     assert_true(r->in[1][999] == 0.25F && r->in[0][999] == 0.5F);
 }
 
+/* Calm stretches between an over, a repair, a late worker and changes of gain, ceiling and delay. */
+static void play_eventful(rig *r, float no_correction)
+{
+    uint32_t seed = 3;
+    for (int c = 0; c < CHANNELS; c++) {
+        fill(r->corrections[c], no_correction);
+        for (size_t i = 0; i < FRAMES; i++) {
+            r->in[c][i] = i % 999 ? random_sample(&seed) / 2 : 1e-41F;
+        }
+    }
+    r->in[1][1000] = 1.02F;
+    r->in[0][1500] = NAN;
+    r->corrections[0][(size_t)4 * RATE] = 0.1F;
+    r->corrections[1][(size_t)5 * RATE] = 2;
+    set(r, UNCLIP_CEILING, 0);
+    unclip_output_set_delay(r->output, DELAY);
+    restart(r);
+    for (size_t block = 1; block <= FRAMES / 100; block++) {
+        r->late = block == 250;
+        set(r, UNCLIP_GAIN, block / 5 == 53 ? -1 : 0);
+        set(r, UNCLIP_CEILING, block > 280 ? -1 : 0);
+        unclip_output_set_delay(r->output, block < 290 ? DELAY : block < 300 ? 0 : 1);
+        run_until(r, block * 100);
+    }
+}
+
+/* A denormal correction counts as 0, yet keeps a frame off the short path. */
+static void the_short_path_for_calm_audio_changes_no_sample(void **state)
+{
+    rig *r = *state;
+    void *other = NULL;
+    set_up(&other);
+    rig *slow = other;
+    play_eventful(r, 0);
+    play_eventful(slow, 1e-41F);
+    for (int c = 0; c < CHANNELS; c++) {
+        assert_memory_equal(r->out[c], slow->out[c], FRAMES * sizeof(float));
+        assert_memory_equal(r->dry[c], slow->dry[c], FRAMES * sizeof(float));
+        assert_memory_equal(r->repair[c], slow->repair[c], FRAMES * sizeof(float));
+    }
+    tear_down(&other);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -431,6 +474,7 @@ int main(void)
         cmocka_unit_test_setup_teardown(samples_that_are_no_audio_become_silence_and_leave_the_limiter_idle,
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(an_output_may_be_another_channels_input, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(the_short_path_for_calm_audio_changes_no_sample, set_up, tear_down),
     };
     return cmocka_run_group_tests_name("output", tests, NULL, NULL);
 }

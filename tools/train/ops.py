@@ -26,8 +26,7 @@ LEVELS: dict[str, dict[str, list[str]]] = {
 def library() -> ctypes.CDLL:
     """Compiled at each start, so that a run can resume on another CPU."""
     kernels = SOURCE / "solver/kernels"
-    sources = [*sorted(HERE.glob("native/*.c")), SOURCE / "solver/rows.c",
-               *(kernels / name for name in ("choose.c", "fft.c", "plain.c"))]
+    sources = [*sorted(HERE.glob("native/*.c")), *(kernels / name for name in ("choose.c", "fft.c", "plain.c"))]
     levels = LEVELS.get(platform.machine(), {})
     with tempfile.TemporaryDirectory() as folder:
         built = f"{folder}/native.so"

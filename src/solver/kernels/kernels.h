@@ -9,6 +9,8 @@
 #define UNCLIP_KERNELS_H
 
 #include "fft.h"
+#include "rows.h"
+#include "running.h"
 
 #define UNCLIP_MOST_LANES ((size_t)16)
 
@@ -112,6 +114,28 @@ struct unclip_kernels {
     void (*log)(float *values, size_t count);
     void (*exp)(float *values, size_t count);
 
+    /* The level of each row's mean energy. */
+    void (*row_levels)(const unclip_rows *rows, float *levels, const float *energies);
+    /* Turns one part's outputs, `stride` apart, into weights in place, and spreads them over the bins as
+     * `shrink` takes them. `past` holds the part's last energies, then its recent ones. */
+    void (*row_weights)(const unclip_rows *rows, float *weights, float *outputs, size_t stride,
+                        const float *past);
+
+    /* For these three, `out` may be an input. They give a + factor b, a b, and roots with 0 for what is under
+     * 0. */
+    void (*mix)(float *out, const float *a, const float *b, float factor, size_t count);
+    void (*multiply)(float *out, const float *a, const float *b, size_t count);
+    void (*square_roots)(float *out, const float *values, size_t count);
+    /* Writes a frame times `gain`, and adds its windowed solution to the sums. */
+    void (*pose)(const unclip_posed *posed, const unclip_running *running, float gain);
+    void (*blend)(const unclip_running *running, const unclip_posed *posed, float gain, const float *window,
+                  const float *weights);
+    /* The sums may be NULL where they are all 0. */
+    void (*windowed_estimate)(float *out, const unclip_running *running, const float *window);
+    /* Moves three means, `stride` apart, toward a b + sign c d. */
+    void (*follow)(float *means, size_t stride, const float decays[3], const float *const factors[4],
+                   float sign, size_t bins);
+
     /* Codes are [frames][count] and signals [frames][length]. A frame's result is the same in any batch.
      * codes += step D^T signals */
     void (*correlate)(float *codes, const float *signals, size_t frames, const unclip_atoms *atoms,
@@ -127,7 +151,8 @@ struct unclip_kernels {
 #define UNCLIP_KERNEL_TABLE(name, lanes)                                                                     \
     {                                                                                                        \
         name, lanes, forward, inverse, power, energies, shrink, project, iterate, arrange, apply_layer,      \
-            log_each, exp_each, correlate, synthesise, soft_threshold, keep_largest                          \
+            log_each, exp_each, row_levels, row_weights, mix, multiply, square_roots, pose, blend,           \
+            windowed_estimate, follow, correlate, synthesise, soft_threshold, keep_largest                   \
     }
 
 extern const unclip_kernels unclip_kernels_c, unclip_kernels_sse2, unclip_kernels_avx2, unclip_kernels_avx512,

@@ -235,4 +235,6 @@ static void exp_each(float *values, size_t count)
     }
 }
 
+#include "loops.h"
+
 const unclip_kernels unclip_kernels_c = UNCLIP_KERNEL_TABLE("c", 1);

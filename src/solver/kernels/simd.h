@@ -6,4 +6,6 @@
 #include "simd_iteration.h"
 #include "simd_network.h"
 
+#include "loops.h"
+
 #endif

@@ -46,9 +46,9 @@ static void run_start(stage_run *run, const ista_arrays *in, size_t item, const 
     memcpy(run->row_weights, in->outputs + item * space->channels * outputs,
            space->channels * outputs * sizeof(float));
     for (size_t part = 0; part < space->channels; part++) {
-        unclip_rows_weights(&space->rows, run->weights + part * space->size,
-                            run->row_weights + part * outputs, space->rows.count,
-                            past + first + part * space->size);
+        space->kernels->row_weights(&space->rows, run->weights + part * space->size,
+                                    run->row_weights + part * outputs, space->rows.count,
+                                    past + first + part * space->size);
     }
     memcpy(run->estimates, in->estimate + first, run->samples * sizeof(float));
     memcpy(run->freshes, in->previous + first, run->samples * sizeof(float));

@@ -7,7 +7,7 @@ static frame_space lay_out(unclip_arena *arena, size_t channels, size_t size, si
 {
     frame_space space = {.channels = channels, .size = size, .bins = size / 2};
     space.kernels = unclip_fft_init(&space.fft, arena, size, unclip_kernels_chosen());
-    space.rows = unclip_rows_for(space.kernels, space.bins, fine_bins);
+    space.rows = unclip_rows_for(space.bins, fine_bins);
     space.power = unclip_power_new(arena, channels, space.bins);
     space.power_gradient = unclip_power_new(arena, channels, space.bins);
     space.beside_gradient = unclip_power_new(arena, channels, space.bins);
@@ -144,8 +144,8 @@ static void write_levels(const frame_space *space, const unclip_parts *parts, fl
 {
     space->kernels->energies(space->energies, parts);
     for (size_t n = 0; n < 2 * space->channels; n++) {
-        unclip_rows_levels(&space->rows, levels + n / 2 * part_stride + n % 2 * space->rows.count,
-                           space->energies + n * space->bins);
+        space->kernels->row_levels(&space->rows, levels + n / 2 * part_stride + n % 2 * space->rows.count,
+                                   space->energies + n * space->bins);
     }
 }
 

@@ -1,12 +1,10 @@
-#include "rows.h"
+/* Between a spectrum's bins and the networks' rows; see loops.h. Define log_each() and exp_each() first. */
+#ifndef UNCLIP_LOOPS_ROWS_H
+#define UNCLIP_LOOPS_ROWS_H
 
-unclip_rows unclip_rows_for(const unclip_kernels *kernels, size_t bins, size_t fine_bins)
-{
-    const size_t fine = fine_bins < bins ? fine_bins : bins;
-    return (unclip_rows){kernels, bins, fine, fine + (bins - fine) / UNCLIP_POOL};
-}
+#include "kernels.h"
 
-void unclip_rows_levels(const unclip_rows *rows, float *restrict levels, const float *restrict energies)
+static void row_levels(const unclip_rows *rows, float *restrict levels, const float *restrict energies)
 {
     const size_t fine = rows->fine_bins;
     const size_t count = rows->count;
@@ -21,7 +19,7 @@ void unclip_rows_levels(const unclip_rows *rows, float *restrict levels, const f
         }
         levels[row] = sum / UNCLIP_POOL + UNCLIP_LEVEL_FLOOR;
     }
-    rows->kernels->log(levels, count);
+    log_each(levels, count);
     for (size_t row = 0; row < count; row++) {
         levels[row] = UNCLIP_LEVEL_SLOPE * (levels[row] + UNCLIP_LEVEL_OFFSET);
     }
@@ -35,7 +33,7 @@ static void exponentiate(const unclip_rows *rows, float *outputs)
         const float raised = scaled > -UNCLIP_WEIGHT_LIMIT ? scaled : -UNCLIP_WEIGHT_LIMIT;
         outputs[row] = raised < UNCLIP_WEIGHT_LIMIT ? raised : UNCLIP_WEIGHT_LIMIT;
     }
-    rows->kernels->exp(outputs, count);
+    exp_each(outputs, count);
 }
 
 static void spread(const unclip_rows *rows, float *restrict bins, const float *restrict values)
@@ -67,8 +65,8 @@ static void spread_offsets(const unclip_rows *rows, float *restrict bins, const 
     }
 }
 
-void unclip_rows_weights(const unclip_rows *rows, float *weights, float *outputs, size_t stride,
-                         const float *past)
+static void row_weights(const unclip_rows *rows, float *weights, float *outputs, size_t stride,
+                        const float *past)
 {
     for (size_t n = 0; n < UNCLIP_WEIGHT_OUTPUTS; n++) {
         exponentiate(rows, outputs + n * stride);
@@ -76,3 +74,5 @@ void unclip_rows_weights(const unclip_rows *rows, float *weights, float *outputs
     spread(rows, weights, outputs);
     spread_offsets(rows, weights + rows->bins, outputs + stride, stride, past);
 }
+
+#endif

@@ -3,7 +3,7 @@
 #ifndef UNCLIP_ROWS_H
 #define UNCLIP_ROWS_H
 
-#include "kernels/kernels.h"
+#include <stddef.h>
 
 #define UNCLIP_POOL ((size_t)8)
 /* A level is the logarithm of an energy, moved and scaled to lie around 0. */
@@ -17,18 +17,13 @@
 #define UNCLIP_WEIGHT_OUTPUTS ((size_t)4)
 
 typedef struct {
-    const unclip_kernels *kernels;
     size_t bins, fine_bins, count;
 } unclip_rows;
 
-unclip_rows unclip_rows_for(const unclip_kernels *kernels, size_t bins, size_t fine_bins);
-
-/* The level of each row's mean energy. */
-void unclip_rows_levels(const unclip_rows *rows, float *restrict levels, const float *restrict energies);
-
-/* Turns one part's outputs, `stride` apart, into weights in place, and spreads them over the bins as the
- * shrink kernel takes them. `past` holds the part's last energies, then its recent ones. */
-void unclip_rows_weights(const unclip_rows *rows, float *weights, float *outputs, size_t stride,
-                         const float *past);
+static inline unclip_rows unclip_rows_for(size_t bins, size_t fine_bins)
+{
+    const size_t fine = fine_bins < bins ? fine_bins : bins;
+    return (unclip_rows){bins, fine, fine + (bins - fine) / UNCLIP_POOL};
+}
 
 #endif
