@@ -22,6 +22,10 @@
 #include <stddef.h>
 
 #define VECTOR_INLINE static inline __attribute__((always_inline))
+#ifdef __clang__
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
 #define UNROLLED _Pragma("GCC unroll 32")
+#endif
 
 #endif
