@@ -247,7 +247,8 @@ UNCLIP_API unclip_status unclip_measurement_quantized(unclip_measurement **out, 
                                                       uint32_t frame, const float *edges, size_t edge_count);
 
 /** One bit: each sample has the sign of its `y`, and is 0 where that is 0. Zero fits any signs, so coding
- *  starts from D^T sign(y), and the result's scale means nothing. */
+ *  starts from D^T sign(y), and the result's scale means nothing. Use UNCLIP_CODING_SPARSE: _L1 decays
+ *  toward 0, and _ADAPTIVE is refused with UNCLIP_ERR_ARGUMENT, since its first lambda is 0. */
 UNCLIP_API unclip_status unclip_measurement_sign(unclip_measurement **out, const float *y, size_t count,
                                                  uint32_t frame);
 
@@ -258,7 +259,7 @@ UNCLIP_API unclip_status unclip_measurement_boxes(unclip_measurement **out, cons
 /** Does nothing for NULL. */
 UNCLIP_API void unclip_measurement_free(unclip_measurement *measurement);
 
-/** The nearest signals in the sets, P(x). `out` may be `x`.
+/** The nearest signals in the sets, P(x). `x` must be finite, and `out` may be `x`.
  *  @return UNCLIP_OK, or UNCLIP_ERR_ARGUMENT, as do the next two. */
 UNCLIP_API unclip_status unclip_measurement_project(const unclip_measurement *measurement, const float *x,
                                                     float *out);

@@ -224,7 +224,8 @@ unclip_status unclip_coding_check(const unclip_dictionary *dictionary, const unc
                                   const unclip_coding *coding, const float *codes)
 {
     if (!dictionary || !measurement || !coding || coding->size < FIRST_CODING_SIZE ||
-        (unsigned)coding->method > UNCLIP_CODING_ADAPTIVE || (coding->resume && !codes)) {
+        (unsigned)coding->method > UNCLIP_CODING_ADAPTIVE || (coding->resume && !codes) ||
+        (coding->method == UNCLIP_CODING_ADAPTIVE && measurement->is_sign)) {
         return UNCLIP_ERR_ARGUMENT;
     }
     if (!unclip_dictionary_is_dense(dictionary)) {

@@ -1,70 +1,12 @@
-#include "dictionary.h"
-#include "testing.h"
+#include "tampering.h"
 
 #include <errno.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <zlib.h>
 
 enum {
-    VERSION_AT = 8,
-    SIZE_AT = 12,
-    CHECKSUM_AT = 16,
-    KIND_AT = 20,
-    SHAPE_AT = 24,
     BACKWARD_BLOCK_AT = 64,
     NUMBERS_AT = 68
 };
-
-static unsigned char bytes[1 << 17];
-static size_t size;
-
-static int read_sample(void **state)
-{
-    (void)state;
-    FILE *file = fopen(DATA "/version-1.ucd", "rb");
-    size = file ? fread(bytes, 1, sizeof bytes, file) : 0;
-    return !file || fclose(file) || size == sizeof bytes;
-}
-
-static unclip_status parsed(size_t length)
-{
-    /* An exact copy lets the sanitizer see a read past the end. */
-    unsigned char *copy = malloc(length ? length : 1);
-    assert_non_null(copy);
-    unclip_dictionary *dictionary = NULL;
-    const unclip_status status = unclip_dictionary_parse(&dictionary, memcpy(copy, bytes, length), length);
-    assert_int_equal(dictionary != NULL, status == UNCLIP_OK);
-    unclip_dictionary_free(dictionary);
-    free(copy);
-    return status;
-}
-
-static void put_word(size_t offset, uint32_t word)
-{
-    for (size_t n = 0; n < 4; n++) {
-        bytes[offset + n] = (unsigned char)(word >> 8 * n);
-    }
-}
-
-/* With a right size and checksum, so that only the content can be refused. */
-static unclip_status parsed_with(size_t offset, uint32_t word)
-{
-    read_sample(NULL);
-    put_word(offset, word);
-    put_word(SIZE_AT, (uint32_t)size);
-    put_word(CHECKSUM_AT, (uint32_t)crc32(0, bytes + KIND_AT, (uInt)(size - KIND_AT)));
-    return parsed(size);
-}
-
-static uint32_t bits_of(float value)
-{
-    uint32_t bits = 0;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
 
 TEST(a_version_1_file_opens)
 {
@@ -80,18 +22,13 @@ TEST(a_version_1_file_opens)
 
 TEST(every_cut_and_every_changed_byte_is_refused)
 {
-    for (size_t at = 0; at < size; at += at < 100 ? 1 : 997) {
-        assert_int_equal(parsed(at), at < VERSION_AT ? UNCLIP_ERR_NOT_DICTIONARY : UNCLIP_ERR_DAMAGED);
-        bytes[at] ^= 0x10;
-        const unclip_status in_header = at < VERSION_AT ? UNCLIP_ERR_NOT_DICTIONARY : UNCLIP_ERR_NEWER;
-        assert_int_equal(parsed(size), at < SIZE_AT ? in_header : UNCLIP_ERR_DAMAGED);
-        bytes[at] ^= 0x10;
-    }
-    assert_int_equal(parsed(size + 4), UNCLIP_ERR_DAMAGED);
+    read_sample(DATA "/version-1.ucd");
+    assert_cuts_and_changes_are_refused();
 }
 
 TEST(a_later_version_or_kind_is_called_newer)
 {
+    read_sample(DATA "/version-1.ucd");
     assert_int_equal(parsed_with(VERSION_AT, 1), UNCLIP_OK);
     assert_int_equal(parsed_with(VERSION_AT, 2), UNCLIP_ERR_NEWER);
     assert_int_equal(parsed_with(KIND_AT, 1000), UNCLIP_ERR_NEWER);
@@ -100,6 +37,7 @@ TEST(a_later_version_or_kind_is_called_newer)
 
 TEST(impossible_sizes_and_numbers_are_refused_despite_a_right_checksum)
 {
+    read_sample(DATA "/version-1.ucd");
     for (size_t at = SHAPE_AT; at < NUMBERS_AT; at += 4) {
         assert_int_equal(parsed_with(at, 0), at == BACKWARD_BLOCK_AT ? UNCLIP_OK : UNCLIP_ERR_DAMAGED);
         assert_int_equal(parsed_with(at, 7), UNCLIP_ERR_DAMAGED);
@@ -171,7 +109,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_version_1_file_opens),
-        cmocka_unit_test_setup(every_cut_and_every_changed_byte_is_refused, read_sample),
+        cmocka_unit_test(every_cut_and_every_changed_byte_is_refused),
         cmocka_unit_test(a_later_version_or_kind_is_called_newer),
         cmocka_unit_test(impossible_sizes_and_numbers_are_refused_despite_a_right_checksum),
         cmocka_unit_test(unreadable_and_endless_files_name_their_cause),

@@ -1,0 +1,122 @@
+/* What `unclip learn` shares between threads: the draw of frames, and the learning. */
+#include "dictionary.h"
+#include "learn/examples.h"
+#include "learn/pool.h"
+#include "signals.h"
+#include "testing.h"
+
+#include <stdlib.h>
+
+enum {
+    FRAME = 24,
+    FILES = 10,
+    FILE_FRAMES = 500,
+    DRAWN = 400
+};
+
+/* Each frame's samples hold its number among all, from 1. */
+static void offer_file(void *job, size_t file)
+{
+    for (size_t number = 0; number < FILE_FRAMES; number++) {
+        float samples[FRAME];
+        for (size_t n = 0; n < FRAME; n++) {
+            samples[n] = (float)(1 + file * FILE_FRAMES + number);
+        }
+        examples_offer(job, (frame_place){file, number}, &(unclip_boxes){samples, samples, samples, 0}, 0);
+    }
+}
+
+static void offer_from_the_last_file(void *job, size_t index)
+{
+    offer_file(job, FILES - 1 - index);
+}
+
+static float *new_draw(unclip_task offer, size_t jobs, uint32_t seed)
+{
+    examples *drawn = examples_new(FRAME, DRAWN, seed);
+    pool *threads = pool_new(jobs);
+    pool_run(threads, offer, drawn, FILES);
+    assert_int_equal(examples_count(drawn), DRAWN);
+    unclip_measurement *measurement = NULL;
+    double energy = 0;
+    assert_int_equal(examples_measure(drawn, UNCLIP_DAMAGE_CLIP, &measurement, &energy), UNCLIP_OK);
+    float *frames = new_samples((size_t)DRAWN * FRAME);
+    unclip_measurement_project(measurement, frames, frames);
+    unclip_measurement_free(measurement);
+    pool_free(threads);
+    examples_free(drawn);
+    return frames;
+}
+
+TEST(the_draw_follows_the_seed_and_not_the_order_of_offers)
+{
+    float *draws[] = {new_draw(offer_file, 1, 7), new_draw(offer_from_the_last_file, 4, 7),
+                      new_draw(offer_file, 1, 8)};
+    assert_memory_equal(draws[0], draws[1], sizeof(float) * DRAWN * FRAME);
+    assert_memory_not_equal(draws[0], draws[2], sizeof(float) * DRAWN * FRAME);
+    for (size_t n = 0; n < COUNT(draws); n++) {
+        free(draws[n]);
+    }
+}
+
+TEST(the_draw_is_even_and_takes_no_frame_twice)
+{
+    float *frames = new_draw(offer_file, 2, 0);
+    size_t by_file[FILES] = {0};
+    size_t by_tenth[FILES] = {0};
+    bool taken[FILES * FILE_FRAMES] = {false};
+    for (size_t n = 0; n < DRAWN; n++) {
+        const size_t number = (size_t)frames[n * FRAME] - 1;
+        assert_false(taken[number]);
+        taken[number] = true;
+        by_file[number / FILE_FRAMES]++;
+        by_tenth[number % FILE_FRAMES * FILES / FILE_FRAMES]++;
+    }
+    for (size_t n = 0; n < FILES; n++) {
+        assert_in_range(by_file[n], DRAWN / FILES / 2, DRAWN / FILES * 3 / 2);
+        assert_in_range(by_tenth[n], DRAWN / FILES / 2, DRAWN / FILES * 3 / 2);
+    }
+    free(frames);
+}
+
+static void spread(void *context, unclip_task task, void *job, size_t count)
+{
+    pool_run(context, task, job, count);
+}
+
+TEST(any_number_of_threads_learns_the_same_bytes)
+{
+    float *music = new_music((size_t)DRAWN * FRAME, 16000, 1);
+    unclip_measurement *measurement = NULL;
+    unclip_dictionary *start = NULL;
+    assert_int_equal(unclip_measurement_clipped(&measurement, music, DRAWN, FRAME, -0.3F, 0.4F), UNCLIP_OK);
+    assert_int_equal(unclip_dictionary_dct(&start, FRAME, 2 * FRAME, 4), UNCLIP_OK);
+    const unclip_coding coding = UNCLIP_CODING(UNCLIP_CODING_SPARSE, 5);
+    unclip_learning learning = UNCLIP_LEARNING(2);
+    unclip_dictionary *alone = NULL;
+    assert_int_equal(unclip_learn(&alone, start, measurement, &coding, &learning, NULL, NULL), UNCLIP_OK);
+    learning.spread = spread;
+    for (size_t jobs = 1; jobs < 8; jobs += 2) {
+        learning.context = pool_new(jobs);
+        unclip_dictionary *shared = NULL;
+        assert_int_equal(unclip_learn(&shared, start, measurement, &coding, &learning, NULL, NULL),
+                         UNCLIP_OK);
+        assert_memory_equal(shared, alone, unclip_dictionary_size(alone));
+        unclip_dictionary_free(shared);
+        pool_free(learning.context);
+    }
+    unclip_dictionary_free(alone);
+    unclip_dictionary_free(start);
+    unclip_measurement_free(measurement);
+    free(music);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_draw_follows_the_seed_and_not_the_order_of_offers),
+        cmocka_unit_test(the_draw_is_even_and_takes_no_frame_twice),
+        cmocka_unit_test(any_number_of_threads_learns_the_same_bytes),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
