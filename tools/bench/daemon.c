@@ -9,13 +9,16 @@
 enum {
     RATE = 48000,
     CYCLES_PER_ROUND = 100,
-    FEEDS = 8
+    FEEDS = 8,
+    LONG_DELAY = 10 * RATE
 };
 
-static pipeline *open_feed(workload *work)
+static pipeline *open_feed(workload *work, uint32_t delay)
 {
-    const pipeline_config config = {
-        .dictionary = unclip_dictionary_preset("broadcast"), .rate_hz = RATE, .channels = 2};
+    const pipeline_config config = {.dictionary = unclip_dictionary_preset("broadcast"),
+                                    .rate_hz = RATE,
+                                    .channels = 2,
+                                    .pinned_delay = delay};
     tuning initial = {0};
     unclip_settings_init(&initial.settings, unclip_dictionary_geometry(config.dictionary, RATE).iterations);
     failure why;
@@ -40,7 +43,7 @@ static void cycle(pipeline *feed, workload *work)
 static void wait_for_workers(const pipeline *feed)
 {
     while (!pipeline_is_idle(feed)) {
-        usleep(100);
+        usleep(500);
     }
 }
 
@@ -48,7 +51,7 @@ static void time_callback(void)
 {
     static double seconds[MOST_ROUNDS * CYCLES_PER_ROUND];
     workload work;
-    pipeline *feed = open_feed(&work);
+    pipeline *feed = open_feed(&work, 0);
     for (size_t n = 0; n < rounds * CYCLES_PER_ROUND; n++) {
         const double start = thread_cpu_seconds();
         cycle(feed, &work);
@@ -60,26 +63,18 @@ static void time_callback(void)
     workload_close(&work);
 }
 
-/* Workers inherit the cores of the thread that starts them. A feed gets its next cycle as soon as it is idle,
- * so no hop is late and each is solved in full. */
+/* Workers inherit the cores of the thread that starts them. With a long delay they solve each hop in full. */
 static double seconds_for_feeds(const cpu_set_t *cores)
 {
     require(sched_setaffinity(0, sizeof *cores, cores) == 0, "cannot choose cores");
     workload works[FEEDS];
     pipeline *feeds[FEEDS];
-    size_t cycles[FEEDS] = {0};
     for (size_t n = 0; n < FEEDS; n++) {
-        feeds[n] = open_feed(&works[n]);
+        feeds[n] = open_feed(&works[n], LONG_DELAY);
     }
     const double start = wall_seconds();
-    for (size_t left = (size_t)FEEDS * CYCLES_PER_ROUND; left > 0; usleep(300)) {
-        for (size_t n = 0; n < FEEDS; n++) {
-            if (cycles[n] < CYCLES_PER_ROUND && pipeline_is_idle(feeds[n])) {
-                cycle(feeds[n], &works[n]);
-                cycles[n]++;
-                left--;
-            }
-        }
+    for (size_t n = 0; n < (size_t)FEEDS * CYCLES_PER_ROUND; n++) {
+        cycle(feeds[n % FEEDS], &works[n % FEEDS]);
     }
     for (size_t n = 0; n < FEEDS; n++) {
         wait_for_workers(feeds[n]);

@@ -6,6 +6,7 @@ int restore_main(int argc, char **argv);
 int scan_main(int argc, char **argv);
 int degrade_main(int argc, char **argv);
 int compare_main(int argc, char **argv);
+int bench_main(int argc, char **argv);
 int learn_main(int argc, char **argv);
 int dictionary_main(int argc, char **argv);
 

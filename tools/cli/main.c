@@ -21,6 +21,7 @@ static const struct {
     {"compare", compare_main, "Measure how close audio is to the clean original"},
     {"learn", learn_main, "Learn a dictionary from clean or damaged audio"},
     {"dictionary", dictionary_main, "Show a dictionary's facts, and draw its atoms"},
+    {"bench", bench_main, "Tell how many channels this machine repairs in real time"},
 #if UNCLIP_HAVE_CTL
     {"ctl", ctl_main, "Control and watch a running unclipd"},
 #endif

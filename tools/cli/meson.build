@@ -17,6 +17,7 @@ cli_library = static_library('unclip-cli',
     'audio/source.c', 'audio/tags.c', 'audio/wav_reader.c', 'audio/wav_writer.c',
     'learn/atom_picture.c', 'learn/examples.c', 'learn/gather.c', 'learn/inspect.c', 'learn/learn.c',
     'learn/lesson.c', 'learn/pool.c',
+    'bench.c', '../bench/workload.c',
     'picture/envelope.c', 'picture/plot.c'),
   dependencies: [core_dep, cli_libraries])
 

@@ -13,6 +13,7 @@ if is_variable('unclip')
     ['unclip-compare', unclip, 'compare', 'measure how close audio is to the clean original'],
     ['unclip-learn', unclip, 'learn', 'learn a dictionary from clean or damaged audio'],
     ['unclip-dictionary', unclip, 'dictionary', 'show the facts and atoms of a dictionary'],
+    ['unclip-bench', unclip, 'bench', 'tell how many channels this machine repairs in real time'],
     ['unclip-ctl', unclip, 'ctl', 'control and watch a running unclipd'],
   ]
 endif

@@ -1,0 +1,182 @@
+#!/usr/bin/python3
+"""Measures unclip beside its peers, and prints the results as Markdown tables.
+
+    tools/benchmark recordings/
+"""
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "evaluate"))
+import declippers  # noqa: E402
+import measures  # noqa: E402
+
+Results = dict[str, np.ndarray]
+
+INPUT_SDR = 15
+ITERATIONS_PER_SECOND = 48 * 48000 / 256  # of `broadcast`, for each channel
+# OpenBLAS does not know every CPU, so it is also tried on each kernel that the CPU's flags allow.
+OPENBLAS_KERNELS = {"Haswell": "avx2", "Zen": "avx2", "SkylakeX": "avx512bw", "Cooperlake": "avx512_bf16"}
+
+
+def cpu_fact(name: str) -> str:
+    lines = [line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines()]
+    return next((value.strip() for key, _, value in lines if key.strip() == name), "")
+
+
+def timings(arguments: argparse.Namespace, *part: str, **environment: str) -> Results:
+    print("Timing", *part[:1], *environment.values(), file=sys.stderr)
+    done = subprocess.run([arguments.build / "tools/bench/timings", str(arguments.rounds), *part], text=True,
+                          stdout=subprocess.PIPE, env={**os.environ, "OPENBLAS_NUM_THREADS": "1", **environment})
+    if done.returncode:
+        raise SystemExit(done.returncode)
+    return {name: np.array(values, float) for name, *values in (line.split("\t") for line in done.stdout.splitlines())}
+
+
+def dense_timings(arguments: argparse.Namespace) -> dict[int, Results]:
+    """For each count of frames, the run in which OpenBLAS did best against us."""
+    flags = cpu_fact("flags").split()
+    runs = [timings(arguments, "dense")]
+    if "openblas 1" not in runs[0]:
+        return {1: runs[0], 64: runs[0]}
+    runs += [timings(arguments, "dense", OPENBLAS_CORETYPE=name)
+             for name, flag in OPENBLAS_KERNELS.items() if flag in flags]
+    return {frames: runs[int(np.argmin([np.median(run[f"openblas {frames}"] / run[f"dense {frames}"]) for run in runs]))]
+            for frames in (1, 64)}
+
+
+def write_clean_programme(files: list[Path], path: Path) -> None:
+    """A second from the middle of each file, as the left channel and then the right."""
+    pieces = []
+    for file in files:
+        audio, rate = soundfile.read(file, always_2d=True, dtype="float32")
+        pieces.append(audio[len(audio) // 2:][:rate, [0, -1]])
+    np.concatenate(pieces).T.tofile(path)
+
+
+def race_adeclip(unclip: Path, files: list[Path], rounds: int) -> Results:
+    """CPU seconds for all files in each round, and each file's gain."""
+    seconds, gains = np.zeros((2, rounds)), np.zeros((2, len(files)))
+    for number, file in enumerate(files):
+        print("Timing adeclip on", file.name, file=sys.stderr)
+        clean, rate = soundfile.read(file, always_2d=True)
+        level = measures.clip_level(clean, INPUT_SDR)
+        clipped = clean.clip(-level, level)
+        for turn in range(rounds):
+            ours = declippers.run([str(unclip), "restore", "--preset", "broadcast", "IN", "OUT"], clipped, rate)
+            for side, (restored, spent) in enumerate([ours, declippers.adeclip(clipped, rate)]):
+                seconds[side, turn] += spent
+                gains[side, number] = measures.gain(clean, clipped, restored)
+    return {"restore": seconds[0], "adeclip": seconds[1], "restore gain": gains[0], "adeclip gain": gains[1]}
+
+
+def race_files(unclip: Path, file: Path, folder: Path, rounds: int) -> Results:
+    """Eight copies of a file on one core and on two, and the file beside one ten times as long."""
+    print("Timing files", file=sys.stderr)
+    clean, rate = soundfile.read(file, always_2d=True)
+    level = measures.clip_level(clean, INPUT_SDR)
+    clipped = clean.clip(-level, level)
+    copies = [folder / f"{number}.wav" for number in range(8)]
+    for copy in copies:
+        soundfile.write(copy, clipped, rate, "FLOAT")
+    restore = [str(unclip), "restore", "--preset", "broadcast", "--quiet"]
+    cores = [str(core) for core in sorted(os.sched_getaffinity(0))][:2]
+    results: dict[str, list[float]] = {}
+    for turn in range(rounds):
+        for count in range(1, len(cores) + 1):
+            start = time.monotonic()
+            subprocess.run(["taskset", "-c", ",".join(cores[:count]), *restore, "--out-dir",
+                            str(folder / f"{turn}-{count}"), *map(str, copies)], check=True)
+            results.setdefault(f"files on {count}", []).append(time.monotonic() - start)
+        for times in (1, 10):
+            spent = declippers.run([*restore, "IN", "OUT"], np.tile(clipped, (times, 1)), rate)[1]
+            results.setdefault(f"length {times}", []).append(spent)
+    return {name: np.array(values) for name, values in results.items()}
+
+
+def spread(values: np.ndarray, unit: str = "") -> str:
+    """The median, and half the distance between the quartiles."""
+    low, median, high = np.percentile(values, [25, 50, 75]) * {"µs": 1e6, "%": 100}.get(unit, 1)
+    digits = max(0, 2 - int(np.floor(np.log10(median))))
+    return f"{median:.{digits}f}" + (f" ± {(high - low) / 2:.{digits}f}" if len(values) > 1 else "") + f" {unit}".rstrip()
+
+
+def print_race(work: str, ours: np.ndarray | None, peer: str, theirs: np.ndarray | None, unit: str) -> None:
+    if ours is not None:
+        beside = [spread(theirs, unit), spread(theirs / ours)] if theirs is not None else ["not installed", ""]
+        print("|", " | ".join([work, spread(ours, unit), peer, *beside]), "|")
+
+
+def print_races(results: Results, dense: dict[int, Results]) -> None:
+    get = results.get
+    print("| Work | unclip | Beside | Its time | Times as fast |\n| --- | ---: | --- | ---: | ---: |")
+    for size in (2048, 4096, 8192):
+        print_race(f"Forward and inverse FFT, {size} points", get(f"fft {size}"), "FFTW", get(f"fftw {size}"), "µs")
+    for work, ours in [("A `broadcast` iteration, mono", results["mono iteration 2048"]),
+                       ("The same, per channel of a pair", results["stereo iteration 2048"]),
+                       ("The same with its share of all else in a stream", results["stream stereo"] / ITERATIONS_PER_SECOND)]:
+        print_race(work, ours, "FFTW's two transforms", get("fftw 2048"), "µs")
+    for frames, run in dense.items():
+        kernel = next((name.split()[-2] for name in run if name.startswith("#")), "")
+        peer = f"OpenBLAS, two {'sgemv' if frames == 1 else 'sgemm'} ({kernel})"
+        work = f"A dense iteration, 256 × 512, {frames} frame{'s' * (frames > 1)}"
+        print_race(work, run[f"dense {frames}"], peer, run.get(f"openblas {frames}"), "µs")
+        print_race("The same with no zeros to skip", run[f"dense with no zeros {frames}"], "the same",
+                   run.get(f"openblas {frames}"), "µs")
+    print_race(f"`restore`, the folder at {INPUT_SDR} dB", results["restore"], "`adeclip=m=s`", results["adeclip"], "s")
+    print_race("A channel of clean audio, share of a core", results["stream clean"], "fully clipped",
+               results["stream stereo"], "%")
+    for level in ("sse2", "avx2", "avx512", "neon"):
+        print_race(f"A fully clipped channel on `{level}`", get(f"stream {level}"), "plain C", results["stream c"], "%")
+    print_race("A channel among 64", results["stream 64"], "one of a pair", results["stream stereo"], "%")
+    print_race("A file ten times as long, per tenth", results["length 10"] / 10, "the file", results["length 1"], "s")
+    print_race("Eight files on two cores", get("files on 2"), "one core", get("files on 1"), "s")
+    print_race("Eight feeds of the daemon on two cores", get("feeds on 2"), "one core", get("feeds on 1"), "s")
+
+
+def print_tails(results: Results) -> None:
+    print("\n| Fully clipped stereo, 256 frames | Mean | 99.9th percentile | Over the mean |\n| --- | ---: | ---: | ---: |")
+    for work, name in [("A hop", "hops"), ("A hop, least of three passes", "least hops"),
+                       ("The daemon's callback", "callbacks")]:
+        mean, tail = results[name].mean(), np.percentile(results[name], 99.9)
+        print(f"| {work} | {mean * 1e6:.0f} µs | {tail * 1e6:.0f} µs | {tail / mean:.2f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__,
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("audio", type=Path, help="a folder of clean recordings, each of a few seconds")
+    parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--rounds", type=int, default=21, choices=range(1, 22), metavar="1-21",
+                        help="turns for each rival; whole files get a seventh as many")
+    arguments = parser.parse_args()
+    files, unclip = declippers.clean_files(arguments.audio), arguments.build / "unclip"
+    file_rounds = max(1, arguments.rounds // 7)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_clean_programme(files, folder / "clean")
+        results = timings(arguments, "transforms") | timings(arguments, "streams", str(folder / "clean")) \
+            | timings(arguments, "hops") | timings(arguments, "daemon") \
+            | race_files(unclip, files[0], folder, file_rounds) | race_adeclip(unclip, files, file_rounds)
+    dense = dense_timings(arguments)
+
+    version = subprocess.run([unclip, "--version"], capture_output=True, text=True, check=True).stdout.strip()
+    print(f"{version} on {cpu_fact('model name') or platform.machine()}\n")
+    print_races(results, dense)
+    print_tails(results)
+    print(f"\nGain at {INPUT_SDR} dB: unclip {results['restore gain'].mean():.2f} dB,",
+          f"adeclip {results['adeclip gain'].mean():.2f} dB")
+    print(f"Memory per channel of `broadcast`: {results['bytes mono'][0] / 1024:.0f} KiB in mono,",
+          f"{results['bytes stereo'][0] / 1024:.0f} KiB in stereo")
+
+
+if __name__ == "__main__":
+    main()
