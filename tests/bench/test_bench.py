@@ -9,7 +9,7 @@ from cli_support import BUILD, ROOT, UNCLIP, music, write
 
 
 def bench(*options, **environment):
-    return subprocess.run([UNCLIP, "bench", *options], capture_output=True, text=True, env={**os.environ, **environment})
+    return subprocess.run([UNCLIP, "bench", *options], capture_output=True, text=True, env=os.environ | environment)
 
 
 def test_bench_counts_the_channels_of_each_preset():

@@ -22,7 +22,7 @@ import measures  # noqa: E402
 Results = dict[str, np.ndarray]
 
 INPUT_SDR = 15
-ITERATIONS_PER_SECOND = 48 * 48000 / 256  # of `broadcast`, for each channel
+ITERATIONS_A_SECOND = 48 * 48000 / 256  # of `broadcast`, for each channel
 # OpenBLAS does not know every CPU, so it is also tried on each kernel that the CPU's flags allow.
 OPENBLAS_KERNELS = {"Haswell": "avx2", "Zen": "avx2", "SkylakeX": "avx512bw", "Cooperlake": "avx512_bf16"}
 
@@ -49,7 +49,7 @@ def dense_timings(arguments: argparse.Namespace) -> dict[int, Results]:
         return {1: runs[0], 64: runs[0]}
     runs += [timings(arguments, "dense", OPENBLAS_CORETYPE=name)
              for name, flag in OPENBLAS_KERNELS.items() if flag in flags]
-    return {frames: runs[int(np.argmin([np.median(run[f"openblas {frames}"] / run[f"dense {frames}"]) for run in runs]))]
+    return {frames: runs[np.median([run[f"openblas {frames}"] / run[f"dense {frames}"] for run in runs], 1).argmin()]
             for frames in (1, 64)}
 
 
@@ -106,7 +106,8 @@ def spread(values: np.ndarray, unit: str = "") -> str:
     """The median, and half the distance between the quartiles."""
     low, median, high = np.percentile(values, [25, 50, 75]) * {"µs": 1e6, "%": 100}.get(unit, 1)
     digits = max(0, 2 - int(np.floor(np.log10(median))))
-    return f"{median:.{digits}f}" + (f" ± {(high - low) / 2:.{digits}f}" if len(values) > 1 else "") + f" {unit}".rstrip()
+    scatter = f" ± {(high - low) / 2:.{digits}f}" if len(values) > 1 else ""
+    return f"{median:.{digits}f}{scatter} {unit}".rstrip()
 
 
 def print_race(work: str, ours: np.ndarray | None, peer: str, theirs: np.ndarray | None, unit: str) -> None:
@@ -122,7 +123,7 @@ def print_races(results: Results, dense: dict[int, Results]) -> None:
         print_race(f"Forward and inverse FFT, {size} points", get(f"fft {size}"), "FFTW", get(f"fftw {size}"), "µs")
     for work, ours in [("A `broadcast` iteration, mono", results["mono iteration 2048"]),
                        ("The same, per channel of a pair", results["stereo iteration 2048"]),
-                       ("The same with its share of all else in a stream", results["stream stereo"] / ITERATIONS_PER_SECOND)]:
+                       ("The same with its share of a whole stream", results["stream stereo"] / ITERATIONS_A_SECOND)]:
         print_race(work, ours, "FFTW's two transforms", get("fftw 2048"), "µs")
     for frames, run in dense.items():
         kernel = next((name.split()[-2] for name in run if name.startswith("#")), "")
@@ -143,7 +144,8 @@ def print_races(results: Results, dense: dict[int, Results]) -> None:
 
 
 def print_tails(results: Results) -> None:
-    print("\n| Fully clipped stereo, 256 frames | Mean | 99.9th percentile | Over the mean |\n| --- | ---: | ---: | ---: |")
+    print("\n| Fully clipped stereo, 256 frames | Mean | 99.9th percentile | Over the mean |")
+    print("| --- | ---: | ---: | ---: |")
     for work, name in [("A hop", "hops"), ("A hop, least of three passes", "least hops"),
                        ("The daemon's callback", "callbacks")]:
         mean, tail = results[name].mean(), np.percentile(results[name], 99.9)

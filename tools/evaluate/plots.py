@@ -5,7 +5,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 # In JACK at 48 kHz with a period of 128; `archive` as the file command runs it.
-DELAY_MS = {"live": 10, "broadcast": 23, "studio": 90, "archive": 182}
+DELAY_MS = {"live": 10, "broadcast": 23, "studio": 90, "archive": 1620}
 SHOWN_LEVELS = (3.0, 10.0, 20.0)
 
 
