@@ -21,7 +21,7 @@ foreach need : daemon_needs
 endforeach
 
 daemon_sources = files(
-  'audio/channel_group.c', 'audio/pipeline.c', 'audio/worker.c',
+  'audio/channel_group.c', 'audio/pipeline.c', 'audio/trial.c', 'audio/worker.c',
   'base/log.c',
   'config/config.c', 'config/ini_file.c', 'config/key_values.c', 'config/keys.c', 'config/options.c',
   'config/sections.c', 'config/tuning_text.c',

@@ -3,10 +3,12 @@
 #ifndef UNCLIP_REPAIR_H
 #define UNCLIP_REPAIR_H
 
-#include "detector.h"
+#include "damage/damage.h"
 #include "dictionary.h"
 
 #define UNCLIP_GROUP_CHANNELS 2
+/* The built-in dense dictionary, which `dictionary` takes in place of a path. */
+#define UNCLIP_DCT_NAME "dct"
 
 typedef struct unclip_repair unclip_repair;
 
@@ -15,14 +17,22 @@ typedef struct {
     uint32_t rate_hz;  /* within the public limits */
     uint32_t channels; /* 1 or 2 */
     float input_step;
+    unclip_damage_spec damage;
     bool detect_only; /* no solver: corrections are 0, and the reports are the same */
 } unclip_repair_config;
 
 /* One channel's facts about the hop that was pulled. */
 typedef struct {
-    uint32_t clipped_samples;
+    uint32_t clipped_samples; /* whatever the damage that is being repaired */
+    uint32_t damaged_samples; /* those that the repair may change */
     unclip_detection detection;
 } unclip_hop_report;
+
+/* The default of `iterations`, for unclip_settings_init(). */
+uint32_t unclip_repair_iterations(const unclip_dictionary *dictionary, unclip_damage damage);
+
+/* The rate that a dense dictionary was made for, if that is not `rate_hz`; or else 0. */
+uint32_t unclip_repair_other_rate(const unclip_dictionary *dictionary, uint32_t rate_hz);
 
 /* See arena.h. */
 unclip_repair *unclip_repair_new(unclip_arena *arena, const unclip_repair_config *config);

@@ -200,7 +200,8 @@ typedef enum {
     UNCLIP_METER_KIND,            /**< an unclip_kind */
     UNCLIP_METER_LEVEL,           /**< detected upper clip level, linear; 0 where there is none */
     UNCLIP_METER_LEVEL_NEGATIVE,  /**< magnitude of the lower one */
-    UNCLIP_METER_REDUCTION        /**< the limiter's present cut in dB, the same on all channels */
+    UNCLIP_METER_REDUCTION,       /**< the limiter's present cut in dB, the same on all channels */
+    UNCLIP_METER_DAMAGED_SAMPLES  /**< count of those that the repair took on, whatever the damage */
 } unclip_meter;
 
 /** A channel's meter, or NaN for an unknown meter or channel. Channels count from 0. */

@@ -65,6 +65,15 @@ uint32_t pipeline_delay(const pipeline *p, uint32_t period)
 
 /* Building */
 
+unclip_repair_config pipeline_repair_config(const pipeline_config *config, uint32_t first)
+{
+    return (unclip_repair_config){.dictionary = config->dictionary,
+                                  .rate_hz = config->rate_hz,
+                                  .channels = lesser(config->channels - first, UNCLIP_GROUP_CHANNELS),
+                                  .damage = config->damage,
+                                  .detect_only = config->monitor_only};
+}
+
 /* Fills in the fixed part of `p`, whether the arena is measuring or not. */
 static void lay_out(pipeline *p, unclip_arena *arena, const pipeline_config *config)
 {
@@ -77,11 +86,7 @@ static void lay_out(pipeline *p, unclip_arena *arena, const pipeline_config *con
 
     p->group_count = (config->channels + 1) / UNCLIP_GROUP_CHANNELS;
     for (uint32_t g = 0; g < p->group_count; g++) {
-        const unclip_repair_config repair = {
-            .dictionary = config->dictionary,
-            .rate_hz = config->rate_hz,
-            .channels = lesser(config->channels - g * UNCLIP_GROUP_CHANNELS, UNCLIP_GROUP_CHANNELS),
-            .detect_only = config->monitor_only};
+        const unclip_repair_config repair = pipeline_repair_config(config, g * UNCLIP_GROUP_CHANNELS);
         p->groups[g] = channel_group_new(arena, &repair, longest_slack + LONGEST_PERIOD);
     }
     if (!config->monitor_only) {
@@ -178,6 +183,7 @@ channel_totals pipeline_totals(const pipeline *p, uint32_t channel)
     const uint64_t frames = p->frames;
     return (channel_totals){.samples = frames,
                             .clipped_samples = report.clipped_samples[channel % UNCLIP_GROUP_CHANNELS],
+                            .damaged_samples = report.damaged_samples[channel % UNCLIP_GROUP_CHANNELS],
                             .hops = frames / p->geometry.hop,
                             .late_hops = group->late_hops,
                             .shortened_hops = report.shortened_hops,

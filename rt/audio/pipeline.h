@@ -16,6 +16,7 @@ typedef struct pipeline pipeline;
 
 typedef struct {
     const unclip_dictionary *dictionary;
+    unclip_damage_spec damage;
     uint32_t rate_hz, channels;
     uint32_t pinned_delay; /* in frames, or 0 to follow the period */
     bool monitor_only;
@@ -52,9 +53,12 @@ static inline float *tap_samples(tap_slot *slot, tap which, uint32_t channel)
 
 /* A pair's channels share the facts about their worker. */
 typedef struct {
-    uint64_t samples, clipped_samples, hops, late_hops, shortened_hops;
+    uint64_t samples, clipped_samples, damaged_samples, hops, late_hops, shortened_hops;
     double busy_seconds;
 } channel_totals;
+
+/* For the worker whose channels begin with `first`. */
+unclip_repair_config pipeline_repair_config(const pipeline_config *config, uint32_t first);
 
 /* The shortest delay in frames that leaves the workers their time. */
 uint32_t pipeline_least_delay(const pipeline_config *config, uint32_t period);

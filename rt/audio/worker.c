@@ -14,7 +14,7 @@
 #define COST_FALL 0.01
 
 typedef struct {
-    _Atomic uint64_t clipped_samples;
+    _Atomic uint64_t clipped_samples, damaged_samples;
     _Atomic float upper, lower;
     _Atomic unclip_kind kind;
     atomic_bool threshold_missed;
@@ -95,6 +95,7 @@ static void account(worker *w, double seconds, uint32_t iterations, const unclip
     for (uint32_t c = 0; c < w->channels; c++) {
         channel_facts *facts = &w->facts[c];
         facts->clipped_samples += reports[c].clipped_samples;
+        facts->damaged_samples += reports[c].damaged_samples;
         facts->upper = reports[c].detection.upper;
         facts->lower = reports[c].detection.lower;
         facts->kind = reports[c].detection.kind;
@@ -123,7 +124,7 @@ static void repair_hop(worker *w, const hop_slot *slot)
         result->end = slot->end;
         ring_publish(w->results);
     }
-    const bool had_work = reports[0].clipped_samples + reports[1].clipped_samples > 0;
+    const bool had_work = reports[0].damaged_samples + reports[1].damaged_samples > 0;
     w->shortened_hops += had_work && iterations < wanted;
     account(w, clock_seconds(CLOCK_THREAD_CPUTIME_ID) - started, iterations, reports);
 }
@@ -193,6 +194,7 @@ worker_report worker_read(const worker *w)
     for (uint32_t c = 0; c < w->channels; c++) {
         const channel_facts *facts = &w->facts[c];
         report.clipped_samples[c] = facts->clipped_samples;
+        report.damaged_samples[c] = facts->damaged_samples;
         report.detection[c] = (unclip_detection){.kind = facts->kind,
                                                  .upper = facts->upper,
                                                  .lower = facts->lower,

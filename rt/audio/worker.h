@@ -17,7 +17,7 @@ typedef struct {
 } hop_slot;
 
 typedef struct {
-    uint64_t clipped_samples[UNCLIP_GROUP_CHANNELS];
+    uint64_t clipped_samples[UNCLIP_GROUP_CHANNELS], damaged_samples[UNCLIP_GROUP_CHANNELS];
     unclip_detection detection[UNCLIP_GROUP_CHANNELS];
     uint64_t shortened_hops;
     double busy_seconds; /* processor time */

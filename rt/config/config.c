@@ -2,8 +2,8 @@
 
 #include "config/keys.h"
 #include "config/sections.h"
-#include "dictionary.h"
 #include "net/address.h"
+#include "repair.h"
 #include "settings_text.h"
 
 #include <ctype.h>
@@ -78,19 +78,33 @@ static bool apply_key(builder *b, const section *s, const ini_entry *entry, feed
         key_clear(key, owner);
     }
     *set_by = entry;
-    char path[2 * PATH_SIZE];
-    if (key->type == KEY_PATH) {
-        resolve_path(b, entry, path, sizeof path);
+    if (key->type != KEY_PATH) {
+        return key_parse(key, owner, entry->value, b->why);
     }
-    return key_parse(key, owner, key->type == KEY_PATH ? path : entry->value, b->why);
+    if (strcmp(key->name, "dictionary") == 0 && unclip_same_word(entry->value, UNCLIP_DCT_NAME)) {
+        return key_parse(key, owner, UNCLIP_DCT_NAME, b->why);
+    }
+    char path[2 * PATH_SIZE];
+    resolve_path(b, entry, path, sizeof path);
+    return key_parse(key, owner, path, b->why);
+}
+
+static void drop_unless(char *detail, const char *damage, unclip_damage owner)
+{
+    if (!unclip_same_word(damage, unclip_damage_name(owner))) {
+        *detail = 0;
+    }
 }
 
 static bool apply_keys(builder *b, const section *s, feed_config *feed)
 {
-    /* A preset replaces the dictionary of an earlier layer. */
+    /* A preset replaces the dictionary of an earlier layer, and a damage drops what it has no use for. */
     for (const ini_entry *entry = s->first; feed && entry < s->end; entry++) {
         if (strcmp(entry->key, "preset") == 0) {
             feed->dictionary_path[0] = 0;
+        } else if (strcmp(entry->key, "damage") == 0) {
+            drop_unless(feed->bits, entry->value, UNCLIP_DAMAGE_QUANTIZE);
+            drop_unless(feed->noise_level, entry->value, UNCLIP_DAMAGE_NOISE);
         }
     }
     for (const ini_entry *entry = s->first; entry < s->end; entry++) {
@@ -144,6 +158,10 @@ static bool read_keys(builder *b, const section *own, feed_config *feed)
 static bool load_dictionary(feed_config *feed, failure *why)
 {
     const char *path = feed->dictionary_path;
+    if (strcmp(path, UNCLIP_DCT_NAME) == 0) {
+        feed->dictionary = unclip_dictionary_preset(path);
+        return true;
+    }
     struct stat facts;
     if (stat(path, &facts) != 0) {
         return FAIL(why, "%s: %s", path, strerror(errno));
@@ -172,10 +190,34 @@ static bool choose_dictionary(builder *b, feed_config *feed)
     }
     if (!unclip_dictionary_is_live(feed->dictionary)) {
         failure_set(b->why, "%s is for files only, and cannot run live; use live, broadcast or studio",
-                    from_file ? feed->dictionary_path : feed->preset);
+                    feed_config_dictionary_name(feed));
         return blame_key(b, from_file ? "dictionary" : "preset");
     }
     return true;
+}
+
+static bool choose_damage(builder *b, feed_config *feed)
+{
+    const unclip_damage_texts texts = {feed->damage_name, feed->bits, feed->noise_level};
+    const char *at_fault = unclip_damage_parse(&feed->damage, &texts, b->why->text, sizeof b->why->text);
+    if (at_fault) {
+        return blame_key(b, at_fault);
+    }
+    /* A dump then has one spelling for each. */
+    text_format(feed->damage_name, sizeof feed->damage_name, "%s", unclip_damage_name(feed->damage.kind));
+    if (*feed->bits) {
+        text_format(feed->bits, sizeof feed->bits, "%u", feed->damage.bits);
+    }
+    if (*feed->noise_level) {
+        text_format(feed->noise_level, sizeof feed->noise_level, "%.12g dBFS",
+                    20 * log10(feed->damage.noise_level));
+    }
+    return true;
+}
+
+const char *feed_config_dictionary_name(const feed_config *feed)
+{
+    return feed->dictionary_path[0] ? feed->dictionary_path : feed->preset;
 }
 
 uint32_t feed_config_ports(const feed_config *feed, port_role role)
@@ -241,11 +283,11 @@ static bool add_feed(builder *b, const section *own)
     if (!name_feed(b, own, feed)) {
         return blame(b, heading);
     }
-    if (!read_keys(b, own, feed) || !choose_dictionary(b, feed)) {
+    if (!read_keys(b, own, feed) || !choose_dictionary(b, feed) || !choose_damage(b, feed)) {
         return false;
     }
     unclip_settings_init(&feed->tuning.settings,
-                         unclip_dictionary_geometry(feed->dictionary, 48000).iterations);
+                         unclip_repair_iterations(feed->dictionary, feed->damage.kind));
     feed->tuning.cue = feed->cue == CUE_OFF ? CUE_OUTPUT : feed->cue;
     feed->tuning.armed = true;
     return apply_layers(b, own, feed, apply_parameters) && check_peers(b, feed, PORT_IN) &&
@@ -257,7 +299,9 @@ bool feed_config_same_audio(const feed_config *a, const feed_config *b)
     const bool same_dictionary = a->loaded ? strcmp(a->dictionary_path, b->dictionary_path) == 0 &&
                                                  a->dictionary_time == b->dictionary_time
                                            : a->dictionary == b->dictionary;
-    return same_dictionary && a->named == b->named && a->channels == b->channels &&
+    const bool same_damage = a->damage.kind == b->damage.kind && a->damage.bits == b->damage.bits &&
+                             a->damage.noise_level == b->damage.noise_level;
+    return same_dictionary && same_damage && a->named == b->named && a->channels == b->channels &&
            a->delay_ms == b->delay_ms && a->monitor_only == b->monitor_only;
 }
 

@@ -4,6 +4,7 @@
 
 #include "audio/tuning.h"
 #include "config/ini_file.h"
+#include "damage/damage_text.h"
 
 #define MOST_FEEDS 32
 #define UNNAMED_FEED "main"
@@ -43,6 +44,7 @@ typedef struct {
     bool named; /* its ports carry its name */
     uint32_t channels;
     char preset[NAME_SIZE], dictionary_path[PATH_SIZE];
+    char damage_name[NAME_SIZE], bits[NAME_SIZE], noise_level[NAME_SIZE];
     double delay_ms; /* 0 follows the period */
     bool monitor_only, insert, capture;
     uint32_t cue;                           /* a cue_source, or CUE_OFF */
@@ -50,6 +52,7 @@ typedef struct {
     alarm_rule alarms[FEED_ALARM_COUNT];
     tuning tuning;
 
+    unclip_damage_spec damage;
     const unclip_dictionary *dictionary;
     unclip_dictionary *loaded; /* the same, if it is from a file */
     double dictionary_time;    /* when that file was written */
@@ -86,6 +89,8 @@ config *config_load(config_source *source, failure *why);
 void config_free(config *c);
 
 uint32_t feed_config_ports(const feed_config *feed, port_role role);
+/* The file's path, or a built-in dictionary's name. */
+const char *feed_config_dictionary_name(const feed_config *feed);
 /* Whether one running pipeline can serve both. */
 bool feed_config_same_audio(const feed_config *a, const feed_config *b);
 

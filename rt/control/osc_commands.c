@@ -181,6 +181,32 @@ static bool obey_delay(request *r)
     return true;
 }
 
+/* These are fixed while running. Setting the value in force does nothing, as for a parameter. */
+static bool obey_fixed(request *r, const char *name)
+{
+    const osc_argument *argument = &r->message->arguments[0];
+    for (size_t i = 0; i < r->feed_count; i++) {
+        const unclip_damage_spec *damage = &r->feeds[i]->config->damage;
+        const char *word = strcmp(name, "damage") == 0 ? unclip_damage_name(damage->kind) : NULL;
+        const double number = strcmp(name, "bits") == 0 ? damage->bits : decibels(damage->noise_level);
+        if (r->message->count == 0) {
+            if (word) {
+                REPLY(r, r->message->address, "s", word);
+            } else {
+                REPLY(r, r->message->address, "f", number);
+            }
+            return true;
+        }
+        const bool same = word ? argument->kind == OSC_TEXT && strcasecmp(argument->text, word) == 0
+                               : argument->kind == OSC_NUMBER && fabs(argument->number - number) < 1e-4;
+        if (!same || r->message->count > 1) {
+            return FAIL(&r->why, "%s is fixed while running; change it in the configuration and reload",
+                        name);
+        }
+    }
+    return true;
+}
+
 static bool obey_feeds(request *r)
 {
     for (size_t i = 0; i < r->feed_count; i++) {
@@ -364,6 +390,12 @@ static bool dispatch(request *r)
         r->rest = after(path, control_name(which));
         if (r->rest) {
             return obey_control(r, which);
+        }
+    }
+    static const char *const fixed[] = {"damage", "bits", "noise-level"};
+    for (size_t i = 0; i < LENGTH(fixed); i++) {
+        if (strcmp(path, fixed[i]) == 0) {
+            return obey_fixed(r, path);
         }
     }
     for (size_t i = 0; i < LENGTH(commands); i++) {

@@ -128,10 +128,12 @@ void print_metrics(FILE *to, const station *s)
     print_total(to, s, "samples_total", "Samples received.", offsetof(channel_totals, samples));
     print_total(to, s, "clipped_samples_total", "Samples that were clipped.",
                 offsetof(channel_totals, clipped_samples));
+    print_total(to, s, "damaged_samples_total", "Samples that had the feed's kind of damage.",
+                offsetof(channel_totals, damaged_samples));
     print_total(to, s, "hops_total", "Hops received.", offsetof(channel_totals, hops));
     print_total(to, s, "late_hops_total", "Hops whose repair came too late.",
                 offsetof(channel_totals, late_hops));
-    print_total(to, s, "shortened_hops_total", "Clipped hops that got fewer iterations, to be on time.",
+    print_total(to, s, "shortened_hops_total", "Damaged hops that got fewer iterations, to be on time.",
                 offsetof(channel_totals, shortened_hops));
     for (meter which = 0; which < METER_COUNT; which++) {
         print_meter(to, s, which);

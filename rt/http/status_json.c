@@ -38,6 +38,7 @@ static json_t *channels_json(const feed *f)
                       reading->detection.threshold_missed, "samples", (json_int_t)totals->samples,
                       "clipped_samples", (json_int_t)totals->clipped_samples, "late_hops",
                       (json_int_t)totals->late_hops, "shortened_hops", (json_int_t)totals->shortened_hops);
+        json_object_set_new(channel, "damaged_samples", json_integer((json_int_t)totals->damaged_samples));
         add_meters(channel, reading, false);
         json_array_append_new(channels, channel);
     }
@@ -94,8 +95,8 @@ static const char *state_of(const station *s, const feed *f)
     if (tuning_get(&f->live, UNCLIP_BYPASS) != 0) {
         return "bypassed";
     }
-    const uint32_t worst = meters_highest(&f->meters, f->config->channels, METER_CLIPPED);
-    return f->meters.channels[worst].value[METER_CLIPPED] > 0 ? "repairing" : "clean";
+    const uint32_t worst = meters_highest(&f->meters, f->config->channels, METER_DAMAGED);
+    return f->meters.channels[worst].value[METER_DAMAGED] > 0 ? "repairing" : "clean";
 }
 
 static json_t *feed_json(const station *s, const feed *f)
@@ -112,11 +113,12 @@ static json_t *feed_json(const station *s, const feed *f)
     }
     const feed_config *c = f->config;
     json_t *object = json_pack("{ss ss ss sb si sf so so so so so}", "name", c->name, "state", state_of(s, f),
-                               "dictionary", c->loaded ? basename(c->dictionary_path) : c->preset,
-                               "monitor_only", c->monitor_only, "delay_frames", (int)f->delay, "delay_ms",
+                               "dictionary", basename(feed_config_dictionary_name(c)), "monitor_only",
+                               c->monitor_only, "delay_frames", (int)f->delay, "delay_ms",
                                f->delay ? 1000.0 * f->delay / s->jack.rate_hz : 0.0, "alarms", alarms,
                                "settings", settings, "channels", channels_json(f), "history",
                                history_json(&f->meters), "waveform", waveform_json(&f->meters.waveform));
+    json_object_set_new(object, "damage", json_string(unclip_damage_name(c->damage.kind)));
     add_meters(object, &f->meters.channels[0], true);
     return object;
 }

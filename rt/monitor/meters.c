@@ -6,6 +6,8 @@
 const meter_info meter_table[METER_COUNT] = {
     [METER_CLIPPED] = {"clipped", "clipped_percent", "clipped_ratio",
                        "Share of the last second's samples that were clipped.", 0.01, false},
+    [METER_DAMAGED] = {"damaged", "damaged_percent", "damaged_ratio",
+                       "Share of the last second's samples that had the feed's kind of damage.", 0.01, false},
     [METER_LEVEL] = {"level", "level_dbfs", "detected_level_dbfs", "Detected upper clip level.", 1, false},
     [METER_LEVEL_NEGATIVE] = {"level-negative", "level_negative_dbfs", "detected_level_negative_dbfs",
                               "Detected lower clip level.", 1, false},
@@ -33,6 +35,7 @@ static channel_totals difference(const channel_totals *a, const channel_totals *
 {
     return (channel_totals){.samples = a->samples - b->samples,
                             .clipped_samples = a->clipped_samples - b->clipped_samples,
+                            .damaged_samples = a->damaged_samples - b->damaged_samples,
                             .hops = a->hops - b->hops,
                             .late_hops = a->late_hops - b->late_hops,
                             .shortened_hops = a->shortened_hops - b->shortened_hops,
@@ -65,6 +68,7 @@ static void count(meters *m, uint32_t c, const channel_totals *now)
     channel_totals *totals = &m->channels[c].totals;
     totals->samples += gained.samples;
     totals->clipped_samples += gained.clipped_samples;
+    totals->damaged_samples += gained.damaged_samples;
     totals->hops += gained.hops;
     totals->late_hops += gained.late_hops;
     totals->shortened_hops += gained.shortened_hops;
@@ -91,6 +95,7 @@ static void read_channel(meters *m, uint32_t c, const measurement *fresh)
     reading->detection = fresh ? fresh->detection[c] : (unclip_detection){0};
     double *value = reading->value;
     value[METER_CLIPPED] = percent((double)second.clipped_samples, (double)second.samples);
+    value[METER_DAMAGED] = percent((double)second.damaged_samples, (double)second.samples);
     value[METER_LEVEL] = decibels(reading->detection.upper);
     value[METER_LEVEL_NEGATIVE] = decibels(reading->detection.lower);
     value[METER_PEAK_IN] = decibels(peaks.in);

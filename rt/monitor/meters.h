@@ -12,6 +12,7 @@ enum {
 
 typedef enum {
     METER_CLIPPED,
+    METER_DAMAGED,
     METER_LEVEL,
     METER_LEVEL_NEGATIVE,
     METER_PEAK_IN,

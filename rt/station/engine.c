@@ -1,5 +1,6 @@
 #include "station/engine.h"
 
+#include "audio/trial.h"
 #include "base/clock.h"
 #include "base/log.h"
 
@@ -7,6 +8,8 @@
 
 #define RETRY_SECONDS 0.5
 #define ROUTING_SECONDS 0.5
+/* Of a core. Past this, a worker shortens its schedule. */
+#define MOST_LOAD 0.8
 
 static double milliseconds(const engine *e, uint32_t frames)
 {
@@ -28,6 +31,7 @@ static pipeline_config audio_of(const engine *e, const feed_config *c)
     const uint32_t rate_hz = e->station->jack.rate_hz;
     const uint32_t pinned = (uint32_t)fmax(round(c->delay_ms * rate_hz / 1000), 1);
     return (pipeline_config){.dictionary = c->dictionary,
+                             .damage = c->damage,
                              .rate_hz = rate_hz,
                              .channels = c->channels,
                              .pinned_delay = c->delay_ms > 0 && !c->monitor_only ? pinned : 0,
@@ -144,10 +148,36 @@ static bool set_lane(engine *e, feed *f, pipeline *p, failure *why)
 
 static void log_start(const feed_config *c, bool again)
 {
-    const char *dictionary = c->loaded ? c->dictionary_path : c->preset;
-    log_info(c->name, "%s: %u channel%s, %s%s", again ? "rebuilt" : "started", c->channels,
+    char damage[NAME_SIZE] = "";
+    if (c->damage.kind != UNCLIP_DAMAGE_CLIP) {
+        unclip_damage_describe(&c->damage, damage, sizeof damage);
+    }
+    log_info(c->name, "%s: %u channel%s, %s%s%s%s", again ? "rebuilt" : "started", c->channels,
              c->channels == 1 ? "" : "s", c->monitor_only ? "monitor only" : "dictionary ",
-             c->monitor_only ? "" : dictionary);
+             c->monitor_only ? "" : feed_config_dictionary_name(c), *damage ? ", for " : "", damage);
+}
+
+/* A dense dictionary fits one rate, and can be of any weight. */
+static void judge_dictionary(const feed *f, const pipeline_config *audio)
+{
+    if (audio->monitor_only || !unclip_dictionary_is_dense(audio->dictionary)) {
+        return;
+    }
+    const char *name = feed_config_dictionary_name(f->config);
+    const uint32_t other_rate = unclip_repair_other_rate(audio->dictionary, audio->rate_hz);
+    if (other_rate) {
+        log_warning(f->config->name, "%s was made for %u Hz and JACK runs at %u Hz, so it will repair less",
+                    name, other_rate, audio->rate_hz);
+    }
+    const double load = trial_load(audio, &f->live.settings);
+    const double iterations = tuning_get(&f->live, UNCLIP_ITERATIONS);
+    if (load > MOST_LOAD) {
+        log_warning(
+            f->config->name,
+            "%s is too heavy for real time on this machine: its %.0f iterations take %.0f %% of a core "
+            "and %.0f would fit; use a smaller dictionary, or the repair will be cut short or late",
+            name, iterations, 100 * load, floor(iterations * MOST_LOAD / load));
+    }
 }
 
 /* Also replaces a running pipeline, behind the same ports. */
@@ -157,6 +187,7 @@ static bool start_feed(engine *e, feed *f, failure *why)
     if (audio.pinned_delay && audio.pinned_delay < pipeline_least_delay(&audio, 0)) {
         audio.pinned_delay = pipeline_least_delay(&audio, 0);
     }
+    judge_dictionary(f, &audio);
     pipeline *p = pipeline_create(&audio, &f->live, why);
     if (p) {
         claim_resources(e, p);

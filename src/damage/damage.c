@@ -1,7 +1,11 @@
 #include "damage.h"
 
 #include "dropout.h"
+#include "pause.h"
 #include "solver/sums.h"
+
+/* In units of the noise's RMS. */
+#define NOISE_REACH 6
 
 struct unclip_boxer {
     unclip_damage_spec damage;
@@ -9,7 +13,9 @@ struct unclip_boxer {
     size_t span, hop;
     float *sample, *lo, *hi;
     float scale;
+    bool favours_likely;
     unclip_dropouts dropouts;
+    unclip_pauses pauses;
 };
 
 unclip_status unclip_damage_check(const unclip_damage_spec *damage)
@@ -38,10 +44,18 @@ unclip_boxer *unclip_boxer_new(unclip_arena *arena, const unclip_damage_spec *da
         built.hi = unclip_arena_floats(arena, span);
         unclip_dropouts_init(&built.dropouts, rate_hz, span);
     }
+    if (damage->kind == UNCLIP_DAMAGE_QUANTIZE) {
+        unclip_pauses_init(&built.pauses, rate_hz, span, damage->bits);
+    }
     if (boxer) {
         *boxer = built;
     }
     return boxer;
+}
+
+void unclip_boxer_favour_likely(unclip_boxer *boxer)
+{
+    boxer->favours_likely = true;
 }
 
 /* Drops the oldest `count` samples, and leaves silence at the new end. */
@@ -63,13 +77,23 @@ void unclip_boxer_reset(unclip_boxer *boxer)
     }
     slide(boxer, boxer->span);
     unclip_dropouts_reset(&boxer->dropouts);
+    unclip_pauses_reset(&boxer->pauses);
+}
+
+/* How far the true sample may be from the measured one. */
+static float reach_of(const unclip_boxer *boxer)
+{
+    if (boxer->damage.kind == UNCLIP_DAMAGE_QUANTIZE) {
+        return unclip_quantizer_step(boxer->damage.bits) / 2;
+    }
+    const bool noisy = boxer->damage.kind == UNCLIP_DAMAGE_NOISE && boxer->favours_likely;
+    return noisy ? NOISE_REACH * (float)boxer->damage.noise_level : 0;
 }
 
 static void box_hop(const unclip_boxer *boxer, const float *samples)
 {
     const bool signs = boxer->damage.kind == UNCLIP_DAMAGE_SIGN;
-    const float reach =
-        boxer->damage.kind == UNCLIP_DAMAGE_QUANTIZE ? unclip_quantizer_step(boxer->damage.bits) / 2 : 0;
+    const float reach = reach_of(boxer);
     for (size_t n = 0, at = boxer->span - boxer->hop; n < boxer->hop; n++, at++) {
         const float sample = fabsf(samples[n]) <= UNCLIP_LARGEST_SAMPLE ? samples[n] : 0;
         boxer->sample[at] = sample;
@@ -86,6 +110,9 @@ void unclip_boxer_push(unclip_boxer *boxer, const float *samples, const unclip_s
     }
     slide(boxer, boxer->hop);
     box_hop(boxer, samples);
+    if (boxer->damage.kind == UNCLIP_DAMAGE_QUANTIZE && boxer->favours_likely) {
+        unclip_pauses_narrow(&boxer->pauses, boxer->sample, boxer->lo, boxer->hi, boxer->hop);
+    }
     if (boxer->damage.kind == UNCLIP_DAMAGE_DROPOUT) {
         unclip_dropouts_open(&boxer->dropouts, boxer->sample, boxer->lo, boxer->hi, boxer->hop);
     }

@@ -34,6 +34,9 @@ typedef struct unclip_boxer unclip_boxer;
 /* As in detector.h. `damage` must pass unclip_damage_check(). */
 unclip_boxer *unclip_boxer_new(unclip_arena *arena, const unclip_damage_spec *damage, uint32_t rate_hz,
                                uint32_t span, uint32_t hop, float input_step);
+/* Before the first push: makes the boxes hold what is likely, as a repair wants. Noisy samples get room for
+ * the noise, and the boxes beside zero narrow in the pauses of quantized audio. */
+void unclip_boxer_favour_likely(unclip_boxer *boxer);
 UNCLIP_REALTIME void unclip_boxer_reset(unclip_boxer *boxer);
 UNCLIP_REALTIME void unclip_boxer_push(unclip_boxer *boxer, const float *samples,
                                        const unclip_settings *settings);

@@ -5,6 +5,8 @@
 #include "damage.h"
 
 #define UNCLIP_DAMAGE_NAMES "clip, quantize, sign, dropout or noise"
+#define UNCLIP_BITS_HELP "For quantize: the bits that cover full scale (2 to 16)"
+#define UNCLIP_NOISE_LEVEL_HELP "For noise: its RMS in dBFS (-100 to 0)"
 
 /* The values of `damage`, `bits` and `noise-level`; NULL or empty where one is not given. */
 typedef struct {

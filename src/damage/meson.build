@@ -1,1 +1,1 @@
-core_sources += files('damage.c', 'damage_text.c', 'dropout.c')
+core_sources += files('damage.c', 'damage_text.c', 'dropout.c', 'pause.c')

@@ -7,6 +7,7 @@
 
 #define UNCLIP_BATCH_FRAMES 4U
 #define UNCLIP_BATCH_ITERATIONS 48U
+#define UNCLIP_BATCH_FADE 8U
 
 /* For atoms of `length` samples, at any rate. */
 static inline unclip_geometry unclip_batch_geometry(uint32_t length)
@@ -15,7 +16,9 @@ static inline unclip_geometry unclip_batch_geometry(uint32_t length)
     while (2 * hop <= length) {
         hop *= 2;
     }
-    const uint32_t lookahead = length + hop - hop / UNCLIP_BATCH_FRAMES;
+    const uint32_t stride = hop / UNCLIP_BATCH_FRAMES;
+    const uint32_t lookahead =
+        hop + (length > stride + UNCLIP_BATCH_FADE ? length - stride : UNCLIP_BATCH_FADE);
     uint32_t span = 2048;
     while (span < lookahead + length) {
         span *= 2;

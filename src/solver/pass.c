@@ -94,8 +94,11 @@ static void step(unclip_pass *pass)
 
 void unclip_pass_solve(unclip_pass *pass, float share)
 {
-    const float cost = (float)(pass->job_count *
-                               unclip_solver_cost(pass->tracks[0].model, pass->options.schedule.iterations));
+    if (!pass->solver) {
+        return;
+    }
+    const float cost =
+        (float)(pass->job_count * unclip_solver_cost(pass->solver, pass->options.schedule.iterations));
     while (pass->jobs_done < pass->job_count && (share >= 1 || (float)pass->cost_spent < share * cost)) {
         step(pass);
     }

@@ -1,6 +1,7 @@
 #include "solver.h"
 
 #include "guide.h"
+#include "light.h"
 
 #include <math.h>
 
@@ -33,8 +34,12 @@ void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip
     solver->arranged = unclip_arena_floats(arena, unclip_shrinkage_arrays(channels) * size / 2);
 }
 
-uint32_t unclip_solver_cost(const unclip_model *model, uint32_t iterations)
+uint32_t unclip_solver_cost(const unclip_solver *solver, uint32_t iterations)
 {
+    if (solver->light) {
+        return 1 + iterations;
+    }
+    const unclip_model *model = solver->model;
     const uint32_t stages = iterations < model->shape.stages ? iterations : model->shape.stages;
     return BEGIN_COST + STAGE_COST * stages + iterations;
 }
@@ -57,6 +62,9 @@ static const float *analyse(const unclip_solver *solver, float *spectra, const f
 
 uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
 {
+    if (solver->light) {
+        return unclip_light_begin(solver, schedule);
+    }
     const unclip_frame *frame = &solver->frame;
     const unclip_guide guide = unclip_guide_for(solver->model, solver->kernels, frame, solver->spectra);
     unclip_windows_bend(&solver->windows, guide.bend);
@@ -94,6 +102,9 @@ static void begin_stage(const unclip_solver *solver)
 
 uint32_t unclip_solver_iterate(unclip_solver *solver)
 {
+    if (solver->light) {
+        return unclip_light_iterate(solver);
+    }
     const unclip_frame *frame = &solver->frame;
     const unclip_shape *shape = &solver->model->shape;
     const unclip_schedule schedule = solver->schedule;

@@ -11,8 +11,11 @@ typedef struct {
     float bend;          /* the last lambda over the trained one */
 } unclip_schedule;
 
+typedef struct unclip_light unclip_light;
+
 typedef struct {
     const unclip_model *model;
+    unclip_light *light; /* for damage other than clipping; see light.h */
     const unclip_kernels *kernels;
     unclip_fft fft;
     unclip_windows windows;
@@ -28,7 +31,7 @@ void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip
                         const unclip_kernels *kernels, size_t channels);
 
 /* Roughly the time of a whole solve, in iterations. The next two return their parts of it. */
-uint32_t unclip_solver_cost(const unclip_model *model, uint32_t iterations);
+uint32_t unclip_solver_cost(const unclip_solver *solver, uint32_t iterations);
 uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule);
 uint32_t unclip_solver_iterate(unclip_solver *solver);
 

@@ -43,4 +43,12 @@ static inline float unclip_sum(const float *values, size_t count)
     return unclip_add_lanes(lanes, 0);
 }
 
+static inline void unclip_add_scaled(float *restrict sum, const float *restrict values, float weight,
+                                     size_t count)
+{
+    for (size_t n = 0; n < count; n++) {
+        sum[n] += weight * values[n];
+    }
+}
+
 #endif

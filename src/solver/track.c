@@ -104,7 +104,7 @@ static void write_corrections(const unclip_track *track, size_t first, size_t co
     const unclip_running from = running_of(track, PLAYED_WEIGHT);
     for (size_t n = 0; n < count; n++) {
         const float sample = from.sample[first + n];
-        const float most = most_lift * fabsf(sample);
+        const float most = unclip_largest_lifted(sample, most_lift);
         out[n] = unclip_clamp(unclip_estimate_at(&from, first + n), -most, most) - sample;
     }
 }

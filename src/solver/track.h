@@ -6,6 +6,8 @@
 #include "frame.h"
 #include "windows.h"
 
+#include <math.h>
+
 typedef struct {
     const unclip_model *model;
     const unclip_kernels *kernels;
@@ -14,6 +16,13 @@ typedef struct {
     float *foreseen;              /* what the last hop would have played at the start of this one */
     uint32_t summed;              /* the sums are 0 from this sample on */
 } unclip_track;
+
+/* `most_lift` may be infinite. */
+static inline float unclip_largest_lifted(float sample, float most_lift)
+{
+    const float most = most_lift * fabsf(sample);
+    return most < UNCLIP_OPEN ? most : UNCLIP_OPEN;
+}
 
 /* See arena.h. */
 void unclip_track_init(unclip_track *track, unclip_arena *arena, const unclip_model *model);

@@ -79,8 +79,8 @@ static bool read_number(const char *word, const unclip_param_info *info, double 
     leave_c_locale(before);
 
     const char *unit = end + strspn(end, SPACES);
-    const bool unit_fits =
-        !*unit || unclip_same_word(unit, info->unit) || (*info->unit && unclip_same_word(unit, "dB"));
+    const bool unit_fits = !*unit || unclip_same_word(unit, info->unit) ||
+                           (strcmp(info->unit, "dBFS") == 0 && unclip_same_word(unit, "dB"));
     return end != digits && unit_fits && (info->scale != UNCLIP_SCALE_INTEGER || *value == round(*value));
 }
 

@@ -10,7 +10,7 @@
 
 #define MAX_GROUPS ((UNCLIP_MAX_CHANNELS + UNCLIP_GROUP_CHANNELS - 1) / UNCLIP_GROUP_CHANNELS)
 /* The first release's unclip_config ends here; later fields take their defaults for older callers. */
-#define FIRST_CONFIG_SIZE (offsetof(unclip_config, input_step) + sizeof(double))
+#define FIRST_CONFIG_SIZE (offsetof(unclip_config, noise_level) + sizeof(double))
 
 struct unclip {
     void *allocation; /* NULL in the caller's block */
@@ -22,8 +22,13 @@ struct unclip {
     unclip_repair *repair[MAX_GROUPS];
     float *input[UNCLIP_MAX_CHANNELS], *corrections[UNCLIP_MAX_CHANNELS];
     unclip_hop_report report[UNCLIP_MAX_CHANNELS];
-    uint64_t clipped_samples[UNCLIP_MAX_CHANNELS];
+    uint64_t clipped_samples[UNCLIP_MAX_CHANNELS], damaged_samples[UNCLIP_MAX_CHANNELS];
 };
+
+static unclip_damage_spec damage_of(const unclip_config *config)
+{
+    return (unclip_damage_spec){config->damage, config->bits, config->noise_level};
+}
 
 static unclip_status check_config(const unclip_config *config)
 {
@@ -36,7 +41,9 @@ static unclip_status check_config(const unclip_config *config)
     if (config->channels < 1 || config->channels > UNCLIP_MAX_CHANNELS) {
         return UNCLIP_ERR_CHANNELS;
     }
-    return config->input_step >= 0 && config->input_step <= 1 ? UNCLIP_OK : UNCLIP_ERR_ARGUMENT;
+    const unclip_damage_spec damage = damage_of(config);
+    return config->input_step >= 0 && config->input_step <= 1 ? unclip_damage_check(&damage)
+                                                              : UNCLIP_ERR_ARGUMENT;
 }
 
 /* See arena.h. */
@@ -59,6 +66,7 @@ static unclip *build(unclip_arena *arena, const unclip_config *config)
             .rate_hz = config->rate_hz,
             .channels = left < UNCLIP_GROUP_CHANNELS ? left : UNCLIP_GROUP_CHANNELS,
             .input_step = (float)config->input_step,
+            .damage = damage_of(config),
         };
         built.repair[built.groups++] = unclip_repair_new(arena, &group);
     }
@@ -69,7 +77,7 @@ static unclip *build(unclip_arena *arena, const unclip_config *config)
     if (unclip_arena_measuring(arena)) {
         return NULL;
     }
-    unclip_settings_init(&built.settings, geometry.iterations);
+    unclip_settings_init(&built.settings, unclip_repair_iterations(dictionary, config->damage));
     *stream = built;
     return stream;
 }
@@ -133,7 +141,7 @@ void unclip_reset(unclip *stream)
     for (uint32_t c = 0; c < stream->channels; c++) {
         memset(stream->corrections[c], 0, stream->hop * sizeof(float));
         stream->report[c] = (unclip_hop_report){0};
-        stream->clipped_samples[c] = 0;
+        stream->clipped_samples[c] = stream->damaged_samples[c] = 0;
     }
     unclip_output_reset(stream->output);
     stream->gathered = 0;
@@ -157,6 +165,7 @@ static void turn_hop(unclip *stream)
     }
     for (uint32_t c = 0; c < stream->channels; c++) {
         stream->clipped_samples[c] += stream->report[c].clipped_samples;
+        stream->damaged_samples[c] += stream->report[c].damaged_samples;
     }
     stream->solving = true;
     stream->gathered = 0;
@@ -231,6 +240,8 @@ double unclip_read_meter(const unclip *stream, unclip_meter meter, uint32_t chan
     switch (meter) {
     case UNCLIP_METER_CLIPPED_SAMPLES:
         return (double)stream->clipped_samples[channel];
+    case UNCLIP_METER_DAMAGED_SAMPLES:
+        return (double)stream->damaged_samples[channel];
     case UNCLIP_METER_KIND:
         return stream->report[channel].detection.kind;
     case UNCLIP_METER_LEVEL:

@@ -78,7 +78,8 @@ def read_wav(path):
 
 
 def restored(folder, audio, *flags, rate=48000):
-    run(UNCLIP, "restore", "--preset", "broadcast", "--limit", "on", *flags, write_wav(folder / "in.wav", audio, rate),
+    preset = [] if "--dictionary" in flags else ["--preset", "broadcast"]
+    run(UNCLIP, "restore", *preset, "--limit", "on", *flags, write_wav(folder / "in.wav", audio, rate),
         folder / "out.wav")
     return read_wav(folder / "out.wav")
 

@@ -14,7 +14,10 @@ enum {
  */
 TEST(peaks_loudness_and_true_peak_are_measured_on_their_own_thread)
 {
-    const pipeline_config audio = {unclip_dictionary_preset("broadcast"), RATE, 2, 0, true, 0};
+    const pipeline_config audio = {.dictionary = unclip_dictionary_preset("broadcast"),
+                                   .rate_hz = RATE,
+                                   .channels = 2,
+                                   .monitor_only = true};
     tuning initial = {0};
     unclip_settings_init(&initial.settings, 8);
     failure why;

@@ -56,7 +56,10 @@ TEST(totals_pass_2_to_the_32_and_outlive_a_pipeline)
     static measurement fresh = {.rate_hz = 48000};
     for (uint64_t tick = 0; tick < 20; tick++) {
         const uint64_t start = UINT32_MAX - 7000;
-        fresh.totals[0] = (channel_totals){start + 4800 * tick, start + 480 * tick, start, start, 0, 0};
+        fresh.totals[0] = (channel_totals){.samples = start + 4800 * tick,
+                                           .clipped_samples = start + 480 * tick,
+                                           .hops = start,
+                                           .late_hops = start};
         meters_update(m, 1, &fresh, 0);
     }
     assert_true(fabs(m->channels[0].value[METER_CLIPPED] - 10) < 1e-9);

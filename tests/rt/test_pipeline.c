@@ -50,7 +50,9 @@ void gated_push(unclip_repair *repair, const float *const *hop, const unclip_set
 static int set_up(void **state)
 {
     static rig r;
-    r = (rig){.config = {unclip_dictionary_preset("broadcast"), RATE, CHANNELS, 0, false, 0}};
+    r = (rig){.config = {.dictionary = unclip_dictionary_preset("broadcast"),
+                         .rate_hz = RATE,
+                         .channels = CHANNELS}};
     const unclip_geometry geometry = unclip_dictionary_geometry(r.config.dictionary, RATE);
     r.hop = geometry.hop;
     unclip_settings_init(&r.tuning.settings, geometry.iterations);

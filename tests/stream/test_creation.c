@@ -82,6 +82,31 @@ TEST(a_stream_in_the_callers_block_never_allocates_and_stays_inside_it)
     free(block);
 }
 
+TEST(no_damage_or_dictionary_makes_a_stream_allocate)
+{
+    float *out = new_music(FRAMES, RATE, 1);
+    float *in = new_clipped(out, FRAMES, LEVEL);
+    memset(in + FRAMES / 8, 0, 20 * sizeof(float));
+    for (unsigned variant = 0; variant <= 2 * UNCLIP_DAMAGE_NOISE + 1; variant++) {
+        unclip_config config = UNCLIP_CONFIG(RATE, 1);
+        config.dictionary = unclip_dictionary_preset(variant % 2 ? "dct" : "live");
+        config.damage = (unclip_damage)(variant / 2);
+        config.bits = 8;
+        config.noise_level = 0.01;
+        const size_t size = unclip_size(&config);
+        void *block = malloc(size);
+        allocator_calls = 0;
+        unclip *stream = NULL;
+        assert_int_equal(unclip_init(&stream, &config, block, size), UNCLIP_OK);
+        unclip_process(stream, (const float *const[]){in}, &out, FRAMES / 2);
+        assert_true(unclip_read_meter(stream, UNCLIP_METER_DAMAGED_SAMPLES, 0) > 0);
+        assert_int_equal(allocator_calls, 0);
+        free(block);
+    }
+    free(in);
+    free(out);
+}
+
 TEST(a_wrong_configuration_is_refused_with_its_cause)
 {
     static const struct {
@@ -117,6 +142,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_stream_in_the_callers_block_never_allocates_and_stays_inside_it),
+        cmocka_unit_test(no_damage_or_dictionary_makes_a_stream_allocate),
         cmocka_unit_test(a_wrong_configuration_is_refused_with_its_cause),
     };
     return cmocka_run_group_tests_name("creation", tests, NULL, NULL);

@@ -13,8 +13,8 @@
 
 #define DAMAGE_HELP                                                                                          \
     "  --damage KIND            " UNCLIP_DAMAGE_NAMES " (default clip)\n"                                    \
-    "  --bits N                 For quantize: the bits that cover full scale (2 to 16)\n"                    \
-    "  --noise-level DB         For noise: its RMS in dBFS (-100 to 0)\n"
+    "  --bits N                 " UNCLIP_BITS_HELP "\n"                                                      \
+    "  --noise-level DB         " UNCLIP_NOISE_LEVEL_HELP "\n"
 
 static inline bool parse_damage(const unclip_damage_texts *texts, unclip_damage_spec *damage, problem *why)
 {

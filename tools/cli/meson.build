@@ -10,7 +10,7 @@ cli_include = include_directories('.')
 cli_library = static_library('unclip-cli',
   files(
     'arguments.c', 'batch.c', 'compare.c', 'comparison.c', 'comparison_picture.c', 'degrade.c', 'findings.c',
-    'json.c', 'message.c', 'paths.c', 'restore.c', 'restore_file.c', 'safe_file.c', 'scan.c', 'survey.c',
+    'json.c', 'message.c', 'paths.c', 'restore.c', 'restore_file.c', 'safe_file.c', 'scan.c', 'spoil.c', 'survey.c',
     'survey_report.c', 'text.c', 'tuning.c', 'wav_stream.c',
     'audio/carry.c', 'audio/format.c', 'audio/metadata.c', 'audio/mp3_reader.c', 'audio/ogg_pages.c',
     'audio/sink.c', 'audio/sndfile_lock.c', 'audio/sndfile_reader.c', 'audio/sndfile_writer.c',

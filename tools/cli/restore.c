@@ -1,4 +1,6 @@
 #include "commands.h"
+#include "learn/lesson.h"
+#include "repair.h"
 #include "restore_file.h"
 #include "safe_file.h"
 
@@ -11,15 +13,17 @@ static const char help[] =
     "\n"
     "Repairs clipped audio. The output has the input's length, timing, format and tags, and audio that\n"
     "is not clipped keeps its samples. An integer file is turned down as a whole where the restored peaks\n"
-    "need room. IN or OUT may be - for a WAV pipe.\n"
+    "need room. IN or OUT may be - for a WAV pipe. With --damage, it repairs other harm in its place.\n"
     "\n"
     "Examples:\n"
     "  unclip restore interview.wav repaired.wav\n"
     "  unclip restore --preset archive --threshold -6 interview.wav repaired.flac\n"
+    "  unclip restore --damage quantize --bits 8 interview.wav repaired.wav\n"
     "  unclip restore --out-dir repaired archive/\n"
     "  ffmpeg -i show.m4a -f wav - | unclip restore --limit on - - | ffmpeg -i - repaired.m4a\n"
     "\n"
-    "Options:\n"
+    "Options:\n" DAMAGE_HELP
+    "  --adapt                  First learn a dense dictionary from the input itself; slow\n"
     "  --out-dir FOLDER         Write each input there; an input may be a folder\n"
     "  --format TYPE[,SAMPLES]  wav, rf64, aiff, flac, w64, caf, au, ogg, opus, mp3 or raw, and/or\n"
     "                           8, 16, 24, 32, float or double (default: by OUT's name, and as IN)\n"
@@ -42,6 +46,7 @@ typedef struct {
     const char *folder;
     format_request format;
     size_t jobs;
+    bool adapts;
     input_list inputs;
     task *tasks;
 } command;
@@ -51,12 +56,49 @@ static bool is_bypassed(const command *call)
     return call->tune.settings.value[UNCLIP_BYPASS] != 0;
 }
 
+static bool adapt_and_restore(const command *call, task *one, job *progress)
+{
+    tuning own = call->tune;
+    own.dictionary = own.loaded =
+        adapt_dictionary(one->order.in, own.dictionary, &own.settings, &own.damage, call->jobs, &one->why);
+    restore_order order = one->order;
+    order.tune = &own;
+    const bool is_done = own.loaded && restore_file(&order, progress, &one->result, &one->why);
+    tuning_free(&own);
+    return is_done;
+}
+
 static void work(size_t index, job *progress, void *context)
 {
     const command *call = context;
     task *one = &call->tasks[index];
     one->is_done = (!call->folder || make_parents(one->out, &one->why)) &&
-                   restore_file(&one->order, progress, &one->result, &one->why);
+                   (call->adapts ? adapt_and_restore(call, one, progress)
+                                 : restore_file(&one->order, progress, &one->result, &one->why));
+}
+
+static bool is_for_clipping(const command *call)
+{
+    return call->tune.damage.kind == UNCLIP_DAMAGE_CLIP;
+}
+
+static void describe_repair(const command *call, const restore_result *result, char *line, size_t size)
+{
+    const verdict *judged = &result->judged;
+    phrase damage = verdict_phrase(judged);
+    if (!is_for_clipping(call)) {
+        unclip_damage_describe(&call->tune.damage, damage.text, sizeof damage.text);
+    }
+    append_text(line, size, "%s%s", is_for_clipping(call) || result->damaged_percent > 0 ? "" : "no ",
+                damage.text);
+    if (result->damaged_percent > 0) {
+        append_text(line, size, ", %s of samples %s", percent_phrase(result->damaged_percent).text,
+                    is_bypassed(call) ? "left as they are (bypass)" : "repaired");
+    }
+    if (!is_for_clipping(call) && judged->clipped_samples > 0) {
+        append_text(line, size, "; it also has %s, which needs a run of its own",
+                    verdict_phrase(judged).text);
+    }
 }
 
 static void report(size_t index, void *context)
@@ -74,12 +116,7 @@ static void report(size_t index, void *context)
                     (unsigned long long)result->invalid_samples);
     }
     char line[512] = "";
-    append_text(line, sizeof line, "%s", verdict_phrase(&result->judged).text);
-    if (result->judged.clipped_samples > 0) {
-        append_text(line, sizeof line, ", %s of samples %s",
-                    percent_phrase(result->judged.clipped_percent).text,
-                    is_bypassed(call) ? "left as they are (bypass)" : "repaired");
-    }
+    describe_repair(call, result, line, sizeof line);
     if (result->gain_db < 0) {
         const encoding type = result->format.encoding;
         append_text(line, sizeof line, "; turned down by %.2f dB so that the peaks fit %s%s",
@@ -98,20 +135,21 @@ static void report(size_t index, void *context)
 static int summarize(const command *call, double elapsed)
 {
     size_t done = 0;
-    size_t clipped = 0;
+    size_t damaged = 0;
     double seconds = 0;
     for (size_t i = 0; i < call->inputs.count; i++) {
         const task *one = &call->tasks[i];
         done += one->is_done;
-        clipped += one->is_done && one->result.judged.clipped_samples > 0;
+        damaged += one->is_done && one->result.damaged_percent > 0;
         seconds += one->result.seconds;
     }
     const size_t failed = call->inputs.count - done;
     const phrase time =
         make_phrase("%s of audio in %s", duration_phrase(seconds).text, duration_phrase(elapsed).text);
     if (call->folder) {
-        say(NULL, "wrote %zu of %zu files to %s (%zu clipped, %zu clean, %zu failed): %s", done,
-            call->inputs.count, call->folder, clipped, done - clipped, failed, time.text);
+        say(NULL, "wrote %zu of %zu files to %s (%zu %s, %zu clean, %zu failed): %s", done,
+            call->inputs.count, call->folder, damaged, is_for_clipping(call) ? "clipped" : "damaged",
+            done - damaged, failed, time.text);
     } else if (done > 0) {
         const audio_format *format = &call->tasks[0].result.format;
         const char *out = call->tasks[0].out;
@@ -191,6 +229,18 @@ static bool check_files(const command *call, problem *why)
     return given->file_count > 0 || FAIL(why, NULL, "--out-dir needs at least one input");
 }
 
+static bool prepare_adapting(command *call, problem *why)
+{
+    if (call->tune.preset) {
+        return FAIL(why, NULL, "--adapt learns a dense dictionary, so it takes no --preset");
+    }
+    if (is_stream_path(call->given.files[0])) {
+        return FAIL(why, NULL, "--adapt reads the input twice, so it needs a file and not a pipe");
+    }
+    call->tune.dictionary_path = call->tune.dictionary_path ? call->tune.dictionary_path : UNCLIP_DCT_NAME;
+    return true;
+}
+
 static int restore(command *call, int argc, char **argv)
 {
     const char *format = NULL;
@@ -199,6 +249,8 @@ static int restore(command *call, int argc, char **argv)
     const option options[] = {
         {"preset", &call->tune.preset, NULL},
         {"dictionary", &call->tune.dictionary_path, NULL},
+        DAMAGE_OPTIONS(call->tune.damage_texts),
+        {"adapt", NULL, &call->adapts},
         {"out-dir", &call->folder, NULL},
         {"format", &format, NULL},
         {"jobs", &jobs, NULL},
@@ -215,12 +267,18 @@ static int restore(command *call, int argc, char **argv)
     }
     problem why;
     if (!check_files(call, &why) || !parse_jobs(jobs, &call->jobs, &why) ||
+        (call->adapts && !prepare_adapting(call, &why)) ||
         (format && !parse_format_request(format, &call->format, &why))) {
         return refuse_call(given, &why);
     }
     const int status = tuning_resolve(&call->tune, given);
     if (status != EXIT_DONE) {
         return status;
+    }
+    if (call->adapts && !unclip_dictionary_is_dense(call->tune.dictionary)) {
+        describe(&why, call->tune.dictionary_path,
+                 "--adapt starts from a dense dictionary, and this is none");
+        return refuse_call(given, &why);
     }
     if (!collect_inputs(&call->inputs, given->files, call->folder ? given->file_count : 1, call->folder,
                         &why)) {
@@ -234,7 +292,9 @@ static int restore(command *call, int argc, char **argv)
         keep_quiet();
     }
     guard_against_signals();
-    return summarize(call, run_batch(&call->inputs, call->jobs, (batch_task){work, report, call}));
+    /* Learning uses all the jobs on one file. */
+    const size_t files_at_once = call->adapts ? 1 : call->jobs;
+    return summarize(call, run_batch(&call->inputs, files_at_once, (batch_task){work, report, call}));
 }
 
 int restore_main(int argc, char **argv)

@@ -1,12 +1,15 @@
 #include "restore_file.h"
 
 #include "audio/sink.h"
-#include "dictionary.h"
+#include "repair.h"
 #include "stream.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* The output of a dequantizer needs this many levels within each step of its input. */
+#define LEVELS_PER_STEP 8
 
 typedef struct {
     source from;
@@ -107,10 +110,19 @@ static bool start_stream(run *state, const tuning *tune, problem *why)
     const audio_format *format = &state->from.format;
     unclip_config config = UNCLIP_CONFIG(format->rate_hz, format->channels);
     config.dictionary = tune->dictionary;
+    config.damage = tune->damage.kind;
+    config.bits = tune->damage.bits;
+    config.noise_level = tune->damage.noise_level;
     config.input_step = encoding_step(format->encoding);
     const unclip_status status = unclip_create(&state->stream, &config);
     if (status != UNCLIP_OK) {
         return FAIL(why, state->from.name, "%s", unclip_strerror(status));
+    }
+    const uint32_t other_rate = unclip_repair_other_rate(tune->dictionary, format->rate_hz);
+    if (other_rate) {
+        say_warning(state->from.name,
+                    "the dictionary was made for %u Hz and this audio has %u Hz, so it will repair less",
+                    other_rate, format->rate_hz);
     }
     unclip_stream_apply(state->stream, &tune->settings);
     state->channels = format->channels;
@@ -126,12 +138,38 @@ static bool start_stream(run *state, const tuning *tune, problem *why)
            FAIL_MEMORY(why);
 }
 
+static bool choose_output(const source *from, const restore_order *order, audio_format *output, problem *why)
+{
+    const unclip_damage_spec *damage = &order->tune->damage;
+    const double step =
+        damage->kind == UNCLIP_DAMAGE_QUANTIZE ? unclip_quantizer_step(damage->bits) / LEVELS_PER_STEP : 1;
+    audio_format wanted = from->format;
+    wanted.encoding = encoding_as_fine_as(wanted.encoding, step);
+    if (!choose_format(&wanted, order->format, order->out, output, why)) {
+        return false;
+    }
+    if (encoding_step(output->encoding) > step) {
+        say_warning(order->out, "%s samples will round away much of the repair",
+                    encoding_name(output->encoding));
+    }
+    return true;
+}
+
+static double damaged_percent(const run *state)
+{
+    double count = 0;
+    for (uint32_t c = 0; c < state->channels; c++) {
+        count += unclip_read_meter(state->stream, UNCLIP_METER_DAMAGED_SAMPLES, c);
+    }
+    return fmin(100 * count / fmax((double)state->from.position * state->channels, 1), 100) *
+           (state->from.position > 0);
+}
+
 static bool restore(run *state, const restore_order *order, job *progress, problem *why)
 {
     restore_result *result = state->result;
     source *from = &state->from;
-    if (!source_open(from, order->in, why) ||
-        !choose_format(&from->format, order->format, order->out, &result->format, why) ||
+    if (!source_open(from, order->in, why) || !choose_output(from, order, &result->format, why) ||
         !start_stream(state, order->tune, why)) {
         return false;
     }
@@ -144,6 +182,7 @@ static bool restore(run *state, const restore_order *order, job *progress, probl
     result->name = from->name;
     result->seconds = (double)from->position / from->format.rate_hz;
     result->judged = findings_verdict(state->found, ALL_CHANNELS, from->position);
+    result->damaged_percent = damaged_percent(state);
     result->peak = sink_peak(state->to);
     result->gain_db = sink_gain_db(state->to);
     return true;

@@ -17,6 +17,7 @@ typedef struct {
     audio_format format; /* the output's */
     double seconds;
     verdict judged;
+    double damaged_percent;
     double peak, gain_db;  /* the peak is that before the gain */
     double limiter_cut_db; /* the deepest */
     uint64_t invalid_samples;

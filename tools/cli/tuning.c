@@ -1,12 +1,10 @@
 #include "tuning.h"
 
-#include "dictionary.h"
+#include "repair.h"
 #include "settings_text.h"
 #include "text.h"
 
 #define FILE_PRESET "studio"
-/* Any would do: a dictionary's trained count is the same at every rate. */
-#define SOME_RATE 48000
 
 static phrase preset_names(void)
 {
@@ -17,14 +15,19 @@ static phrase preset_names(void)
     return names;
 }
 
-static void set_file_defaults(unclip_settings *settings, const unclip_dictionary *dictionary)
+static void set_file_defaults(unclip_settings *settings, const unclip_dictionary *dictionary,
+                              unclip_damage damage)
 {
-    unclip_settings_init(settings, unclip_dictionary_geometry(dictionary, SOME_RATE).iterations);
+    unclip_settings_init(settings, unclip_repair_iterations(dictionary, damage));
     unclip_settings_set(settings, UNCLIP_LIMIT, 0);
 }
 
 static bool load_dictionary(tuning *tune, problem *why)
 {
+    if (unclip_same_word(tune->dictionary_path, UNCLIP_DCT_NAME)) {
+        tune->dictionary = unclip_dictionary_preset(UNCLIP_DCT_NAME);
+        return true;
+    }
     const unclip_status status = unclip_dictionary_load(&tune->loaded, tune->dictionary_path);
     tune->dictionary = tune->loaded;
     if (status == UNCLIP_ERR_IO) {
@@ -45,11 +48,14 @@ int tuning_resolve(tuning *tune, const arguments *given)
         describe(&why, NULL, "a dictionary takes the place of a preset, so give one or the other");
         return refuse_call(given, &why);
     }
+    if (!parse_damage(&tune->damage_texts, &tune->damage, &why)) {
+        return refuse_call(given, &why);
+    }
     if (tune->dictionary_path && !load_dictionary(tune, &why)) {
         say_problem(&why);
         return EXIT_FAILED;
     }
-    set_file_defaults(&tune->settings, tune->dictionary);
+    set_file_defaults(&tune->settings, tune->dictionary, tune->damage.kind);
     for (size_t i = 0; i < given->parameter_count; i++) {
         if (!unclip_settings_parse(&tune->settings, given->parameters[i].param, given->parameters[i].text,
                                    why.cause, sizeof why.cause)) {
@@ -68,10 +74,10 @@ void tuning_free(tuning *tune)
 void tuning_print_help(FILE *to)
 {
     unclip_settings defaults;
-    set_file_defaults(&defaults, unclip_dictionary_preset(FILE_PRESET));
+    set_file_defaults(&defaults, unclip_dictionary_preset(FILE_PRESET), UNCLIP_DAMAGE_CLIP);
     fprintf(to,
             "  --preset NAME            One of %s (default " FILE_PRESET ")\n"
-            "  --dictionary FILE        A .ucd dictionary in place of a preset\n",
+            "  --dictionary FILE        A .ucd dictionary, or dct, in place of a preset\n",
             preset_names().text);
     unclip_settings_print_help(&defaults, to);
 }

@@ -2,18 +2,20 @@
 #ifndef UNCLIP_CLI_TUNING_H
 #define UNCLIP_CLI_TUNING_H
 
-#include "arguments.h"
+#include "damage_flags.h"
 
 #include <stdio.h>
 
 typedef struct {
     const char *preset, *dictionary_path; /* the flags' texts, or NULL */
+    unclip_damage_texts damage_texts;
+    unclip_damage_spec damage;
     const unclip_dictionary *dictionary;
     unclip_dictionary *loaded;
     unclip_settings settings;
 } tuning;
 
-/* Fills in the rest from the two texts and the parameter flags. Reports what is wrong, and returns an
+/* Fills in the rest from the texts and the parameter flags. Reports what is wrong, and returns an
  * exit status. */
 int tuning_resolve(tuning *tune, const arguments *given);
 void tuning_free(tuning *tune);

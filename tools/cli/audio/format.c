@@ -102,6 +102,14 @@ double encoding_step(encoding type)
     return encoding_is_integer(type) ? ldexp(1, 1 - 8 * (int)encodings[type].bytes) : 0;
 }
 
+encoding encoding_as_fine_as(encoding type, double step)
+{
+    while (encoding_step(type) > step) {
+        type++;
+    }
+    return type;
+}
+
 int32_t quantize(double sample, encoding type)
 {
     const double full_scale = (double)(UINT64_C(1) << (8 * encodings[type].bytes)) / 2;

@@ -66,6 +66,8 @@ bool encoding_is_integer(encoding type);
 bool encoding_exceeds_float(encoding type);
 /* The distance between neighbouring integer samples, or 0. */
 double encoding_step(encoding type);
+/* `type`, or the first finer one whose step is at most `step`. */
+encoding encoding_as_fine_as(encoding type, double step);
 /* The nearest integer sample, held within the range. */
 int32_t quantize(double sample, encoding type);
 

@@ -14,7 +14,7 @@ static const char usage[] =
     "Usage: unclip ctl [--osc [HOST:]PORT] [--feed NAME] [--timeout SECONDS] COMMAND\n"
     "Talks to a running unclipd, by default at 127.0.0.1:" DEFAULT_OSC_PORT " and about all of its feeds.\n"
     "\n"
-    "  get NAME         Print a parameter, or cue, armed, delay, detected/kind or detected/level\n"
+    "  get NAME         Print a parameter, or cue, armed, delay, damage, detected/kind or detected/level\n"
     "  set NAME VALUE   Change one, and print what is now in force\n"
     "  reset            Drop the live changes, and return to the configuration\n"
     "  dump             Print the settings in force, as a configuration file\n"
