@@ -1,5 +1,6 @@
 /* A dictionary, and a short stream on any that is accepted. Random bytes would never get past the checksum,
- * so the input is also read as edits to a preset, which then gets a true size and checksum. */
+ * so the input is also read as edits to a preset or to a dense dictionary, which then gets a true size and
+ * checksum. */
 #include "fuzz.h"
 
 #include "dictionary.h"
@@ -15,7 +16,10 @@ enum {
     FIRST_WORDS = 256, /* the header, and the numbers that steer the solver most */
     MOST_WORDS = 1 << 15,
     EDIT_SIZE = 6, /* two bytes for the place, and a word */
-    LEAST_ITERATIONS = 2
+    LEAST_ITERATIONS = 2,
+    DENSE_CHOICE = 32,
+    DENSE_HEAD = 4, /* the choice, the frame, the atoms and the sparsity */
+    LARGEST_SIDE = 128
 };
 
 static void play(const unclip_dictionary *dictionary, uint8_t choice)
@@ -50,31 +54,59 @@ static void try_bytes(const void *bytes, size_t size, uint8_t choice)
     unclip_dictionary_free(dictionary);
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+/* A dictionary in memory is its file, whose words are little-endian. */
+static void try_edits(const void *original, const uint8_t *edits, size_t size, uint8_t choice)
 {
-    try_bytes(data, size, 0);
-    if (size == 0) {
-        return 0;
-    }
-    /* A dictionary in memory is its file, whose words are little-endian. */
-    const void *preset = unclip_dictionary_preset(unclip_preset_name(data[0] / 16 % 2));
     static uint32_t words[MOST_WORDS];
     memset(words, 0, sizeof words);
-    memcpy(words, preset, CHECKED_FROM_WORD * sizeof *words);
+    memcpy(words, original, CHECKED_FROM_WORD * sizeof *words);
     REQUIRE(words[SIZE_WORD] <= sizeof words);
-    memcpy(words, preset, words[SIZE_WORD]);
-    for (const uint8_t *edit = data + 1; edit + EDIT_SIZE <= data + size; edit += EDIT_SIZE) {
+    memcpy(words, original, words[SIZE_WORD]);
+    for (const uint8_t *edit = edits; edit + EDIT_SIZE <= edits + size; edit += EDIT_SIZE) {
         const size_t place = edit[1] < 128 ? edit[0] % FIRST_WORDS : (size_t)(edit[1] - 128) * 256 + edit[0];
         memcpy(&words[place], edit + 2, sizeof *words);
     }
     const size_t skipped = CHECKED_FROM_WORD * sizeof *words;
     if (words[SIZE_WORD] < skipped || words[SIZE_WORD] > sizeof words) {
-        return 0;
+        return;
     }
     words[CHECKSUM_WORD] = (uint32_t)crc32_z(0, (const Bytef *)words + skipped, words[SIZE_WORD] - skipped);
     void *exact = malloc(words[SIZE_WORD]);
     REQUIRE(exact);
-    try_bytes(memcpy(exact, words, words[SIZE_WORD]), words[SIZE_WORD], data[0]);
+    try_bytes(memcpy(exact, words, words[SIZE_WORD]), words[SIZE_WORD], choice);
     free(exact);
+}
+
+/* Edits could hardly keep the sizes and the norm in step, so the input chooses them. NULL if it is refused.
+ */
+static unclip_dictionary *new_dense(const uint8_t *data, size_t size)
+{
+    static float values[LARGEST_SIDE * LARGEST_SIDE];
+    const uint32_t frame = 1U + data[1] % LARGEST_SIDE;
+    const uint32_t atoms = 1U + data[2] % LARGEST_SIDE;
+    for (size_t n = 0; n < (size_t)frame * atoms; n++) {
+        values[n] = ldexpf((float)data[n % size] - 128, data[size - 1] % 32 - 20);
+    }
+    unclip_dictionary *dense = NULL;
+    const unclip_status status = data[0] / 16 % 2
+                                     ? unclip_dictionary_dct(&dense, frame, atoms, data[3])
+                                     : unclip_dictionary_from_atoms(&dense, values, frame, atoms, data[3], 0);
+    REQUIRE((status == UNCLIP_OK) == (dense != NULL));
+    return dense;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    try_bytes(data, size, 0);
+    if (size >= DENSE_HEAD && data[0] & DENSE_CHOICE) {
+        unclip_dictionary *dense = new_dense(data, size);
+        if (dense) {
+            try_edits(dense, data + DENSE_HEAD, size - DENSE_HEAD, data[0]);
+        }
+        unclip_dictionary_free(dense);
+    } else if (size > 0) {
+        try_edits(unclip_dictionary_preset(unclip_preset_name(data[0] / 16 % 2)), data + 1, size - 1,
+                  data[0]);
+    }
     return 0;
 }

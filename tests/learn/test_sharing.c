@@ -33,13 +33,13 @@ static void offer_from_the_last_file(void *job, size_t index)
 
 static float *new_draw(unclip_task offer, size_t jobs, uint32_t seed)
 {
-    examples *drawn = examples_new(FRAME, DRAWN, seed);
+    examples *drawn = examples_new(FRAME, DRAWN, seed, UNCLIP_DAMAGE_NOISE);
     pool *threads = pool_new(jobs);
     pool_run(threads, offer, drawn, FILES);
     assert_int_equal(examples_count(drawn), DRAWN);
     unclip_measurement *measurement = NULL;
     double energy = 0;
-    assert_int_equal(examples_measure(drawn, UNCLIP_DAMAGE_CLIP, &measurement, &energy), UNCLIP_OK);
+    assert_int_equal(examples_measure(drawn, &measurement, &energy), UNCLIP_OK);
     float *frames = new_samples((size_t)DRAWN * FRAME);
     unclip_measurement_project(measurement, frames, frames);
     unclip_measurement_free(measurement);
@@ -59,7 +59,7 @@ TEST(the_draw_follows_the_seed_and_not_the_order_of_offers)
     }
 }
 
-TEST(the_draw_is_even_and_takes_no_frame_twice)
+TEST(a_draw_with_equal_weights_is_even_and_takes_no_frame_twice)
 {
     float *frames = new_draw(offer_file, 2, 0);
     size_t by_file[FILES] = {0};
@@ -77,6 +77,31 @@ TEST(the_draw_is_even_and_takes_no_frame_twice)
         assert_in_range(by_tenth[n], DRAWN / FILES / 2, DRAWN / FILES * 3 / 2);
     }
     free(frames);
+}
+
+TEST(loud_frames_are_drawn_more_often_and_each_level_keeps_its_share_of_the_energy)
+{
+    /* One frame in ten has nine times the energy, and is marked by its sign. */
+    examples *drawn = examples_new(1, DRAWN, 0, UNCLIP_DAMAGE_CLIP);
+    for (size_t number = 0; number < 20000; number++) {
+        const float sample = number % 10 ? 0.1F : -0.3F;
+        examples_offer(drawn, (frame_place){0, number}, &(unclip_boxes){&sample, &sample, &sample, 0}, 0);
+    }
+    unclip_measurement *measurement = NULL;
+    double energy = 0;
+    assert_int_equal(examples_measure(drawn, &measurement, &energy), UNCLIP_OK);
+    float samples[DRAWN] = {0};
+    unclip_measurement_project(measurement, samples, samples);
+    size_t loud = 0;
+    double loud_energy = 0;
+    for (size_t n = 0; n < DRAWN; n++) {
+        loud += samples[n] < 0;
+        loud_energy += samples[n] < 0 ? samples[n] * samples[n] : 0;
+    }
+    assert_in_range(100 * loud / DRAWN, 42, 58);
+    assert_in_range((size_t)(100 * loud_energy / energy), 42, 58);
+    unclip_measurement_free(measurement);
+    examples_free(drawn);
 }
 
 static void spread(void *context, unclip_task task, void *job, size_t count)
@@ -115,7 +140,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_draw_follows_the_seed_and_not_the_order_of_offers),
-        cmocka_unit_test(the_draw_is_even_and_takes_no_frame_twice),
+        cmocka_unit_test(a_draw_with_equal_weights_is_even_and_takes_no_frame_twice),
+        cmocka_unit_test(loud_frames_are_drawn_more_often_and_each_level_keeps_its_share_of_the_energy),
         cmocka_unit_test(any_number_of_threads_learns_the_same_bytes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,8 +3,11 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#define SILENT_ENERGY 1e-20
+
 typedef struct {
-    uint64_t lot; /* the lowest lots stay */
+    double lot; /* a uniform number over the weight; the lowest lots stay */
+    double weight;
     frame_place place;
     size_t slot; /* in `lo` and `hi` */
 } entry;
@@ -12,13 +15,15 @@ typedef struct {
 struct examples {
     size_t frame, most;
     uint32_t seed;
+    unclip_damage damage;
     pthread_mutex_t lock; /* over the rest */
     size_t count;
+    uint64_t offered;
     entry *heap; /* the highest lot first, once it is full */
     float *lo, *hi;
 };
 
-examples *examples_new(uint32_t frame, size_t most, uint32_t seed)
+examples *examples_new(uint32_t frame, size_t most, uint32_t seed, unclip_damage damage)
 {
     examples *drawn = malloc(sizeof *drawn);
     if (!drawn) {
@@ -27,6 +32,7 @@ examples *examples_new(uint32_t frame, size_t most, uint32_t seed)
     *drawn = (examples){.frame = frame,
                         .most = most,
                         .seed = seed,
+                        .damage = damage,
                         .lock = PTHREAD_MUTEX_INITIALIZER,
                         .heap = calloc(most, sizeof(entry)),
                         .lo = calloc(most * frame, sizeof(float)),
@@ -62,7 +68,6 @@ static uint64_t scrambled(uint64_t bits)
     return bits ^ bits >> 31;
 }
 
-/* Within a file no two lots are equal, so the file settles a tie. */
 static int by_falling_lot(const void *left, const void *right)
 {
     const entry *a = left;
@@ -70,7 +75,10 @@ static int by_falling_lot(const void *left, const void *right)
     if (a->lot != b->lot) {
         return a->lot > b->lot ? -1 : 1;
     }
-    return (a->place.file < b->place.file) - (a->place.file > b->place.file);
+    if (a->place.file != b->place.file) {
+        return a->place.file > b->place.file ? -1 : 1;
+    }
+    return (a->place.number < b->place.number) - (a->place.number > b->place.number);
 }
 
 static void replace_highest(examples *drawn, entry fresh)
@@ -93,17 +101,26 @@ static float edge(float value, float open)
     return fabsf(value) <= UNCLIP_LARGEST_SAMPLE ? value : open;
 }
 
+/* Signs have no level, and the stopping rule for noise needs all frames at their own. */
+static bool has_equal_weights(const examples *drawn)
+{
+    return drawn->damage == UNCLIP_DAMAGE_SIGN || drawn->damage == UNCLIP_DAMAGE_NOISE;
+}
+
 void examples_offer(examples *drawn, frame_place place, const unclip_boxes *boxes, size_t first)
 {
-    size_t zeros = 0;
-    while (zeros < drawn->frame && boxes->sample[first + zeros] == 0) {
-        zeros++;
+    double energy = 0;
+    for (size_t n = first; n < first + drawn->frame; n++) {
+        energy += (double)boxes->sample[n] * boxes->sample[n];
     }
-    if (zeros == drawn->frame) {
+    if (energy < SILENT_ENERGY) {
         return;
     }
-    entry fresh = {scrambled(scrambled(scrambled(drawn->seed) ^ place.file) ^ place.number), place, 0};
+    const double weight = has_equal_weights(drawn) ? 1 : energy;
+    const uint64_t bits = scrambled(scrambled(scrambled(drawn->seed) ^ place.file) ^ place.number);
+    entry fresh = {(double)((bits >> 11) + 1) * 0x1p-53 / weight, weight, place, 0};
     pthread_mutex_lock(&drawn->lock);
+    drawn->offered++;
     const bool has_room = drawn->count < drawn->most;
     if (has_room || by_falling_lot(&fresh, drawn->heap) > 0) {
         fresh.slot = has_room ? drawn->count : drawn->heap->slot;
@@ -136,8 +153,25 @@ static bool put_in_order(const examples *drawn, float **edges)
     return ordered != NULL;
 }
 
-unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out,
-                               double *energy)
+/* Each frame's energy is divided by the chance that it had, so that the draw's cost stands for that of all
+ * the audio. The loudest ends at an energy of 1. */
+static void make_up_for_chances(const examples *drawn)
+{
+    const double sure_weight = drawn->offered > drawn->count ? 1 / drawn->heap->lot : 0;
+    double loudest = sure_weight;
+    for (size_t index = 0; index < drawn->count; index++) {
+        loudest = fmax(loudest, drawn->heap[index].weight);
+    }
+    for (size_t index = 0; index < drawn->count; index++) {
+        const float gain = (float)sqrt(fmax(sure_weight / drawn->heap[index].weight, 1) / loudest);
+        for (size_t n = index * drawn->frame; n < (index + 1) * drawn->frame; n++) {
+            drawn->lo[n] = edge(gain * drawn->lo[n], -INFINITY);
+            drawn->hi[n] = edge(gain * drawn->hi[n], INFINITY);
+        }
+    }
+}
+
+unclip_status examples_measure(examples *drawn, unclip_measurement **out, double *energy)
 {
     qsort(drawn->heap, drawn->count, sizeof(entry), by_falling_lot);
     if (!put_in_order(drawn, &drawn->lo) || !put_in_order(drawn, &drawn->hi)) {
@@ -145,12 +179,15 @@ unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_mea
     }
     const uint32_t frame = (uint32_t)drawn->frame;
     const size_t total = drawn->count * frame;
+    if (!has_equal_weights(drawn)) {
+        make_up_for_chances(drawn);
+    }
     *energy = 0;
     for (size_t n = 0; n < total; n++) {
         const double least = fminf(fmaxf(0, drawn->lo[n]), drawn->hi[n]);
         *energy += least * least;
     }
-    if (damage != UNCLIP_DAMAGE_SIGN) {
+    if (drawn->damage != UNCLIP_DAMAGE_SIGN) {
         return unclip_measurement_boxes(out, drawn->lo, drawn->hi, drawn->count, frame);
     }
     for (size_t n = 0; n < total; n++) {

@@ -1,5 +1,6 @@
-/* A random draw of frames from any amount of audio, in fixed memory. A frame's chance follows from the seed
- * and its place alone, so the draw does not depend on the order in which threads offer frames. */
+/* A random draw of frames from any amount of audio, in fixed memory. Loud frames make most of the cost, so
+ * a frame's chance grows with its energy (priority sampling). Its lot follows from the seed, its place and
+ * its samples alone, so the draw does not depend on the order in which threads offer frames. */
 #ifndef UNCLIP_CLI_EXAMPLES_H
 #define UNCLIP_CLI_EXAMPLES_H
 
@@ -13,7 +14,7 @@ typedef struct {
 } frame_place;
 
 /* Keeps at most `most` frames. NULL if there is no memory. */
-examples *examples_new(uint32_t frame, size_t most, uint32_t seed);
+examples *examples_new(uint32_t frame, size_t most, uint32_t seed, unclip_damage damage);
 void examples_free(examples *drawn);
 
 /* Offers the frame that starts at `first` in the boxes. Silence is passed over. Safe from several threads. */
@@ -23,7 +24,6 @@ size_t examples_count(const examples *drawn);
 
 /* The frames that were drawn, of which there must be some, and the energy of the least signals that fit
  * them. Offer none after this. */
-unclip_status examples_measure(examples *drawn, unclip_damage damage, unclip_measurement **out,
-                               double *energy);
+unclip_status examples_measure(examples *drawn, unclip_measurement **out, double *energy);
 
 #endif

@@ -10,8 +10,8 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-/* Frames overlap by three quarters, as in the paper. */
-#define OVERLAP 4
+/* Frames that cover each sample. With few, atoms learn where the frames happened to start. */
+#define OVERLAP 16
 
 typedef struct {
     harvest found; /* without files, if it was left out */

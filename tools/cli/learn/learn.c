@@ -57,7 +57,6 @@ static const struct {
 typedef struct {
     arguments given;
     const char *output, *jobs, *count_texts[COUNTS];
-    unclip_damage_texts damage;
     bool is_quiet;
     uint32_t counts[COUNTS];
     tuning tune;
@@ -109,7 +108,7 @@ static int parse(command *call, int argc, char **argv)
         argv[i] = strcmp(argv[i], "-o") == 0 ? long_form : argv[i];
     }
     option options[] = {[COUNTS] = {"output", &call->output, NULL},
-                        DAMAGE_OPTIONS(call->damage),
+                        DAMAGE_OPTIONS(call->tune.damage_texts),
                         {"jobs", &call->jobs, NULL},
                         {"quiet", NULL, &call->is_quiet},
                         {0}};
@@ -123,8 +122,7 @@ static int parse(command *call, int argc, char **argv)
     }
     problem why;
     if (!check_files(call, &why) || !parse_counts(call, &why) ||
-        !parse_jobs(call->jobs, &call->plan.jobs, &why) ||
-        !parse_damage(&call->damage, &call->plan.damage, &why)) {
+        !parse_jobs(call->jobs, &call->plan.jobs, &why)) {
         return refuse_call(&call->given, &why);
     }
     const int status = tuning_resolve(&call->tune, &call->given);
@@ -140,6 +138,7 @@ static bool learn_into(command *call, safe_file *file, problem *why)
     lesson *plan = &call->plan;
     plan->inputs = &call->inputs;
     plan->settings = &call->tune.settings;
+    plan->damage = call->tune.damage;
     plan->start = call->start;
     plan->rate_hz = counts[RATE];
     plan->rounds = counts[ROUNDS];

@@ -56,10 +56,10 @@ static unclip_status run_rounds(unclip_dictionary **out, const lesson *plan, exa
 {
     course self = {.threads = pool_new(plan->jobs), .rounds = plan->rounds};
     unclip_measurement *measurement = NULL;
-    unclip_status status = self.threads
-                               ? examples_measure(drawn, plan->damage.kind, &measurement, &self.energy)
-                               : UNCLIP_ERR_NOMEM;
+    unclip_status status =
+        self.threads ? examples_measure(drawn, &measurement, &self.energy) : UNCLIP_ERR_NOMEM;
     unclip_coding coding = UNCLIP_CODING(UNCLIP_CODING_SPARSE, CODING_ITERATIONS);
+    coding.accelerated = true;
     if (plan->damage.kind == UNCLIP_DAMAGE_NOISE) {
         /* The paper's stopping rule: what is left may be the noise. */
         coding.target_cost =
@@ -97,7 +97,7 @@ static void describe_harvest(const lesson *plan, const char *subject, const harv
 static unclip_dictionary *learn(const lesson *plan, const char *adapted, problem *why)
 {
     const unclip_dense_facts facts = unclip_dictionary_dense_facts(plan->start);
-    examples *drawn = examples_new(facts.frame, plan->most_examples, plan->seed);
+    examples *drawn = examples_new(facts.frame, plan->most_examples, plan->seed, plan->damage.kind);
     harvest total;
     if (!(drawn ? gather_examples(plan, drawn, &total, why) : FAIL_MEMORY(why))) {
         examples_free(drawn);
