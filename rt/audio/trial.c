@@ -51,7 +51,7 @@ double trial_load(const pipeline_config *audio, const unclip_settings *settings)
     unclip_settings_set(&by_hand, UNCLIP_THRESHOLD, TRIAL_THRESHOLD_DB);
     /* The first hops only fill the frames, and the fastest of the rest is the least disturbed. */
     double seconds = INFINITY;
-    for (uint32_t index = 0; index < TRIAL_HOPS; index++) {
+    for (uint32_t index = 0; trial.input && index < TRIAL_HOPS; index++) {
         const bool is_timed = index >= TRIAL_HOPS / 2;
         unclip_hop_report reports[UNCLIP_GROUP_CHANNELS];
         fill(trial.input, hop, index);

@@ -12,6 +12,9 @@
 #define SHORTEST_EDGE 8
 /* A fade of a millisecond or more ends under this share of the RMS around it. */
 #define ABRUPT 0.15F
+/* A smaller jump, down to this share, is abrupt too if it is several times the moves just beside it. */
+#define SLIGHT 0.02F
+#define STEEP 3
 /* The least that one edge's RMS may be of the other's: a sound that has died away was not cut off. */
 #define ALIKE 0.02F
 /* Audio that moves by only a few steps of its quantizer rests on zero by itself. */
@@ -63,6 +66,15 @@ static float smallest_move(const float *samples, size_t count)
     return smallest;
 }
 
+/* `away` leads from the run's neighbour into the programme. */
+static bool is_abrupt(const float *neighbour, ptrdiff_t away, float level)
+{
+    const float jump = fabsf(*neighbour);
+    const float move =
+        fmaxf(fabsf(neighbour[away] - *neighbour), fabsf(neighbour[2 * away] - neighbour[away]));
+    return jump > ABRUPT * level || (jump > SLIGHT * level && jump > STEEP * move);
+}
+
 static bool is_dropout(const unclip_dropouts *dropouts, const float *sample, size_t start, size_t end)
 {
     const size_t edge = dropouts->edge;
@@ -74,7 +86,8 @@ static bool is_dropout(const unclip_dropouts *dropouts, const float *sample, siz
     const float after = rms(sample + end, edge);
     const float level = fmaxf(rms(sample + first, start - first), fmaxf(before, after));
     const float jump = fmaxf(fabsf(sample[start - 1]), fabsf(sample[end]));
-    return jump > ABRUPT * level && fminf(before, after) > ALIKE * fmaxf(before, after) &&
+    return (is_abrupt(sample + start - 1, -1, level) || is_abrupt(sample + end, 1, level)) &&
+           fminf(before, after) > ALIKE * fmaxf(before, after) &&
            jump > FEWEST_STEPS * smallest_move(sample + first, end + edge - first);
 }
 

@@ -11,6 +11,7 @@ typedef struct {
     size_t ramp;  /* the samples over which the boxes narrow, on both sides of a louder sample */
     size_t quiet; /* since the last louder sample, up to `ramp` */
     float step, narrowest;
+    float peak, peak_samples; /* the programme's, and the time in which it is forgotten */
 } unclip_pauses;
 
 void unclip_pauses_init(unclip_pauses *pauses, uint32_t rate_hz, size_t span, uint32_t bits);

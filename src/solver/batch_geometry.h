@@ -6,7 +6,7 @@
 #include "dictionary.h"
 
 #define UNCLIP_BATCH_FRAMES 4U
-#define UNCLIP_BATCH_ITERATIONS 48U
+#define UNCLIP_BATCH_ITERATIONS 40U
 #define UNCLIP_BATCH_FADE 8U
 
 /* For atoms of `length` samples, at any rate. */

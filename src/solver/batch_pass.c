@@ -1,8 +1,5 @@
 #include "batch_pass.h"
 
-/* The lowest level that is scaled up to 1: -140 dBFS. */
-#define SMALLEST_SCALE 1e-7F
-
 void unclip_batch_pass_init(unclip_batch_pass *pass, unclip_arena *arena, const unclip_repair_config *config)
 {
     static const float warm_weight = 1e-3F;
@@ -60,7 +57,7 @@ static void step(unclip_batch_pass *pass)
     unclip_batch_solver *solver = &pass->solver;
     const size_t channel = pass->jobs[pass->jobs_done];
     unclip_track *track = &pass->tracks[channel];
-    const float gain = 1 / fmaxf(track->boxes.scale, SMALLEST_SCALE);
+    const float gain = 1 / fmaxf(track->boxes.scale, UNCLIP_SMALLEST_SCALE);
     if (!pass->solving) {
         unclip_track_pose(track, &solver->frame, 0, gain);
         unclip_batch_solver_begin(solver, track->weights, pass->pasts[channel], pass->options.schedule);

@@ -20,7 +20,7 @@ typedef struct {
 
     /* The whole span. The caller fills the frame, and takes the estimate and its weights from it. */
     unclip_frame frame;
-    float *weights;
+    float *weights, *likeliest;
     float *earlier, *to_mean; /* the weighted estimates of earlier hops, and 1 over all the weights */
 
     /* The solve in hand. */

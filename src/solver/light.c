@@ -6,6 +6,10 @@
 /* The window's value outside its own length, as a share of its peak; the blend divides by it. */
 #define WINDOW_FLOOR 1e-6
 #define TILT_KNEE_HZ 1000
+#define RECENT_PAST 1
+#define OLD_PAST 2
+/* Of the old past against the frame in hand, in the choice of a pair's axis. */
+#define OLD_AXIS_WEIGHT 16
 #define TINY 1e-30F
 /* A sign is a Gaussian sample over this gain plus an error, if both have the same mean size. */
 #define SIGN_GAIN ((float)M_PI_2)
@@ -27,14 +31,15 @@ static void shape_windows(const unclip_solver *solver, size_t length)
     const unclip_recipe *recipe = solver->light->recipe;
     const unclip_windows *windows = &solver->windows;
     const size_t size = solver->frame.size;
-    const double fall = fmin(recipe->fall * (double)solver->model->shape.lookahead, (double)length / 2);
+    const double fall =
+        fmin(recipe->window.fall * (double)solver->model->shape.lookahead, (double)length / 2);
     for (size_t n = 0; n < size; n++) {
         const double age = (double)(size - n) - 0.5;
         const double place = age < fall ? age / fall : ((double)length - age) / ((double)length - fall);
-        const double value =
-            pow(sin(M_PI_2 * fmax(place, 0)), age < fall ? recipe->fall_power : recipe->rise_power);
+        const double value = pow(sin(M_PI_2 * fmax(place, 0)),
+                                 age < fall ? recipe->window.fall_power : recipe->window.rise_power);
         windows->base[n] = (float)fmax(value, WINDOW_FLOOR);
-        windows->bent_blend[n] = (float)pow(value, recipe->blend_power);
+        windows->bent_blend[n] = (float)pow(value, recipe->window.blend_power);
     }
     const float to_unit = 1 / sqrtf(unclip_dot(windows->base, windows->base, size));
     for (size_t n = 0; n < size; n++) {
@@ -58,12 +63,12 @@ void unclip_light_attach(unclip_solver *solver, unclip_arena *arena, const uncli
         return;
     }
     const double length =
-        fmin(fmax(built.recipe->seconds * rate_hz, 2.0 * solver->model->shape.hop), (double)size);
+        fmin(fmax(built.recipe->window.seconds * rate_hz, 2.0 * solver->model->shape.hop), (double)size);
     built.spacing = (size_t)lround((double)size / length);
     for (size_t k = 0; k < size / 2; k++) {
         const double hertz = ((double)k + 0.5) * rate_hz / (double)size;
         built.bands[k] = (float)pow(1 + hertz / TILT_KNEE_HZ, -built.recipe->tilt) /
-                         (1 + 2 * (built.recipe->near + built.recipe->far));
+                         (1 + 2 * (built.recipe->around.near + built.recipe->around.far));
     }
     *solver->light = built;
     shape_windows(solver, (size_t)length);
@@ -92,9 +97,10 @@ static void find_axis(const unclip_solver *solver)
     for (size_t n = 0; n < 3; n++) {
         const size_t below = (n + 1) * unclip_power_stride(bins) - 1;
         const float *now = solver->power + below;
-        const float *old = solver->frame.past[UNCLIP_PASTS - 1] + below;
+        const float *old = solver->frame.past[OLD_PAST] + below;
         for (size_t k = 0; k < bins; k++) {
-            axis[n * bins + k] = now[k] + now[k + 1] + now[k + 2] + 16 * (old[k] + old[k + 1] + old[k + 2]);
+            axis[n * bins + k] =
+                now[k] + now[k + 1] + now[k + 2] + OLD_AXIS_WEIGHT * (old[k] + old[k + 1] + old[k + 2]);
         }
     }
     UNCLIP_INDEPENDENT
@@ -117,12 +123,9 @@ static void split_energies(const unclip_solver *solver, const float *power)
 static void gather_past(const unclip_solver *solver)
 {
     const unclip_light *light = solver->light;
-    const float shares[UNCLIP_PASTS] = {light->recipe->last_frame, light->recipe->recent, light->recipe->old};
+    split_energies(solver, solver->frame.past[RECENT_PAST]);
     memset(light->past, 0, samples_of(solver) * sizeof(float));
-    for (size_t n = 0; n < UNCLIP_PASTS; n++) {
-        split_energies(solver, solver->frame.past[n]);
-        unclip_add_scaled(light->past, light->energies, shares[n], samples_of(solver));
-    }
+    unclip_add_scaled(light->past, light->energies, light->recipe->around.past, samples_of(solver));
 }
 
 /* Sets the shrink kernel's weights from the power that analyse() left. */
@@ -133,17 +136,14 @@ static void weigh(const unclip_solver *solver)
     split_energies(solver, solver->power);
     for (size_t first = 0; first < samples_of(solver); first += 2 * bins) {
         const float *own = light->energies + first;
-        float *restrict offset =
-            memcpy(light->weights + first + bins, light->past + first, bins * sizeof(float));
+        float *offset = memcpy(light->weights + first + bins, light->past + first, bins * sizeof(float));
         for (size_t away = 1; away <= 2; away++) {
-            const float weight = away == 1 ? light->recipe->near : light->recipe->far;
+            const float weight = away == 1 ? light->recipe->around.near : light->recipe->around.far;
             const size_t shift = away * light->spacing;
             unclip_add_scaled(offset, own + shift, weight, bins - shift);
             unclip_add_scaled(offset + shift, own, weight, bins - shift);
         }
-        for (size_t k = 0; k < bins; k++) {
-            offset[k] *= light->bands[k];
-        }
+        solver->kernels->multiply(offset, offset, light->bands, bins);
         memcpy(light->weights + first, light->bands, bins * sizeof(float));
     }
 }
@@ -206,7 +206,7 @@ static void denoise(unclip_solver *solver, float lambda)
     project(solver, 0);
     unclip_add_scaled(solver->fresh, solver->frame.measured, -1, count);
     const float noise = light->variance * (float)solver->frame.channels * (1 - kept_share(solver, scale));
-    if (unclip_dot(solver->fresh, solver->fresh, count) <= light->recipe->allowance * noise) {
+    if (unclip_dot(solver->fresh, solver->fresh, count) <= noise) {
         solver->done = solver->schedule.iterations;
     }
 }
@@ -253,6 +253,18 @@ static void keep_level(const unclip_solver *solver, float *guess)
     }
 }
 
+/* Where the shrinkage could tell little of the error from the sound, the boxes' middles are the safer guess.
+ */
+static void temper(const unclip_solver *solver, float share)
+{
+    const unclip_frame frame = solver->frame;
+    UNCLIP_INDEPENDENT
+    for (size_t n = 0; n < frame.channels * frame.size; n++) {
+        const float middle = (frame.lo[n] + frame.hi[n]) / 2;
+        frame.estimate[n] = middle + share * (frame.estimate[n] - middle);
+    }
+}
+
 /* Quantization and signs. Plain ISTA would shrink the same error again and again, and drift to the boxes'
  * inner walls. So, as in approximate message passing, each half passes on only what it has added. */
 static void exchange(const unclip_solver *solver, float lambda)
@@ -270,6 +282,12 @@ static void exchange(const unclip_solver *solver, float lambda)
     const float moved = unclip_clamp(project_softly(solver, guess, sqrtf(doubt)), 0.05F, 0.99F);
     if (light->damage.kind == UNCLIP_DAMAGE_SIGN) {
         keep_level(solver, guess);
+    }
+    if (unclip_solver_finished(solver)) {
+        if (light->damage.kind == UNCLIP_DAMAGE_QUANTIZE) {
+            temper(solver, 1 - kept * kept * kept);
+        }
+        return;
     }
     const float *estimate = solver->frame.estimate;
     const float damping = light->recipe->damping;
@@ -314,16 +332,7 @@ static const float *source_of(const unclip_solver *solver)
 uint32_t unclip_light_begin(unclip_solver *solver, unclip_schedule schedule)
 {
     const unclip_frame *frame = &solver->frame;
-    const float *window = solver->windows.bent;
-    for (size_t first = 0; first < samples_of(solver); first += frame->size) {
-        UNCLIP_INDEPENDENT
-        for (size_t n = 0; n < frame->size; n++) {
-            frame->lo[first + n] *= window[n];
-            frame->hi[first + n] *= window[n];
-            frame->measured[first + n] *= window[n];
-            frame->estimate[first + n] *= window[n];
-        }
-    }
+    unclip_solver_window(solver);
     observe(solver);
     analyse(solver, source_of(solver));
     if (frame->channels == 2) {
@@ -348,7 +357,7 @@ uint32_t unclip_light_iterate(unclip_solver *solver)
     }
     solver->done++;
     const float progress = (float)solver->done / (float)schedule.iterations;
-    const float lambda = recipe->first * powf(schedule.bend * recipe->last / recipe->first, progress);
+    const float lambda = unclip_descent_at(recipe->lambda, schedule.bend, progress);
     if (kind == UNCLIP_DAMAGE_DROPOUT) {
         fill(solver, lambda);
     } else if (kind == UNCLIP_DAMAGE_NOISE) {

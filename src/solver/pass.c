@@ -2,9 +2,6 @@
 
 #include <math.h>
 
-/* The lowest clip level that is scaled up to 1: -140 dBFS. */
-#define SMALLEST_SCALE 1e-7F
-
 void unclip_pass_init(unclip_pass *pass, unclip_arena *arena, const unclip_model *model,
                       unclip_solver *solver, size_t channels)
 {
@@ -66,7 +63,7 @@ static void begin_job(unclip_pass *pass, unclip_job job)
     unclip_frame *frame = &pass->solver->frame;
     frame->channels = job.channels;
     for (size_t n = 0; n < job.channels; n++) {
-        pass->gains[n] = 1 / fmaxf(scale_of(pass, job.first + n), SMALLEST_SCALE);
+        pass->gains[n] = 1 / fmaxf(scale_of(pass, job.first + n), UNCLIP_SMALLEST_SCALE);
         unclip_track_pose(&pass->tracks[job.first + n], frame, n, pass->gains[n]);
     }
     unclip_past_recall(&pass->past, job.first, pass->gains, frame);

@@ -7,6 +7,9 @@
 #include "solver.h"
 #include "track.h"
 
+/* The lowest level that is scaled up to 1: -140 dBFS. */
+#define UNCLIP_SMALLEST_SCALE 1e-7F
+
 typedef struct {
     unclip_schedule schedule; /* no iterations: no solve */
     float most_lift;

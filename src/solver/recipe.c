@@ -1,92 +1,40 @@
+/* The numbers are from a coordinate search for the mean gain on the recordings of docs/damage.md. */
 #include "recipe.h"
 
+#include "batch_geometry.h"
+
+// clang-format off
 static const unclip_recipe recipes[] = {
-    [UNCLIP_DAMAGE_QUANTIZE] = {.iterations = 6,
-                                .first = 6.08F,
-                                .last = 1.8F,
-                                .seconds = 0.069F,
-                                .fall = 0.7F,
-                                .rise_power = 0.667F,
-                                .fall_power = 0.667F,
-                                .blend_power = 10.1F,
-                                .near = 1,
-                                .far = 0.45F,
-                                .last_frame = 0.1F,
-                                .recent = 5.06F,
-                                .old = 0.1F,
-                                .tilt = -0.1F,
-                                .damping = 0.35F,
-                                .doubt = 0.889F},
-    [UNCLIP_DAMAGE_SIGN] = {.iterations = 6,
-                            .first = 9.11F,
-                            .last = 2.7F,
-                            .seconds = 0.069F,
-                            .fall = 0.7F,
-                            .rise_power = 0.444F,
-                            .fall_power = 0.444F,
-                            .blend_power = 6.75F,
-                            .near = 2.25F,
-                            .far = 0.3F,
-                            .last_frame = 0.1F,
-                            .recent = 7.59F,
-                            .old = 0.1F,
-                            .tilt = 0.3F,
-                            .damping = 0.35F,
-                            .doubt = 4.5F},
-    [UNCLIP_DAMAGE_DROPOUT] = {.iterations = 60,
-                               .first = 3,
-                               .last = 0.02F,
-                               .seconds = 0.1F,
-                               .fall = 1,
-                               .rise_power = 1.05F,
-                               .fall_power = 0.549F,
-                               .blend_power = 10.1F,
-                               .near = 0.338F,
-                               .far = 0.00117F,
-                               .last_frame = 0.05F,
-                               .recent = 1.27F,
-                               .old = 0.05F,
-                               .tilt = -0.1F,
-                               .momentum = 0.77F},
-    [UNCLIP_DAMAGE_NOISE] = {.iterations = 6,
-                             .first = 3,
-                             .last = 1,
-                             .seconds = 0.046F,
-                             .fall = 0.85F,
-                             .rise_power = 2.25F,
-                             .fall_power = 0.667F,
-                             .blend_power = 22.8F,
-                             .near = 0.296F,
-                             .far = 0.2F,
-                             .last_frame = 0.1F,
-                             .recent = 7.59F,
-                             .old = 0.1F,
-                             .tilt = 0.4F,
-                             .allowance = 1},
+    /* iterations, lambda, window, around, tilt, momentum, damping, doubt */
+    [UNCLIP_DAMAGE_QUANTIZE] =
+        {6, {8.5F, 1.8F}, {0.05F, 0.85F, 0.67F, 0.67F, 10}, {1, 0.45F, 5}, -0.1F, 0, 0.35F, 1.25F},
+    [UNCLIP_DAMAGE_SIGN] =
+        {6, {9, 2.7F}, {0.05F, 0.7F, 0.44F, 0.44F, 7}, {2.2F, 0.3F, 7.6F}, 0.3F, 0, 0.35F, 4.5F},
+    [UNCLIP_DAMAGE_DROPOUT] =
+        {60, {2, 0.032F}, {0.1F, 1, 1, 0.73F, 8}, {0.34F, 0, 1.3F}, -0.1F, 0.85F, 0, 0},
+    [UNCLIP_DAMAGE_NOISE] =
+        {6, {3, 1}, {0.046F, 0.85F, 2.2F, 0.67F, 20}, {0.3F, 0.2F, 7.6F}, 0.4F, 0, 0, 0},
 };
+
+static const unclip_batch_recipe batch_recipes[] = {
+    /* iterations, lambda, momentum, trust, taper, around, agreement, warm */
+    [UNCLIP_DAMAGE_CLIP] =
+        {UNCLIP_BATCH_ITERATIONS, {7, 0.02F}, 0.9F, 1.5F, 0.8F, {0.05F, 2, 0.5F}, 0, 0.2F},
+    [UNCLIP_DAMAGE_QUANTIZE] =
+        {8, {20, 2.1F}, 0.3F, 0.5F, 2, {0.5F, 2, 0.7F}, 0, 0.2F},
+    [UNCLIP_DAMAGE_SIGN] =
+        {4, {8.5F, 0.35F}, 0.1F, 1.5F, 1.2F, {0.5F, 3.4F, 0.3F}, 0, 0},
+    [UNCLIP_DAMAGE_DROPOUT] =
+        {40, {3, 0.02F}, 0.3F, 0.5F, 3, {1.2F, 32, 0.3F}, 0.5F, 0},
+    [UNCLIP_DAMAGE_NOISE] =
+        {8, {12, 1.5F}, 0.7F, 0.5F, 2, {0.5F, 3.4F, 1.4F}, 0, 0.3F},
+};
+// clang-format on
 
 const unclip_recipe *unclip_recipe_for(unclip_damage damage)
 {
-    return damage == UNCLIP_DAMAGE_CLIP ? NULL : &recipes[damage];
+    return &recipes[damage];
 }
-
-static const unclip_batch_recipe batch_recipes[] = {
-    [UNCLIP_DAMAGE_CLIP] = {.iterations = 48,
-                            .first = 4.5F,
-                            .last = 0.0133F,
-                            .momentum = 0.9F,
-                            .trust_power = 1.5F,
-                            .taper_power = 1.33F,
-                            .near = 0.3F,
-                            .across = 1,
-                            .past = 0.3F,
-                            .warmth = 1,
-                            .step = 1.2F},
-    [UNCLIP_DAMAGE_QUANTIZE] = {12, 3, 1.5F, 0.5F, 1, 2, 0.5F, 2, 0.5F, 0.5F, 1, 0.5F, 0, 1, 0},
-    [UNCLIP_DAMAGE_SIGN] = {12, 3, 1, 0.5F, 1, 2, 0.5F, 2, 0.5F, 0.5F, 1, 0.3F, 0, 1, 0},
-    [UNCLIP_DAMAGE_DROPOUT] = {48, 3, 0.03F, 0.9F, 1, 2, 0.3F, 1, 0.3F, 0.5F, 1, 0, 0, 1, 0},
-    [UNCLIP_DAMAGE_NOISE] = {12, 4, 1.5F, 0.5F, 1, 2, 0.5F, 2, 0.5F, 0.5F, 1, 1, 0.7F, 1, 0},
-};
 
 const unclip_batch_recipe *unclip_batch_recipe_for(unclip_damage damage)
 {

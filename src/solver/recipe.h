@@ -1,41 +1,56 @@
-/* The settings of the light solver, for each damage that the networks were not trained on. */
+/* The settings of the solvers that have no networks, for each damage. docs/damage.md describes their use. */
 #ifndef UNCLIP_RECIPE_H
 #define UNCLIP_RECIPE_H
 
 #include "unclip.h"
 
+#include <math.h>
+
+/* Lambda's units are the RMS of the error; for dropouts and signs, of the audio; or else the clip level. */
+typedef struct {
+    float first, last;
+} unclip_descent;
+
+/* Lambda falls geometrically as `progress` goes to 1, and `bend` multiplies its end. */
+static inline float unclip_descent_at(unclip_descent lambda, float bend, float progress)
+{
+    return lambda.first * powf(bend * lambda.last / lambda.first, progress);
+}
+
+/* For the light solver. */
 typedef struct {
     uint32_t iterations;
-    /* Lambda at both ends of the schedule, in units of the error's RMS; for dropouts, of the audio's. */
-    float first, last;
-    /* The window: its length, the share of the look-ahead in which it falls, and its powers of a sine. */
-    float seconds, fall, rise_power, fall_power, blend_power;
-    /* What counts toward a bin's energy: the next bins, those beyond, and the three pasts. */
-    float near, far, last_frame, recent, old;
+    unclip_descent lambda;
+    /* The window's length, the share of the look-ahead in which it falls, and powers of a sine. */
+    struct {
+        float seconds, fall, rise_power, fall_power, blend_power;
+    } window;
+    /* What counts toward a bin's energy: the next bins, those beyond them, and its recent past. */
+    struct {
+        float near, far, past;
+    } around;
     float tilt;     /* lambda squared grows with this power of the frequency */
     float momentum; /* for dropouts */
-    /* For quantization and signs: the share of a step that is taken, and the doubt in the shrunk frame. */
+    /* For quantization and signs: the share of a step that is taken, and a factor on the guess's variance. */
     float damping, doubt;
-    float allowance; /* for noise: the cost at which to stop, over the noise's energy */
 } unclip_recipe;
 
-/* NULL for clipping. */
-const unclip_recipe *unclip_recipe_for(unclip_damage damage);
-
-/* The same for a dense dictionary, with clipping too. */
+/* For a dense dictionary. */
 typedef struct {
     uint32_t iterations;
-    float first, last; /* lambda, as above; for clipping, in units of the clip level */
+    unclip_descent lambda;
     float momentum;
     float trust_power, taper_power; /* of a sine along the frame */
-    float near, across, past;       /* what counts toward a code's energy, beside its own */
-    float agreement;                /* how far a frame's free samples are drawn to the mean of all frames */
-    float warmth;                   /* the weight of earlier hops in that mean */
-    float pull;                     /* how far samples are drawn to the middles of their boxes */
-    float allowance;
-    float step, keep;
+    /* What counts toward a code's energy: the next atoms, the batch's frames, and the last batch. */
+    struct {
+        float near, across, past;
+    } around;
+    float agreement; /* how far a frame's free samples are drawn to the mean of all frames */
+    float warm;      /* the share of the iterations that only fit the warm start */
 } unclip_batch_recipe;
 
+/* Not for clipping. */
+const unclip_recipe *unclip_recipe_for(unclip_damage damage);
 const unclip_batch_recipe *unclip_batch_recipe_for(unclip_damage damage);
 
 #endif

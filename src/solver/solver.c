@@ -60,6 +60,16 @@ static const float *analyse(const unclip_solver *solver, float *spectra, const f
     return spectra;
 }
 
+void unclip_solver_window(const unclip_solver *solver)
+{
+    const unclip_frame *frame = &solver->frame;
+    float *arrays[] = {frame->lo, frame->hi, frame->measured, frame->estimate};
+    for (size_t n = 0; n < sizeof arrays / sizeof *arrays * frame->channels; n++) {
+        float *samples = arrays[n / frame->channels] + n % frame->channels * frame->size;
+        solver->kernels->multiply(samples, samples, solver->windows.bent, frame->size);
+    }
+}
+
 uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
 {
     if (solver->light) {
@@ -68,11 +78,7 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
     const unclip_frame *frame = &solver->frame;
     const unclip_guide guide = unclip_guide_for(solver->model, solver->kernels, frame, solver->spectra);
     unclip_windows_bend(&solver->windows, guide.bend);
-    float *arrays[] = {frame->lo, frame->hi, frame->measured, frame->estimate};
-    for (size_t n = 0; n < sizeof arrays / sizeof *arrays * frame->channels; n++) {
-        float *samples = arrays[n / frame->channels] + n % frame->channels * frame->size;
-        solver->kernels->multiply(samples, samples, solver->windows.bent, frame->size);
-    }
+    unclip_solver_window(solver);
     if (frame->channels == 2) {
         power_of(solver, solver->power, analyse(solver, solver->spectra, frame->estimate));
         unclip_guide_axis(&guide, frame, solver->power, solver->axis);

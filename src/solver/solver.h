@@ -35,6 +35,9 @@ uint32_t unclip_solver_cost(const unclip_solver *solver, uint32_t iterations);
 uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule);
 uint32_t unclip_solver_iterate(unclip_solver *solver);
 
+/* Multiplies the frame by the bent window. */
+void unclip_solver_window(const unclip_solver *solver);
+
 static inline bool unclip_solver_finished(const unclip_solver *solver)
 {
     return solver->done == solver->schedule.iterations;

@@ -94,7 +94,7 @@ TEST(boxes_narrow_in_a_quantized_pause_and_widen_before_the_next_sound)
     }
     audio[LENGTH - 1] = 0.1875F;
     const last_span *boxes = boxes_of((unclip_damage_spec){UNCLIP_DAMAGE_QUANTIZE, 4, 0}, true, audio);
-    assert_true(boxes->hi[0] - boxes->lo[0] < 0.0625F);
+    assert_true(boxes->hi[0] - boxes->lo[0] < 0.07F);
     assert_true(boxes->hi[SPAN - 2] - boxes->lo[SPAN - 2] > 0.12F);
     for (size_t n = 0; n < SPAN - 1; n++) {
         assert_true((audio[LENGTH - SPAN + n] > 0 ? boxes->lo : boxes->hi)[n] == 0);

@@ -123,7 +123,7 @@ TEST(each_damage_is_repaired_the_same_in_any_blocks_and_after_a_reset)
     for (size_t i = 0; i < COUNT(dictionaries) * KINDS; i++) {
         const unclip_damage kind = (unclip_damage)(i % KINDS);
         unclip *stream = stream_for(dictionaries[i / KINDS], kind);
-        unclip_set(stream, UNCLIP_THRESHOLD, 20 * log10(LEVEL));
+        unclip_set(stream, UNCLIP_THRESHOLD, 20 * log10f(LEVEL));
         const audio in = damaged(kind);
         const audio whole = played(stream, &in, FRAMES);
         const audio pieces = played(stream, &in, 7);
@@ -214,6 +214,18 @@ TEST(iterations_and_lambda_act)
     }
 }
 
+TEST(denoising_stops_where_the_noise_is_explained_however_low_lambda_would_go)
+{
+    for (size_t i = 0; i < COUNT(dictionaries); i++) {
+        unclip *stream = stream_for(dictionaries[i], UNCLIP_DAMAGE_NOISE);
+        unclip_set(stream, UNCLIP_LAMBDA, 1e-6);
+        const double gain = gain_of(stream, UNCLIP_DAMAGE_NOISE);
+        print_message("%s: %.1f dB\n", dictionaries[i], gain);
+        assert_true(gain > 2);
+        unclip_destroy(stream);
+    }
+}
+
 TEST(the_clipping_meters_tell_of_clipping_whatever_is_repaired)
 {
     const audio clipped = damaged(UNCLIP_DAMAGE_CLIP);
@@ -241,7 +253,7 @@ TEST(a_dense_dictionary_may_have_any_frame)
         assert_int_equal(unclip_dictionary_dct(&dictionary, frames[i], 2 * frames[i], 1), UNCLIP_OK);
         unclip *stream = stream_on(dictionary, UNCLIP_DAMAGE_CLIP);
         unclip_dictionary_free(dictionary);
-        unclip_set(stream, UNCLIP_THRESHOLD, 20 * log10(LEVEL));
+        unclip_set(stream, UNCLIP_THRESHOLD, 20 * log10f(LEVEL));
         assert_true(gain_of(stream, UNCLIP_DAMAGE_CLIP) > (frames[i] < 100 ? -0.1 : 5));
         unclip_destroy(stream);
     }
@@ -270,6 +282,7 @@ int main(void)
         cmocka_unit_test(audio_without_clipping_or_dropouts_passes_bit_for_bit_at_the_reported_delay),
         cmocka_unit_test(silence_stays_silent_and_hostile_samples_stay_finite),
         cmocka_unit_test(iterations_and_lambda_act),
+        cmocka_unit_test(denoising_stops_where_the_noise_is_explained_however_low_lambda_would_go),
         cmocka_unit_test(the_clipping_meters_tell_of_clipping_whatever_is_repaired),
         cmocka_unit_test(a_dense_dictionary_may_have_any_frame),
         cmocka_unit_test(a_wrong_damage_is_refused),

@@ -63,7 +63,7 @@ def test_a_dictionary_for_another_rate_or_too_heavy_is_said_to_be_so(jack, start
     run(UNCLIP, "learn", "--frame", 512, "--atoms", 2048, "--rounds", 1, "-o", path,
         write_wav(tmp_path / "narrow.wav", music(0.1, 16000)[:, 0], 16000))
     # In plain C, these sizes take dozens of cores.
-    heavy = start(jack, "--dictionary", path, "--iterations", 192, env={"UNCLIP_KERNELS": "c"})
+    heavy = start(jack, "--dictionary", path, "--iterations", 160, env={"UNCLIP_KERNELS": "c"})
     assert "narrow.ucd was made for 16000 Hz and JACK runs at 48000 Hz" in heavy.log
     assert "narrow.ucd is too heavy for real time on this machine" in heavy.log
     light = start(jack, "--name", "light", "--channels", 1, "--dictionary", "dct", "--iterations", 1)
