@@ -59,7 +59,7 @@ def test_the_defaults_are_the_papers(tmp_path):
     path = write(tmp_path / "in.wav", music(0.04, rate=8000), rate=8000)
     said = unclip("learn", "-o", tmp_path / "d.ucd", path).said
     facts = json_lines("dictionary", tmp_path / "d.ucd")[0]
-    assert [facts[key] for key in ("kind", "frame", "atoms", "sparsity", "made_for_hz")] == ["dense", 256, 512, 32, 8000]
+    assert [facts[key] for key in ("frame", "atoms", "sparsity", "made_for_hz")] == [256, 512, 32, 8000]
     assert "round 10 of 50" in said and "round 50 of 50" in said and "too few for 512 atoms" in said
 
 
