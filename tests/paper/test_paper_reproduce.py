@@ -77,7 +77,7 @@ def test_the_tables_hold_the_results_and_link_the_plots(folder):
     tables = (folder / "out/tables.md").read_text()
     heavy, light = (snr["Consistent learning"] for snr in scores(folder, experiment="speech", kind="quantize"))
     assert f"| Consistent learning | {heavy:.1f} | {light:.1f} |" in tables
-    assert "| Voice | female |" in tables and "SiSEC" in tables
+    assert "| Frame by frame | female |" in tables and "SiSEC" in tables
     for name in "speech.png", "synthetic-4.png", "synthetic-8.png":
         assert f"]({name})" in tables
         assert (folder / "out" / name).read_bytes().startswith(b"\x89PNG")

@@ -53,7 +53,7 @@ def parse_arguments() -> argparse.Namespace:
     sizes.add_argument("--quick", dest="size", action="store_const", const=QUICK, default=NORMAL,
                        help="a small run, of seconds; the default takes about a quarter of an hour")
     sizes.add_argument("--complete", dest="size", action="store_const", const=COMPLETE,
-                       help="every level and depth on ten recordings, which takes nearly two hours")
+                       help="every level and depth on ten recordings, which takes about two hours")
     parser.add_argument("--files", type=int, metavar="N", help="use this many of the recordings")
     parser.add_argument("--seed", type=int, default=1, help="of the synthetic signals (default: 1)")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)

@@ -88,7 +88,8 @@ def speech_sections(folder: Path, rows: list[Row]) -> list[str]:
             *(markdown(label, by_amount(rows, kind)) for kind, label in AXES.items()),
             plot(folder / "speech.png", "Speech", rows),
             f"## One bit: mean angular SNR, dB\n\nOn {described('sign')}.",
-            markdown("Voice", means(signs, "snr", lambda row: row["voice"]), 2)]
+            *(markdown(corner, means(signs, field, lambda row: row["voice"]), 2)
+              for field, corner in (("snr", "Whole recordings"), ("frame_snr", "Frame by frame")))]
 
 
 def write(folder: Path, rows: list[Row], kernels: str) -> None:

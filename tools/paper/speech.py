@@ -20,22 +20,35 @@ def classical(library: Library, damage: Damage, frames: np.ndarray) -> tuple[Han
     return library.measurement("identity", frames), FRAME * noise_variance / 2
 
 
-def run(library: Library, recording: Recording, damage: Damage, rounds: int) -> Row:
-    measured = damage.apply(recording.samples)
-    frames, dct = frames_of(measured), library.dct(FRAME, ATOMS)
+def restore_frames(library: Library, damage: Damage, frames: np.ndarray, rounds: int) -> dict[str, np.ndarray]:
+    dct, restored = library.dct(FRAME, ATOMS), {}
     views = {"Classical": classical(library, damage, frames), "Consistent": (damage.consistent(library, frames), 0)}
-    estimates = {"Damaged": measured}
     for view, (measurement, target) in views.items():
         coding = partial(Coding, SPARSE, sparsity=SPARSITY, target_cost=target)
-        estimates[f"{view} coding"] = overlap_add(library.code(dct, measurement, coding(ITERATIONS))[1])
-        estimates[f"{view} learning"] = overlap_add(
-            library.learn(dct, measurement, coding(INNER_ITERATIONS), rounds, INNER_ITERATIONS)[1])
-    # The rest is not in the paper. Clamping keeps the samples that were never damaged, as unclip's streams do.
-    if damage.kind != "sign":
+        _, restored[f"{view} coding"] = library.code(dct, measurement, coding(ITERATIONS))
+        _, restored[f"{view} learning"] = library.learn(dct, measurement, coding(INNER_ITERATIONS), rounds,
+                                                        INNER_ITERATIONS)
+    return restored
+
+
+def run(library: Library, recording: Recording, damage: Damage, rounds: int) -> Row:
+    measured = damage.apply(recording.samples)
+    frames = {"Damaged": frames_of(measured), **restore_frames(library, damage, frames_of(measured), rounds)}
+    estimates = {name: overlap_add(estimate) for name, estimate in frames.items()}
+    results = {}
+    if damage.kind == "sign":
+        # Signs lose each frame's volume, which no method restores; a score by frames leaves that error out.
+        clean = frames_of(recording.samples)
+        sounding = np.linalg.norm(clean, axis=1) > 0
+        results["frame_snr"] = {name: float(damage.score(clean[sounding], estimate[sounding]).mean())
+                                for name, estimate in frames.items()}
+    else:
+        # Not in the paper. Clamping keeps the samples that were never damaged, as unclip's streams do.
         estimates["Consistent learning, clamped"] = estimates["Consistent learning"].clip(*damage.box(measured))
     if damage.kind == "clip":
         estimates[f"unclip, {PRESET}"] = library.declip(PRESET, measured, RATE, damage.amount)
-    return {"snr": {name: float(damage.score(recording.samples, estimate)) for name, estimate in estimates.items()}}
+    results["snr"] = {name: float(damage.score(recording.samples, estimate)) for name, estimate in estimates.items()}
+    return results
 
 
 def cases(library: Library, recordings: list[Recording], damages: list[Damage], rounds: int) -> list[Case]:
