@@ -8,8 +8,8 @@ import experiments
 import numpy as np
 import pytest
 import recordings
-import report
 import soundfile
+import write_up
 from journal import Case, run_cases
 
 REPRODUCE = Path(__file__).resolve().parents[2] / "tools/paper/reproduce"
@@ -31,8 +31,8 @@ def folder(tmp_path_factory):
 
 
 def rows(folder, **facts):
-    found = report.where([json.loads(line) for line in (folder / "out/results.jsonl").read_text().splitlines()],
-                         **facts)
+    found = write_up.where([json.loads(line) for line in (folder / "out/results.jsonl").read_text().splitlines()],
+                           **facts)
     assert found
     return found
 

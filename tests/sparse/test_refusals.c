@@ -202,6 +202,14 @@ TEST(coding_and_learning_check_the_coding)
     planted_free(&problem);
 }
 
+TEST(algorithm_2_refuses_signs_as_their_first_lambda_is_0)
+{
+    planted problem = plant(SIGN, FRAMES, 1);
+    const unclip_coding adaptive = UNCLIP_CODING(UNCLIP_CODING_ADAPTIVE, 5);
+    check_coding(UNCLIP_ERR_ARGUMENT, problem.dictionary, problem.measurement, &adaptive, 0);
+    planted_free(&problem);
+}
+
 TEST(learning_checks_its_own_arguments)
 {
     planted problem = plant(CLIPPED, FRAMES, 1);
@@ -264,6 +272,7 @@ int main(void)
         cmocka_unit_test(projection_cost_and_gradient_need_all_their_arguments),
         cmocka_unit_test(dictionaries_check_their_sizes_and_values),
         cmocka_unit_test(coding_and_learning_check_the_coding),
+        cmocka_unit_test(algorithm_2_refuses_signs_as_their_first_lambda_is_0),
         cmocka_unit_test(learning_checks_its_own_arguments),
         cmocka_unit_test(any_allocation_may_fail),
     };

@@ -10,9 +10,9 @@ import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import report
 import speech
 import synthetic
+import write_up
 from admm import Admm
 from damage import Damage, damages
 from journal import Case, digest, run_cases
@@ -82,7 +82,7 @@ def main() -> None:
     sources = [library.path, admm.path, *(Path(__file__).with_name(f"{name}.py") for name in MEASURING)]
     code = digest([library.kernels.encode(), *(path.read_bytes() for path in sources)])
     output.mkdir(parents=True, exist_ok=True)
-    report.write(output, run_cases(cases, output / "results.jsonl", code), library.kernels)
+    write_up.write(output, run_cases(cases, output / "results.jsonl", code), library.kernels)
     print(f"The tables are in {output / 'tables.md'}, with the plots beside it.", file=sys.stderr)
 
 
