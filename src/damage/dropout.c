@@ -8,7 +8,7 @@
 #define LONGEST_SECONDS 0.06
 #define EDGE_SECONDS 0.0005
 #define CONTEXT_SECONDS 0.005
-#define SHORTEST 4
+#define SHORTEST 8
 #define SHORTEST_EDGE 8
 /* A fade of a millisecond or more ends under this share of the RMS around it. */
 #define ABRUPT 0.15F
@@ -19,6 +19,9 @@
 #define ALIKE 0.02F
 /* Audio that moves by only a few steps of its quantizer rests on zero by itself. */
 #define FEWEST_STEPS 4
+/* By chance, each sample is 0 about as often as a step goes into a usual move. The logarithm of the odds
+ * against the whole run must pass this. */
+#define UNLIKELY 20
 
 static size_t lesser(size_t a, size_t b)
 {
@@ -55,6 +58,15 @@ static bool is_programme(const float *samples, size_t count)
     return 2 * zeros < count;
 }
 
+static float rms_move(const float *samples, size_t count)
+{
+    float sum = 0;
+    for (size_t n = 1; n < count; n++) {
+        sum += (samples[n] - samples[n - 1]) * (samples[n] - samples[n - 1]);
+    }
+    return sqrtf(sum / (float)(count - 1));
+}
+
 /* An upper bound on the quantizer's step. */
 static float smallest_move(const float *samples, size_t count)
 {
@@ -86,9 +98,12 @@ static bool is_dropout(const unclip_dropouts *dropouts, const float *sample, siz
     const float after = rms(sample + end, edge);
     const float level = fmaxf(rms(sample + first, start - first), fmaxf(before, after));
     const float jump = fmaxf(fabsf(sample[start - 1]), fabsf(sample[end]));
-    return (is_abrupt(sample + start - 1, -1, level) || is_abrupt(sample + end, 1, level)) &&
-           fminf(before, after) > ALIKE * fmaxf(before, after) &&
-           jump > FEWEST_STEPS * smallest_move(sample + first, end + edge - first);
+    const float step = smallest_move(sample + first, end + edge - first);
+    const float move = fminf(rms_move(sample + start - edge, edge), rms_move(sample + end, edge));
+    const bool is_unlikely =
+        jump > FEWEST_STEPS * step && (float)(end - start) * logf(move / step) > UNLIKELY;
+    return is_unlikely && (is_abrupt(sample + start - 1, -1, level) || is_abrupt(sample + end, 1, level)) &&
+           fminf(before, after) > ALIKE * fmaxf(before, after);
 }
 
 /* The scan runs an edge behind the newest sample, so that it sees what follows each run. */

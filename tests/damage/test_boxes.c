@@ -104,7 +104,7 @@ TEST(boxes_narrow_in_a_quantized_pause_and_widen_before_the_next_sound)
 
 TEST(a_dropout_is_found_to_the_sample)
 {
-    static const size_t lengths[] = {4, 64, 256, 960, SPAN / 2};
+    static const size_t lengths[] = {8, 64, 256, 960, SPAN / 2};
     for (size_t i = 0; i < COUNT(lengths); i++) {
         assert_int_equal(missing_in(with_gap(lengths[i], 1)), lengths[i]);
     }
@@ -156,6 +156,18 @@ TEST(quiet_integers_and_clicks_rest_on_zero_by_themselves)
     assert_int_equal(missing_in(clicks), 0);
 }
 
+TEST(a_few_zeros_in_coarse_noise_are_chance)
+{
+    float *audio = new_samples(LENGTH);
+    uint32_t seed = 1;
+    for (size_t n = 0; n < LENGTH; n++) {
+        audio[n] = roundf(8 * random_sample(&seed)) / 128;
+    }
+    audio[GAP_AT - 1] = audio[GAP_AT + 8] = 8.0F / 128;
+    memset(audio + GAP_AT, 0, 8 * sizeof(float));
+    assert_int_equal(missing_in(audio), 0);
+}
+
 TEST(text_is_read_as_people_type_it)
 {
     unclip_damage_spec damage;
@@ -204,6 +216,7 @@ int main(void)
         cmocka_unit_test(a_pause_between_fades_is_no_dropout),
         cmocka_unit_test(a_rest_between_a_dying_note_and_a_sharp_one_is_no_dropout),
         cmocka_unit_test(quiet_integers_and_clicks_rest_on_zero_by_themselves),
+        cmocka_unit_test(a_few_zeros_in_coarse_noise_are_chance),
         cmocka_unit_test(text_is_read_as_people_type_it),
         cmocka_unit_test(a_refusal_names_the_setting_and_the_cause),
     };
