@@ -20,7 +20,7 @@ def measure(arguments: argparse.Namespace, kind: Kind, path: Path) -> float:
     clean, rate = soundfile.read(path, always_2d=True)
     ideal, damaged, rate = kind.apply(clean, rate, measures.clip_level(clean, arguments.sdr))
     damaged = damaged.astype(np.float32).astype(np.float64)
-    command = [str(arguments.unclip), "restore", "--preset", arguments.preset, *kind.options, "IN", "OUT"]
+    command = [str(arguments.unclip.absolute()), "restore", "--preset", arguments.preset, *kind.options, "IN", "OUT"]
     restored, _ = declippers.run(command, damaged, rate)
     if kind.match_level:
         block = int(MATCHING_SECONDS * rate)

@@ -63,7 +63,7 @@ def measure(unclip: Path, solver: str, kind: str, path: Path) -> tuple[float, fl
     clean *= PEAK / np.abs(clean).max()
     damaged, flags = KINDS[kind](clean, rate)
     choice = "--preset" if solver in PRESETS else "--dictionary"
-    command = [str(unclip), "restore", choice, solver, *flags.split(), "IN", "OUT"]
+    command = [str(unclip.absolute()), "restore", choice, solver, *flags.split(), "IN", "OUT"]
     restored, spent = declippers.run(command, damaged, rate)
     if kind == "signs":  # they have lost the volume
         damaged, restored = (measures.matched_in_level(clean, audio, len(clean)) for audio in (damaged, restored))
