@@ -11,7 +11,7 @@ core_sources += [preset_arrays, files('load.c', 'model.c', 'ucd.c', 'presets/pre
 # -O3 lets the compiler vectorise the plain loops that run once a hop.
 tuned = get_option('optimization') == '2' ? ['optimization=3'] : []
 core_parts += static_library('unclip-solver',
-  'backward.c', 'batch_pass.c', 'batch_solver.c', 'guide.c', 'light.c', 'pass.c', 'past.c', 'recipe.c',
+  'backward.c', 'batch_pass.c', 'batch_solver.c', 'guide.c', 'kinship.c', 'light.c', 'pass.c', 'past.c', 'recipe.c',
   'repair.c', 'solver.c', 'track.c', 'weigher.c', 'windows.c',
   include_directories: core_include, c_args: '-fno-trapping-math', override_options: tuned,
   gnu_symbol_visibility: 'hidden', pic: true)

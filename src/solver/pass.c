@@ -11,6 +11,7 @@ void unclip_pass_init(unclip_pass *pass, unclip_arena *arena, const unclip_model
     }
     if (solver) {
         unclip_past_init(&pass->past, arena, model, solver->kernels, channels);
+        unclip_kinship_init(&pass->kinship, arena, model);
     }
 }
 
@@ -28,12 +29,14 @@ void unclip_pass_reset(unclip_pass *pass)
     }
     if (pass->solver) {
         unclip_past_reset(&pass->past);
+        unclip_kinship_reset(&pass->kinship);
     }
     drop_jobs(pass);
 }
 
 void unclip_pass_begin(unclip_pass *pass, const unclip_boxes *boxes, unclip_pass_options options)
 {
+    options.link &= pass->kinship.is_related;
     pass->options = options;
     drop_jobs(pass);
     for (size_t channel = 0; channel < pass->channels; channel++) {
@@ -117,5 +120,8 @@ void unclip_pass_play(unclip_pass *pass, float *const *corrections)
     }
     if (solver) {
         unclip_past_add(&pass->past, solver->spectra);
+    }
+    if (solver && pass->channels == 2) {
+        unclip_kinship_add(&pass->kinship, solver->spectra);
     }
 }

@@ -2,6 +2,7 @@
 #ifndef UNCLIP_PASS_H
 #define UNCLIP_PASS_H
 
+#include "kinship.h"
 #include "past.h"
 #include "repair.h"
 #include "solver.h"
@@ -26,6 +27,7 @@ typedef struct {
     unclip_solver *solver; /* NULL to follow the boxes only */
     unclip_track tracks[UNCLIP_GROUP_CHANNELS];
     unclip_past past;
+    unclip_kinship kinship;
 
     /* The hop in hand. */
     unclip_pass_options options;

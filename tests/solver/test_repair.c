@@ -141,6 +141,34 @@ TEST(a_linked_channel_borrows_from_a_quieter_copy_beside_it)
     assert_true(gain_on(how, panned) > gain_on(changed(how, UNCLIP_LINK, 0), panned) + 2);
 }
 
+/* Noise that differs between the channels until `parted` frames, and clips only at its end. */
+static bool is_solved_apart(size_t parted)
+{
+    const size_t frames = 32000;
+    float *pair = new_samples(2 * frames);
+    uint32_t seed = 1;
+    for (size_t n = 0; n < frames; n++) {
+        pair[n] = random_sample(&seed) * (n < frames - 400 ? 0.9F : 2) * LEVEL;
+        pair[frames + n] = n < parted ? 0.9F * LEVEL * random_sample(&seed) : -0.4F * pair[n];
+    }
+    float *damaged = new_clipped(pair, 2 * frames, LEVEL);
+    const restoring how = restoring_with(unclip_dictionary_preset("broadcast"), 8000, 2, LEVEL);
+    const restoring unlinked = changed(how, UNCLIP_LINK, 0);
+    float *results[] = {new_restored(&how, damaged, frames), new_restored(&unlinked, damaged, frames)};
+    const bool is_same = sdr_db(results[0], results[1], 2 * frames) > 200;
+    float *all[] = {pair, damaged, results[0], results[1]};
+    for (size_t n = 0; n < COUNT(all); n++) {
+        free(all[n]);
+    }
+    return is_same;
+}
+
+TEST(a_linked_pair_is_solved_apart_while_its_channels_are_unrelated)
+{
+    assert_true(is_solved_apart(SIZE_MAX));
+    assert_false(is_solved_apart(16000));
+}
+
 TEST(the_gain_is_the_same_at_any_volume)
 {
     const double usual = gain_on(preset("broadcast", 1), clean);
@@ -219,6 +247,7 @@ int main(void)
         cmocka_unit_test(a_late_worker_gets_the_shorter_schedule_or_no_solve),
         cmocka_unit_test(an_unlinked_channel_comes_out_as_if_it_were_alone),
         cmocka_unit_test(a_linked_channel_borrows_from_a_quieter_copy_beside_it),
+        cmocka_unit_test(a_linked_pair_is_solved_apart_while_its_channels_are_unrelated),
         cmocka_unit_test(the_gain_is_the_same_at_any_volume),
         cmocka_unit_test(no_sample_rises_by_more_than_max_lift),
         cmocka_unit_test(the_backward_pass_repairs_evenly_across_its_blocks_and_touches_nothing_else),
