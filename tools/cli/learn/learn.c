@@ -12,6 +12,7 @@ static const char help[] =
     "Learns a dense dictionary from clean or damaged audio, for --dictionary in restore and unclipd. It\n"
     "starts from the DCT, and needs no clean original. An input may be a folder, or - for a WAV pipe. All\n"
     "must have one sample rate. The same inputs and seed give the same dictionary on any number of cores.\n"
+    "The presets usually repair better than a learned dictionary, so compare before you rely on one.\n"
     "\n"
     "Examples:\n"
     "  unclip learn -o station.ucd archive/\n"
