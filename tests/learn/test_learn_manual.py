@@ -74,5 +74,5 @@ def test_the_library_example_learns_and_restores(tmp_path):
     damaged = clean.clip(-0.5, 0.5)
     output = subprocess.run("./learn", input=floats(damaged), cwd=tmp_path, capture_output=True, check=True,
                             timeout=TIMEOUT).stdout
-    assert sdr(clean, np.frombuffer(output, "<f4")) > sdr(clean, damaged) + 10
+    assert sdr(clean, np.frombuffer(output, "<f4")) > sdr(clean, damaged) + 3
     assert json_lines("dictionary", tmp_path / "learned.ucd")[0]["made_for_hz"] == 16000

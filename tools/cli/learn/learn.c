@@ -16,7 +16,7 @@ static const char help[] =
     "\n"
     "Examples:\n"
     "  unclip learn -o station.ucd archive/\n"
-    "  unclip learn --threshold -6 --frame 512 --atoms 1024 -o voice.ucd interview.wav\n"
+    "  unclip learn --threshold -6 --frame 512 --atoms 1024 --rounds 5 -o voice.ucd interview.wav\n"
     "  unclip learn --damage quantize --bits 8 -o old.ucd interview.wav\n"
     "\n"
     "Options:\n"
