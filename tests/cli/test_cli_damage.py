@@ -1,10 +1,11 @@
 """Making and repairing other damage, and repairing with dense dictionaries."""
+import re
 import subprocess
 
 import numpy as np
 import pytest
 import soundfile
-from cli_support import RATE, ROOT, UNCLIP, clipped, json_lines, music, read, sdr, unclip, write
+from cli_support import RATE, ROOT, UNCLIP, clipped, json_lines, music, read, sdr, shell, unclip, write
 
 
 @pytest.fixture
@@ -106,6 +107,19 @@ def test_adapt_restores_with_a_dictionary_learned_from_the_input(tmp_path):
 def test_a_wrong_call_is_refused_with_its_cause(clean, tmp_path, words, status, said):
     assert said in unclip(*words.split(), clean, tmp_path / "out.wav", status=status).said
     assert not (tmp_path / "out.wav").exists()
+
+
+def test_the_manual_has_working_commands_and_true_defaults(clean, tmp_path):
+    page = (ROOT / "docs/damage.md").read_text()
+    for name in "old-sample.wav", "call.wav", "hiss.wav":
+        write(tmp_path / name, music(0.05))
+    shell(re.search(r"```sh\n(.*?)```", page, re.S)[1], tmp_path)
+    damages = ["clip", "quantize --bits 8", "sign", "dropout", "noise --noise-level -40"]
+    for row, solver in ("A preset", "--preset live"), ("A dense dictionary", "--dictionary dct"):
+        for damage, count in zip(damages, re.search(rf"\| {row} \|(.*)", page)[1].split("|")):
+            if count.strip().isdigit():
+                words = f"restore {solver} --damage {damage} --iterations 0".split()
+                assert f"from 1 to {4 * int(count)}," in unclip(*words, clean, tmp_path / "out.wav", status=2).said
 
 
 def test_the_table_has_a_column_for_each_solver(clean):

@@ -85,7 +85,8 @@ def main() -> None:
     for kind in arguments.kinds:
         results = np.array([[measure(arguments.unclip, solver, kind, path) for path in files]
                             for solver in arguments.solvers])
-        print(f"| {kind} |", *(f"{gains.mean():.1f} ({gains.min():.1f}) |" for gains in results[..., 0]), flush=True)
+        cells = (f"{gains.mean():z.1f} ({gains.min():z.1f}) |" for gains in results[..., 0])
+        print(f"| {kind} |", *cells, flush=True)
         loads.append((kind, results[..., 1].mean(1)))
     print("\n| Share of a core for one channel |", *(f"`{Path(solver).name}` |" for solver in arguments.solvers))
     print("| --- |" + " ---: |" * len(arguments.solvers))
