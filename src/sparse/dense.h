@@ -1,5 +1,5 @@
-/* A dense dictionary made ready for the kernels, and the iteration that the paper's algorithms and the live
- * path share. Callers set flush-to-zero (flush.h). */
+/* A dense dictionary made ready for the kernels, and batches of frames in it, which the paper's algorithms
+ * and the live path share; and the paper's iteration. Callers set flush-to-zero (flush.h). */
 #ifndef UNCLIP_DENSE_H
 #define UNCLIP_DENSE_H
 

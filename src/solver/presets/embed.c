@@ -11,6 +11,7 @@ int main(int argc, char **argv)
     for (int byte = getc(file), count = 1; byte != EOF; byte = getc(file), count++) {
         printf(count % 32 ? "%d," : "%d,\n", byte);
     }
+    putchar('\n');
     const int failed = ferror(file) || fflush(stdout) != 0;
     fclose(file);
     return failed;
