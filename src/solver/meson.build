@@ -9,7 +9,7 @@ core_sources += [preset_arrays, files('load.c', 'model.c', 'ucd.c', 'presets/pre
   'kernels/choose.c', 'kernels/fft.c', 'kernels/plain.c')]
 
 # -O3 lets the compiler vectorise the plain loops that run once a hop.
-tuned = get_option('optimization') == '2' ? ['optimization=3'] : []
+tuned = get_option('optimization') == '2' and get_option('b_sanitize') == 'none' ? ['optimization=3'] : []
 core_parts += static_library('unclip-solver',
   'backward.c', 'batch_pass.c', 'batch_solver.c', 'guide.c', 'kinship.c', 'light.c', 'pass.c', 'past.c', 'recipe.c',
   'repair.c', 'solver.c', 'track.c', 'weigher.c', 'windows.c',
