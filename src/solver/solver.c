@@ -32,6 +32,7 @@ void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip
     solver->added_power = unclip_power_new(arena, channels, size / 2);
     solver->axis = unclip_arena_floats(arena, channels == 2 ? 3 * size / 2 : 0);
     solver->arranged = unclip_arena_floats(arena, unclip_shrinkage_arrays(channels) * size / 2);
+    solver->is_pinned = unclip_arena_take(arena, channels * size / UNCLIP_MOST_LANES, sizeof(bool));
 }
 
 uint32_t unclip_solver_cost(const unclip_solver *solver, uint32_t iterations)
@@ -87,6 +88,8 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
         power_of(solver, solver->power, analyse(solver, solver->measured_spectra, frame->measured));
     unclip_weigher_begin(&solver->weigher, frame, &measured, guide.summary);
     memcpy(solver->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
+    unclip_mark_pinned(solver->is_pinned, frame->estimate, frame->lo, frame->hi,
+                       frame->channels * frame->size);
     solver->schedule = schedule;
     solver->done = 0;
     solver->stage = UINT32_MAX;
@@ -127,7 +130,7 @@ uint32_t unclip_solver_iterate(unclip_solver *solver)
         begin_stage(solver);
     }
     const unclip_iteration iteration = {
-        frame->channels,  frame->estimate, solver->previous,  frame->lo,     frame->hi,
+        frame->channels,  frame->estimate, solver->previous,  frame->lo,     frame->hi,  solver->is_pinned,
         solver->arranged, solver->spectra, step.scale * bend, step.momentum, step.stride};
     solver->kernels->iterate(&solver->fft, &iteration);
     return new_stage ? 1 + STAGE_COST : 1;

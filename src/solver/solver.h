@@ -22,6 +22,7 @@ typedef struct {
     unclip_weigher weigher;
     unclip_frame frame; /* the caller fills it; the solve windows it in place */
     float *spectra, *measured_spectra, *power, *added_power, *axis, *arranged, *fresh, *previous;
+    bool *is_pinned;
     unclip_schedule schedule;
     uint32_t done, stage;
 } unclip_solver;

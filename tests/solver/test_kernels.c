@@ -192,14 +192,23 @@ static void check_iteration_of(size_t channels, const unclip_kernels *wanted, si
     float *lo = noise(count);
     float *hi = noise(count);
     float *weights = noise(count);
+    float *estimate = noise(count);
     for (size_t n = 0; n < count; n++) {
         hi[n] = fmaxf(lo[n], 2 * hi[n]);
         weights[n] *= weights[n];
+        if (n / UNCLIP_MOST_LANES % 3 == 0) {
+            estimate[n] = hi[n] = lo[n];
+        }
     }
+    /* One open box, or one sample outside its box, is enough to keep a run moving. */
+    hi[UNCLIP_MOST_LANES - 1] += 1;
+    estimate[3 * UNCLIP_MOST_LANES] += 1;
+    bool *is_pinned = unclip_arena_take(&arena, count / UNCLIP_MOST_LANES, sizeof(bool));
+    unclip_mark_pinned(is_pinned, estimate, lo, hi, count);
     const float *axis = unit_axes(size / 2);
     const size_t arranged_count = unclip_shrinkage_arrays(channels) * size / 2;
     float *arranged = noise(arranged_count);
-    const unclip_iteration step = {channels, noise(count), noise(count),    lo,   hi,
+    const unclip_iteration step = {channels, estimate,     noise(count),    lo,   hi,  is_pinned,
                                    arranged, noise(count), 8 / (float)size, 0.9F, 0.2F};
 
     unclip_fft plain_fft;
@@ -218,6 +227,13 @@ static void check_iteration_of(size_t channels, const unclip_kernels *wanted, si
 
     kernels->arrange(&fft, arranged, channels, axis, weights);
     kernels->iterate(&fft, &step);
+    for (size_t run = 0; run < count / UNCLIP_MOST_LANES; run++) {
+        assert_int_equal(is_pinned[run], run % 3 == 0 && run > 3);
+        if (is_pinned[run]) {
+            memcpy(step.previous + run * UNCLIP_MOST_LANES, fresh + run * UNCLIP_MOST_LANES,
+                   UNCLIP_MOST_LANES * sizeof(float));
+        }
+    }
     assert_close(step.previous, fresh, count, 2e-6);
     assert_close(step.estimate, expected, count, 5e-6);
     assert_true(arranged[arranged_count] == UNTOUCHED && step.work[count] == UNTOUCHED);

@@ -71,16 +71,18 @@ static transform *new_transform(size_t size, size_t channels)
     }
     float *arranged = lasting_noise(unclip_shrinkage_arrays(channels) * size / 2);
     own->kernels->arrange(&own->fft, arranged, channels, axis, weights);
-    own->step = (unclip_iteration){channels,
-                                   lasting_noise(spaced),
-                                   lasting_noise(spaced),
-                                   lo,
-                                   hi,
-                                   arranged,
-                                   lasting_noise(count),
-                                   1e-2F,
-                                   0.9F,
-                                   0.1F};
+    own->step =
+        (unclip_iteration){channels,
+                           lasting_noise(spaced),
+                           lasting_noise(spaced),
+                           lo,
+                           hi,
+                           unclip_arena_take(lasting_arena(), count / UNCLIP_MOST_LANES, sizeof(bool)),
+                           arranged,
+                           lasting_noise(count),
+                           1e-2F,
+                           0.9F,
+                           0.1F};
     return own;
 }
 

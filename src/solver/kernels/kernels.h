@@ -81,10 +81,24 @@ typedef struct {
     size_t channels;
     float *estimate, *previous;
     const float *lo, *hi;
+    const bool *is_pinned; /* from unclip_mark_pinned() */
     const float *arranged;
     float *work; /* as long as the samples */
     float scale, momentum, stride;
 } unclip_iteration;
+
+/* Marks each run of UNCLIP_MOST_LANES samples that no projection can move. */
+static inline void unclip_mark_pinned(bool *is_pinned, const float *estimate, const float *lo,
+                                      const float *hi, size_t count)
+{
+    for (size_t first = 0; first < count; first += UNCLIP_MOST_LANES) {
+        int loose = 0;
+        for (size_t n = first; n < first + UNCLIP_MOST_LANES; n++) {
+            loose |= (estimate[n] != lo[n]) | (estimate[n] != hi[n]);
+        }
+        is_pinned[first / UNCLIP_MOST_LANES] = !loose;
+    }
+}
 
 struct unclip_kernels {
     const char *name;
@@ -102,8 +116,9 @@ struct unclip_kernels {
     /* estimate = clamp(fresh + momentum (fresh - previous) + stride (fresh - estimate)) */
     void (*project)(float *estimate, const float *fresh, const float *previous, const float *lo,
                     const float *hi, float momentum, float stride, size_t count);
-    /* Forward, shrink, inverse and project in one, which leaves the inverse's result in `previous`. It reads
-     * axis and weights in an order of the level's own, which `arrange` writes. */
+    /* Forward, shrink, inverse and project in one, which leaves the inverse's result in `previous`, except
+     * perhaps in pinned runs. It reads axis and weights in an order of the level's own, which `arrange`
+     * writes. */
     void (*iterate)(const unclip_fft *fft, const unclip_iteration *step);
     void (*arrange)(const unclip_fft *fft, float *arranged, size_t channels, const float *axis,
                     const float *weights);

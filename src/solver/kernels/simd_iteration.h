@@ -89,6 +89,9 @@ static void project_outermost(const unclip_fft *fft, const unclip_iteration *sha
         UNROLLED
         for (size_t k = 0; k < 2 * LANES; k++) {
             const size_t at = first + k % 2 * bins + k / 2 * vectors + n;
+            if (step.is_pinned[at / UNCLIP_MOST_LANES]) {
+                continue;
+            }
             const vector fresh = k % 2 ? x[k / 2].im : x[k / 2].re;
             project_vector(step.estimate + at, fresh, v_load(step.previous + at), step.lo + at, step.hi + at,
                            step.momentum, step.stride);
