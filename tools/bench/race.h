@@ -6,7 +6,7 @@
 #include "arena.h"
 
 #define MOST_ROUNDS 21
-#define MOST_RIVALS 8
+#define MOST_RIVALS 9
 
 typedef struct {
     char name[64];
@@ -28,6 +28,10 @@ float *lasting_noise(size_t count);
 
 /* Ends the program with that message unless `holds`. */
 void require(bool holds, const char *message);
+
+#ifdef HAVE_FFTW
+rival fftw_rival(size_t size, const char *name);
+#endif
 
 void race_transforms(void);
 void race_dense(void);

@@ -78,6 +78,16 @@ def race_adeclip(unclip: Path, files: list[Path], rounds: int) -> Results:
     return {"restore": seconds[0], "adeclip": seconds[1], "restore gain": gains[0], "adeclip gain": gains[1]}
 
 
+def seconds_side_by_side(restore: list[str], files_for_cores: dict[str, list[Path]], folder: Path) -> float:
+    with tempfile.TemporaryDirectory(dir=folder) as out:
+        start = time.monotonic()
+        running = [subprocess.Popen(["taskset", "-c", cores, *restore, "--out-dir", out, *map(str, files)])
+                   for cores, files in files_for_cores.items()]
+        if any([process.wait() for process in running]):
+            raise SystemExit("unclip restore failed")
+        return time.monotonic() - start
+
+
 def race_files(unclip: Path, file: Path, folder: Path, rounds: int) -> Results:
     """Eight copies of a file on one core and on two, and the file beside one ten times as long."""
     print("Timing files", file=sys.stderr)
@@ -90,12 +100,13 @@ def race_files(unclip: Path, file: Path, folder: Path, rounds: int) -> Results:
     restore = [str(unclip), "restore", "--preset", "broadcast", "--quiet"]
     cores = [str(core) for core in sorted(os.sched_getaffinity(0))][:2]
     results: dict[str, list[float]] = {}
-    for turn in range(rounds):
-        for count in range(1, len(cores) + 1):
-            start = time.monotonic()
-            subprocess.run(["taskset", "-c", ",".join(cores[:count]), *restore, "--out-dir",
-                            str(folder / f"{turn}-{count}"), *map(str, copies)], check=True)
-            results.setdefault(f"files on {count}", []).append(time.monotonic() - start)
+    # Two processes share nothing, so they show what the machine itself allows.
+    plans = {"files on 1": {cores[0]: copies}}
+    if len(cores) == 2:
+        plans |= {"files on 2": {",".join(cores): copies}, "files apart": {cores[0]: copies[:4], cores[1]: copies[4:]}}
+    for _ in range(rounds):
+        for name, plan in plans.items():
+            results.setdefault(name, []).append(seconds_side_by_side(restore, plan, folder))
         for times in (1, 10):
             spent = declippers.run([*restore, "IN", "OUT"], np.tile(clipped, (times, 1)), rate)[1]
             results.setdefault(f"length {times}", []).append(spent)
@@ -121,10 +132,11 @@ def print_races(results: Results, dense: dict[int, Results]) -> None:
     print("| Work | unclip | Beside | Its time | Times as fast |\n| --- | ---: | --- | ---: | ---: |")
     for size in (2048, 4096, 8192):
         print_race(f"Forward and inverse FFT, {size} points", get(f"fft {size}"), "FFTW", get(f"fftw {size}"), "µs")
-    for work, ours in [("A `broadcast` iteration, mono", results["mono iteration 2048"]),
-                       ("The same, per channel of a pair", results["stereo iteration 2048"]),
-                       ("The same with its share of a whole stream", results["stream stereo"] / ITERATIONS_A_SECOND)]:
-        print_race(work, ours, "FFTW's two transforms", get("fftw 2048"), "µs")
+    peer = "FFTW's two transforms"
+    print_race("A `broadcast` iteration, mono", results["mono iteration 2048"], peer, get("fftw 2048"), "µs")
+    print_race("The same, per channel of a pair", results["stereo iteration 2048"], peer, get("fftw 2048"), "µs")
+    print_race("The same with its share of a whole stream", results["stream stereo"] / ITERATIONS_A_SECOND, peer,
+               get("fftw beside streams 2048"), "µs")
     for frames, run in dense.items():
         kernel = next((name.split()[-2] for name in run if name.startswith("#")), "")
         peer = f"OpenBLAS, two {'sgemv' if frames == 1 else 'sgemm'} ({kernel})"
@@ -140,6 +152,7 @@ def print_races(results: Results, dense: dict[int, Results]) -> None:
     print_race("A channel among 64", results["stream 64"], "one of a pair", results["stream stereo"], "%")
     print_race("A file ten times as long, per tenth", results["length 10"] / 10, "the file", results["length 1"], "s")
     print_race("Eight files on two cores", get("files on 2"), "one core", get("files on 1"), "s")
+    print_race("The same as two separate processes", get("files apart"), "one core", get("files on 1"), "s")
     print_race("Eight feeds of the daemon on two cores", get("feeds on 2"), "one core", get("feeds on 1"), "s")
 
 
@@ -158,16 +171,16 @@ def main() -> None:
     parser.add_argument("audio", type=Path, help="a folder of clean recordings, each of a few seconds")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--rounds", type=int, default=21, choices=range(1, 22), metavar="1-21",
-                        help="turns for each rival; whole files get a seventh as many")
+                        help="turns for each rival; adeclip gets a seventh as many")
     arguments = parser.parse_args()
     files, unclip = declippers.clean_files(arguments.audio), arguments.build / "unclip"
-    file_rounds = max(1, arguments.rounds // 7)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_clean_programme(files, folder / "clean")
         results = timings(arguments, "transforms") | timings(arguments, "streams", str(folder / "clean")) \
             | timings(arguments, "hops") | timings(arguments, "daemon") \
-            | race_files(unclip, files[0], folder, file_rounds) | race_adeclip(unclip, files, file_rounds)
+            | race_files(unclip, files[0], folder, arguments.rounds) \
+            | race_adeclip(unclip, files, max(1, arguments.rounds // 7))
     dense = dense_timings(arguments)
 
     version = subprocess.run([unclip, "--version"], capture_output=True, text=True, check=True).stdout.strip()

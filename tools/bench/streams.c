@@ -60,14 +60,6 @@ static rival clean_rival(const char *path)
                       2.0 * (double)(work->frames - work->frames % WORKLOAD_BLOCK) / RATE, "stream clean");
 }
 
-static void race_and_close(const rival *rivals, size_t count)
-{
-    race(rivals, count);
-    for (size_t n = 0; n < count; n++) {
-        workload_close(rivals[n].state);
-    }
-}
-
 void race_streams(const char *clean_path)
 {
     rival rivals[MOST_RIVALS] = {stream_rival(2, "stereo"), stream_rival(1, "mono"),
@@ -79,7 +71,14 @@ void race_streams(const char *clean_path)
         rivals[count++] = stream_rival(2, unclip_kernels_name());
     }
     setenv("UNCLIP_KERNELS", chosen, 1);
-    race_and_close(rivals, count);
+    const size_t streams = count;
+#ifdef HAVE_FFTW
+    rivals[count++] = fftw_rival(2048, "fftw beside streams");
+#endif
+    race(rivals, count);
+    for (size_t n = 0; n < streams; n++) {
+        workload_close(rivals[n].state);
+    }
     for (uint32_t channels = 1; channels <= 2; channels++) {
         const double bytes = (double)unclip_size(&(unclip_config)UNCLIP_CONFIG(RATE, channels)) / channels;
         print_result(channels == 1 ? "bytes mono" : "bytes stereo", &bytes, 1);

@@ -16,7 +16,7 @@ static void run_fftw(void *state)
     fftwf_execute(both->inverse);
 }
 
-static rival fftw_rival(size_t size)
+rival fftw_rival(size_t size, const char *name)
 {
     plans *both = unclip_arena_take(lasting_arena(), 1, sizeof *both);
     float *samples = lasting_noise(size);
@@ -24,7 +24,7 @@ static rival fftw_rival(size_t size)
     both->forward = fftwf_plan_dft_r2c_1d((int)size, samples, spectrum, FFTW_MEASURE);
     both->inverse = fftwf_plan_dft_c2r_1d((int)size, spectrum, lasting_noise(size), FFTW_MEASURE);
     memcpy(samples, lasting_noise(size), size * sizeof(float)); /* which planning has cleared */
-    return make_rival(run_fftw, both, 1, "fftw %zu", size);
+    return make_rival(run_fftw, both, 1, "%s %zu", name, size);
 }
 #endif
 
@@ -95,7 +95,7 @@ void race_transforms(void)
             make_rival(run_iteration, new_transform(size, 2), 2, "stereo iteration %zu", size)};
         size_t count = 3;
 #ifdef HAVE_FFTW
-        rivals[count++] = fftw_rival(size);
+        rivals[count++] = fftw_rival(size, "fftw");
 #endif
         race(rivals, count);
     }
