@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 from cli_support import BUILD, ROOT, UNCLIP, music, write
+from manual_support import blocks, run
 
 
 def bench(*options, **environment):
@@ -25,6 +26,11 @@ def test_bench_names_the_kernels_and_broadcast_takes_under_a_mebibyte():
     table = bench("--preset", "broadcast", "--jobs", "1", UNCLIP_KERNELS="c").stdout
     assert table.startswith("c kernels, 1 core, 48000 Hz\n")
     assert 0 < int(re.search(r"broadcast .* (\d+) KiB", table)[1]) < 1024
+
+
+def test_the_manual_forces_a_level(tmp_path):
+    path = {"PATH": f"{BUILD}:{os.environ['PATH']}"}
+    assert "(c kernels" in run(blocks("speed.md", "Instruction sets")[0], tmp_path, path)
 
 
 @pytest.mark.parametrize("options, cause", [(["--rate", "7999"], "8000 to 192000"), (["--preset", "fast"], "'fast'"),
