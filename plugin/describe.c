@@ -2,8 +2,8 @@
  * plugins`. */
 #include "ports.h"
 
-#include "dictionary.h"
 #include "output.h"
+#include "repair.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -127,7 +127,7 @@ static void print_plugin(const variant *plugin)
 {
     const unclip_dictionary *dictionary = unclip_dictionary_preset(plugin->preset);
     unclip_settings settings;
-    unclip_settings_init(&settings, unclip_dictionary_geometry(dictionary, UNCLIP_MAX_RATE).iterations);
+    unclip_settings_init(&settings, unclip_repair_iterations(dictionary, UNCLIP_DAMAGE_CLIP));
 
     print_group(plugin, "in", "Input");
     print_group(plugin, "out", "Output");

@@ -1,7 +1,7 @@
 #include "service.h"
 
-#include "base/clock.h"
 #include "base/log.h"
+#include "clock.h"
 #include "control/osc_server.h"
 #include "http/http_server.h"
 #include "monitor/alarm_commands.h"

@@ -5,10 +5,22 @@
 #include "arena.h"
 #include "settings.h"
 
+#include <math.h>
+
 /* Stands for infinity in a box. */
 #define UNCLIP_OPEN 1e15F
 /* Larger samples, like NaN, are no audio: the boxes hold 0 in their place. */
 #define UNCLIP_LARGEST_SAMPLE 1e6F
+
+static inline bool unclip_is_sample(float value)
+{
+    return fabsf(value) <= UNCLIP_LARGEST_SAMPLE;
+}
+
+static inline float unclip_sample_or_zero(float value)
+{
+    return unclip_is_sample(value) ? value : 0;
+}
 
 typedef struct unclip_detector unclip_detector;
 
@@ -27,6 +39,16 @@ typedef struct {
     float scale; /* the clip level in force, in the boxes' terms; positive wherever a box is open, and 0
                   * while the channel does not clip */
 } unclip_boxes;
+
+/* How many of the `count` samples from `first` on are not reliable. */
+static inline uint32_t unclip_boxes_damaged(unclip_boxes boxes, size_t first, size_t count)
+{
+    uint32_t damaged = 0;
+    for (size_t n = first; n < first + count; n++) {
+        damaged += boxes.lo[n] < boxes.hi[n];
+    }
+    return damaged;
+}
 
 /* See arena.h. Each push brings `hop` samples; the span starts as silence. */
 unclip_detector *unclip_detector_new(unclip_arena *arena, uint32_t rate_hz, uint32_t span, uint32_t hop,

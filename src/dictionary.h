@@ -7,6 +7,8 @@
 #include <stdbool.h>
 
 #define UNCLIP_MAX_DICTIONARY_BYTES (16U << 20)
+/* The built-in dense dictionary, which `dictionary` takes in place of a path. */
+#define UNCLIP_DCT_NAME "dct"
 
 /* Sizes in frames, at one sample rate. */
 typedef struct {

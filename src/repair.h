@@ -7,8 +7,6 @@
 #include "dictionary.h"
 
 #define UNCLIP_GROUP_CHANNELS 2
-/* The built-in dense dictionary, which `dictionary` takes in place of a path. */
-#define UNCLIP_DCT_NAME "dct"
 
 typedef struct unclip_repair unclip_repair;
 

@@ -1,7 +1,7 @@
 #include "audio/pipeline.h"
 
 #include "audio/channel_group.h"
-#include "base/clock.h"
+#include "clock.h"
 #include "output.h"
 
 #include <errno.h>

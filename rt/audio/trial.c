@@ -1,6 +1,6 @@
 #include "audio/trial.h"
 
-#include "base/clock.h"
+#include "clock.h"
 #include "heap_arena.h"
 
 enum {
@@ -60,9 +60,9 @@ double trial_load(const pipeline_config *audio, const unclip_settings *settings)
         fill(trial.input, hop, index);
         unclip_repair_push(trial.repair, (const float *[]){trial.input, trial.input}, &by_hand,
                            is_timed ? TRIAL_ITERATIONS : 0);
-        const double started = clock_seconds(CLOCK_THREAD_CPUTIME_ID);
+        const double started = thread_cpu_seconds();
         unclip_repair_pull(trial.repair, (float *[]){trial.corrections, trial.corrections}, reports);
-        seconds = is_timed ? fmin(seconds, clock_seconds(CLOCK_THREAD_CPUTIME_ID) - started) : seconds;
+        seconds = is_timed ? fmin(seconds, thread_cpu_seconds() - started) : seconds;
     }
     free(arena.block);
     return seconds * fmax(settings->value[UNCLIP_ITERATIONS] / TRIAL_ITERATIONS, 1) * audio->rate_hz / hop;

@@ -1,6 +1,6 @@
 #include "audio/worker.h"
 
-#include "base/clock.h"
+#include "clock.h"
 
 #include <errno.h>
 #include <math.h>
@@ -105,7 +105,7 @@ static void account(worker *w, double seconds, uint32_t iterations, const unclip
 
 static void repair_hop(worker *w, const hop_slot *slot)
 {
-    const double started = clock_seconds(CLOCK_THREAD_CPUTIME_ID);
+    const double started = thread_cpu_seconds();
     if (slot->end != w->finished + w->hop) {
         unclip_repair_reset(w->repair);
     }
@@ -126,7 +126,7 @@ static void repair_hop(worker *w, const hop_slot *slot)
     }
     const bool had_work = reports[0].damaged_samples + reports[1].damaged_samples > 0;
     w->shortened_hops += had_work && iterations < wanted;
-    account(w, clock_seconds(CLOCK_THREAD_CPUTIME_ID) - started, iterations, reports);
+    account(w, thread_cpu_seconds() - started, iterations, reports);
 }
 
 static void *run(void *context)

@@ -1,6 +1,6 @@
 #include "base/log.h"
 
-#include "base/clock.h"
+#include "clock.h"
 
 #include <stdarg.h>
 #include <stdatomic.h>

@@ -2,7 +2,7 @@
 
 #include "config/keys.h"
 #include "config/tuning_text.h"
-#include "dictionary.h"
+#include "repair.h"
 #include "settings_text.h"
 
 #include <string.h>
@@ -113,6 +113,6 @@ void options_print_help(FILE *to)
     fputs("\nThe repair; these can change while it runs:\n", to);
     unclip_settings defaults;
     unclip_settings_init(&defaults,
-                         unclip_dictionary_geometry(unclip_dictionary_preset("broadcast"), 48000).iterations);
+                         unclip_repair_iterations(unclip_dictionary_preset("broadcast"), UNCLIP_DAMAGE_CLIP));
     unclip_settings_print_help(&defaults, to);
 }

@@ -1,7 +1,7 @@
 #include "control/osc_commands.h"
 
-#include "base/clock.h"
 #include "base/decibels.h"
+#include "clock.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "control/osc_server.h"
 
-#include "base/clock.h"
+#include "clock.h"
 #include "control/osc_commands.h"
 
 #include <stdlib.h>

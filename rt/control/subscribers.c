@@ -1,6 +1,6 @@
 #include "control/subscribers.h"
 
-#include "base/clock.h"
+#include "clock.h"
 
 #include <sys/socket.h>
 

@@ -1,8 +1,8 @@
 #include "http/http_server.h"
 
-#include "base/clock.h"
 #include "base/decibels.h"
 #include "base/log.h"
+#include "clock.h"
 
 #include <jansson.h>
 

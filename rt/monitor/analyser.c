@@ -1,7 +1,7 @@
 #include "monitor/analyser.h"
 
-#include "base/clock.h"
 #include "base/decibels.h"
+#include "clock.h"
 
 #include <ebur128.h>
 #include <pthread.h>
@@ -43,11 +43,6 @@ struct analyser {
     waveform waveform;
 };
 
-static float audible(float sample)
-{
-    return fabsf(sample) <= UNCLIP_LARGEST_SAMPLE ? sample : 0;
-}
-
 static void raise_to(float *peak, float sample)
 {
     *peak = fabsf(sample) > *peak ? fabsf(sample) : *peak;
@@ -57,8 +52,8 @@ static void measure_channel(analyser *a, tap_slot *slot, uint32_t c, channel_pea
 {
     const float *in = tap_samples(slot, TAP_IN, c);
     for (size_t i = 0; i < slot->frames; i++) {
-        raise_to(&peaks->in, audible(in[i]));
-        a->interleaved[i * a->channels + c] = audible(in[i]);
+        raise_to(&peaks->in, unclip_sample_or_zero(in[i]));
+        a->interleaved[i * a->channels + c] = unclip_sample_or_zero(in[i]);
     }
     if (a->monitor_only) {
         return;

@@ -1,7 +1,7 @@
 #include "monitor/capture.h"
 
-#include "base/clock.h"
 #include "base/log.h"
+#include "clock.h"
 
 #include <ctype.h>
 #include <dirent.h>

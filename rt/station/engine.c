@@ -1,8 +1,8 @@
 #include "station/engine.h"
 
 #include "audio/trial.h"
-#include "base/clock.h"
 #include "base/log.h"
+#include "clock.h"
 
 #include <math.h>
 

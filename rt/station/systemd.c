@@ -1,6 +1,6 @@
 #include "station/systemd.h"
 
-#include "base/clock.h"
+#include "clock.h"
 
 #include <stdarg.h>
 #include <stdlib.h>

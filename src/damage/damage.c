@@ -95,7 +95,7 @@ static void box_hop(const unclip_boxer *boxer, const float *samples)
     const bool signs = boxer->damage.kind == UNCLIP_DAMAGE_SIGN;
     const float reach = reach_of(boxer);
     for (size_t n = 0, at = boxer->span - boxer->hop; n < boxer->hop; n++, at++) {
-        const float sample = fabsf(samples[n]) <= UNCLIP_LARGEST_SAMPLE ? samples[n] : 0;
+        const float sample = unclip_sample_or_zero(samples[n]);
         boxer->sample[at] = sample;
         boxer->lo[at] = signs ? (sample < 0 ? -UNCLIP_OPEN : 0) : sample - reach;
         boxer->hi[at] = signs ? (sample > 0 ? UNCLIP_OPEN : 0) : sample + reach;

@@ -62,7 +62,7 @@ void unclip_history_push(unclip_history *history, const float *samples)
     float sum = history->carry;
     float peak = 0;
     for (uint32_t i = 0; i < history->hop; i++) {
-        const float sample = fabsf(samples[i]) <= UNCLIP_LARGEST_SAMPLE ? samples[i] : 0;
+        const float sample = unclip_sample_or_zero(samples[i]);
         const float half = sample * period / 2;
         peak = fabsf(sample) > peak ? fabsf(sample) : peak;
         fresh[i] = sample;

@@ -44,7 +44,7 @@ void unclip_batch_pass_begin(unclip_batch_pass *pass, const unclip_boxes *boxes,
     for (size_t channel = 0; channel < pass->channels; channel++) {
         unclip_track *track = &pass->tracks[channel];
         unclip_track_advance(track, boxes[channel]);
-        if (options.schedule.iterations > 0 && unclip_track_damaged(track, pass->outline.shape.lookahead)) {
+        if (options.schedule.iterations > 0 && unclip_track_is_damaged(track)) {
             pass->jobs[pass->job_count++] = channel;
         } else {
             forget_past(pass, channel);

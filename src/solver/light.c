@@ -79,16 +79,6 @@ static size_t samples_of(const unclip_solver *solver)
     return solver->frame.channels * solver->frame.size;
 }
 
-/* Leaves the spectra and their power in the solver. */
-static void analyse(const unclip_solver *solver, const float *samples)
-{
-    const unclip_frame *frame = &solver->frame;
-    for (size_t first = 0; first < samples_of(solver); first += frame->size) {
-        solver->kernels->forward(&solver->fft, samples + first, solver->spectra + first);
-    }
-    solver->kernels->power(solver->power, solver->spectra, frame->channels, frame->size / 2);
-}
-
 /* Each bin of a pair is split along the direction in which it and its neighbours sound, and have sounded. */
 static void find_axis(const unclip_solver *solver)
 {
@@ -128,7 +118,7 @@ static void gather_past(const unclip_solver *solver)
     unclip_add_scaled(light->past, light->energies, light->recipe->around.past, samples_of(solver));
 }
 
-/* Sets the shrink kernel's weights from the power that analyse() left. */
+/* Sets the shrink kernel's weights from the power that unclip_solver_analyse() left. */
 static void weigh(const unclip_solver *solver)
 {
     const unclip_light *light = solver->light;
@@ -334,7 +324,7 @@ uint32_t unclip_light_begin(unclip_solver *solver, unclip_schedule schedule)
     const unclip_frame *frame = &solver->frame;
     unclip_solver_window(solver);
     observe(solver);
-    analyse(solver, source_of(solver));
+    unclip_solver_analyse(solver, solver->spectra, source_of(solver));
     if (frame->channels == 2) {
         find_axis(solver);
     }
@@ -352,7 +342,7 @@ uint32_t unclip_light_iterate(unclip_solver *solver)
     const unclip_damage kind = solver->light->damage.kind;
     const unclip_schedule schedule = solver->schedule;
     if (solver->done > 0 && kind != UNCLIP_DAMAGE_NOISE) {
-        analyse(solver, source_of(solver));
+        unclip_solver_analyse(solver, solver->spectra, source_of(solver));
         weigh(solver);
     }
     solver->done++;

@@ -43,8 +43,7 @@ void unclip_pass_begin(unclip_pass *pass, const unclip_boxes *boxes, unclip_pass
         unclip_track *track = &pass->tracks[channel];
         unclip_track_advance(track, boxes[channel]);
         const bool covered = options.link && pass->job_count > 0;
-        if (pass->solver && options.schedule.iterations > 0 && !covered &&
-            unclip_track_damaged(track, track->model->shape.lookahead)) {
+        if (pass->solver && options.schedule.iterations > 0 && !covered && unclip_track_is_damaged(track)) {
             pass->jobs[pass->job_count++] =
                 options.link ? (unclip_job){0, pass->channels} : (unclip_job){channel, 1};
         }

@@ -169,11 +169,7 @@ void unclip_repair_solve(unclip_repair *repair, float share)
 
 static uint32_t open_in_hop(const unclip_repair *repair, unclip_boxes boxes)
 {
-    uint32_t open = 0;
-    for (size_t n = repair->first_played; n < repair->first_played + repair->hop; n++) {
-        open += boxes.lo[n] < boxes.hi[n];
-    }
-    return open;
+    return unclip_boxes_damaged(boxes, repair->first_played, repair->hop);
 }
 
 static unclip_hop_report report_on(const unclip_repair *repair, size_t channel)

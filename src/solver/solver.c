@@ -52,13 +52,13 @@ static unclip_parts power_of(const unclip_solver *solver, float *power, const fl
     return parts;
 }
 
-static const float *analyse(const unclip_solver *solver, float *spectra, const float *samples)
+unclip_parts unclip_solver_analyse(const unclip_solver *solver, float *spectra, const float *samples)
 {
     const size_t size = solver->frame.size;
     for (size_t channel = 0; channel < solver->frame.channels; channel++) {
         solver->kernels->forward(&solver->fft, samples + channel * size, spectra + channel * size);
     }
-    return spectra;
+    return power_of(solver, solver->power, spectra);
 }
 
 void unclip_solver_window(const unclip_solver *solver)
@@ -81,11 +81,10 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
     unclip_windows_bend(&solver->windows, guide.bend);
     unclip_solver_window(solver);
     if (frame->channels == 2) {
-        power_of(solver, solver->power, analyse(solver, solver->spectra, frame->estimate));
+        unclip_solver_analyse(solver, solver->spectra, frame->estimate);
         unclip_guide_axis(&guide, frame, solver->power, solver->axis);
     }
-    const unclip_parts measured =
-        power_of(solver, solver->power, analyse(solver, solver->measured_spectra, frame->measured));
+    const unclip_parts measured = unclip_solver_analyse(solver, solver->measured_spectra, frame->measured);
     unclip_weigher_begin(&solver->weigher, frame, &measured, guide.summary);
     memcpy(solver->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
     unclip_mark_pinned(solver->is_pinned, frame->estimate, frame->lo, frame->hi,
@@ -98,11 +97,10 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
 
 static void begin_stage(const unclip_solver *solver)
 {
-    analyse(solver, solver->spectra, solver->frame.estimate);
+    const unclip_parts now = unclip_solver_analyse(solver, solver->spectra, solver->frame.estimate);
     float *added_spectra = solver->fresh;
     solver->kernels->mix(added_spectra, solver->spectra, solver->measured_spectra, -1,
                          solver->frame.channels * solver->frame.size);
-    const unclip_parts now = power_of(solver, solver->power, solver->spectra);
     const unclip_parts added = power_of(solver, solver->added_power, added_spectra);
     unclip_weigher_stage(&solver->weigher, solver->stage, &now, &added);
     solver->kernels->arrange(&solver->fft, solver->arranged, solver->frame.channels, solver->axis,

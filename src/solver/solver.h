@@ -36,6 +36,9 @@ uint32_t unclip_solver_cost(const unclip_solver *solver, uint32_t iterations);
 uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule);
 uint32_t unclip_solver_iterate(unclip_solver *solver);
 
+/* Writes each channel's spectrum, and returns their power, which it leaves in the solver's `power`. */
+unclip_parts unclip_solver_analyse(const unclip_solver *solver, float *spectra, const float *samples);
+
 /* Multiplies the frame by the bent window. */
 void unclip_solver_window(const unclip_solver *solver);
 

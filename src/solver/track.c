@@ -39,14 +39,10 @@ void unclip_track_advance(unclip_track *track, unclip_boxes boxes)
     }
 }
 
-uint32_t unclip_track_damaged(const unclip_track *track, size_t count)
+bool unclip_track_is_damaged(const unclip_track *track)
 {
-    const size_t first = track->model->shape.frame - track->model->shape.lookahead;
-    uint32_t damaged = 0;
-    for (size_t n = first; n < first + count; n++) {
-        damaged += track->boxes.lo[n] < track->boxes.hi[n];
-    }
-    return damaged;
+    const unclip_shape *shape = &track->model->shape;
+    return unclip_boxes_damaged(track->boxes, shape->frame - shape->lookahead, shape->lookahead) > 0;
 }
 
 static unclip_running running_of(const unclip_track *track, float measured_weight)
@@ -98,13 +94,20 @@ void unclip_track_estimate(const unclip_track *track, const float *window, float
     track->kernels->windowed_estimate(out, &running, window);
 }
 
+/* `most_lift` may be infinite. */
+static float largest_lifted(float sample, float most_lift)
+{
+    const float most = most_lift * fabsf(sample);
+    return most < UNCLIP_OPEN ? most : UNCLIP_OPEN;
+}
+
 static void write_corrections(const unclip_track *track, size_t first, size_t count, float most_lift,
                               float *restrict out)
 {
     const unclip_running from = running_of(track, PLAYED_WEIGHT);
     for (size_t n = 0; n < count; n++) {
         const float sample = from.sample[first + n];
-        const float most = unclip_largest_lifted(sample, most_lift);
+        const float most = largest_lifted(sample, most_lift);
         out[n] = unclip_clamp(unclip_estimate_at(&from, first + n), -most, most) - sample;
     }
 }

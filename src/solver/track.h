@@ -6,8 +6,6 @@
 #include "frame.h"
 #include "windows.h"
 
-#include <math.h>
-
 typedef struct {
     const unclip_model *model;
     const unclip_kernels *kernels;
@@ -17,13 +15,6 @@ typedef struct {
     uint32_t summed;              /* the sums are 0 from this sample on */
 } unclip_track;
 
-/* `most_lift` may be infinite. */
-static inline float unclip_largest_lifted(float sample, float most_lift)
-{
-    const float most = most_lift * fabsf(sample);
-    return most < UNCLIP_OPEN ? most : UNCLIP_OPEN;
-}
-
 /* See arena.h. */
 void unclip_track_init(unclip_track *track, unclip_arena *arena, const unclip_model *model);
 void unclip_track_reset(unclip_track *track);
@@ -31,8 +22,8 @@ void unclip_track_reset(unclip_track *track);
 /* Moves on by a hop, to a frame with these boxes. */
 void unclip_track_advance(unclip_track *track, unclip_boxes boxes);
 
-/* Damaged samples among the look-ahead's first `count`. */
-uint32_t unclip_track_damaged(const unclip_track *track, size_t count);
+/* Whether the look-ahead holds a damaged sample. */
+bool unclip_track_is_damaged(const unclip_track *track);
 float unclip_track_peak(const unclip_track *track);
 
 /* Writes one channel of a frame, times `gain`, and takes its solution back. */

@@ -1,7 +1,6 @@
 /* What all measurements share: their memory, and projection, cost and gradient. */
 #include "measurement.h"
 
-#include "detector.h"
 #include "solver/flush.h"
 
 #include <math.h>
@@ -50,11 +49,6 @@ unclip_status unclip_measurement_finish(unclip_measurement **out, unclip_status 
 void unclip_measurement_free(unclip_measurement *measurement)
 {
     free(measurement);
-}
-
-bool unclip_is_sample(float value)
-{
-    return fabsf(value) <= UNCLIP_LARGEST_SAMPLE;
 }
 
 unclip_sets unclip_measurement_sets(const unclip_measurement *measurement, size_t first)

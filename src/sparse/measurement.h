@@ -3,6 +3,7 @@
 #define UNCLIP_MEASUREMENT_H
 
 #include "dense.h"
+#include "detector.h"
 
 struct unclip_measurement {
     const unclip_kernels *kernels;
@@ -21,8 +22,6 @@ unclip_status unclip_measurement_allocate(unclip_measurement **out, bool has_arr
 
 /* Hands the measurement over, or frees it if `status` is a failure. Returns `status`. */
 unclip_status unclip_measurement_finish(unclip_measurement **out, unclip_status status);
-
-bool unclip_is_sample(float value);
 
 /* The sets from frame `first` on. */
 unclip_sets unclip_measurement_sets(const unclip_measurement *measurement, size_t first);

@@ -1,5 +1,6 @@
 #include "feed.h"
 
+#include "heap_arena.h"
 #include "signals.h"
 #include "testing.h"
 
@@ -12,8 +13,8 @@ feed feed_open(feed_shape shape)
 {
     unclip_arena arena = {0};
     assert_null(unclip_detector_new(&arena, shape.rate_hz, shape.span, shape.hop, shape.input_step));
-    feed played = {.shape = shape, .block = aligned_alloc(UNCLIP_ALIGNMENT, arena.used)};
-    arena = (unclip_arena){played.block, 0};
+    assert_true(unclip_arena_allocate(&arena));
+    feed played = {.shape = shape, .block = arena.block};
     played.detector = unclip_detector_new(&arena, shape.rate_hz, shape.span, shape.hop, shape.input_step);
     unclip_settings_init(&played.settings, 24);
     return played;

@@ -1,5 +1,6 @@
 /* CPU time of each run() of the stereo plugins on audio that is clipped in every hop.
  * Fails if a plugin's 99.9th percentile is three times its mean or more. */
+#include "clock.h"
 #include "host.h"
 #include "signals.h"
 #include "unclip.h"
@@ -7,7 +8,6 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
 enum {
     RATE = 48000,
@@ -19,13 +19,6 @@ enum {
 #define CLIP_LEVEL 0.1F
 #define MOST_TIMES_THE_MEAN 3
 
-static float cpu_microseconds_since(const struct timespec *start)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (float)(now.tv_sec - start->tv_sec) * 1e6F + (float)(now.tv_nsec - start->tv_nsec) / 1e3F;
-}
-
 static int ascending(const void *a, const void *b)
 {
     return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
@@ -35,10 +28,9 @@ static void time_pass(const char *uri, float *const *in, float *const *out, floa
 {
     host *plugin = host_open(uri, RATE);
     for (size_t block = 0; block < BLOCKS; block++) {
-        struct timespec start;
-        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &start);
+        const double start = thread_cpu_seconds();
         host_run(plugin, in, out, block * BLOCK, BLOCK);
-        times[block] = cpu_microseconds_since(&start);
+        times[block] = (float)(1e6 * (thread_cpu_seconds() - start));
     }
     host_close(plugin);
 }

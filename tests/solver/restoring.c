@@ -1,5 +1,6 @@
 #include "restoring.h"
 
+#include "heap_arena.h"
 #include "signals.h"
 #include "testing.h"
 
@@ -21,7 +22,7 @@ float *new_restored(const restoring *how, const float *clipped, size_t frames)
 {
     unclip_arena arena = {0};
     unclip_repair_new(&arena, &how->config);
-    arena = (unclip_arena){aligned_alloc(UNCLIP_ALIGNMENT, arena.used), 0};
+    assert_true(unclip_arena_allocate(&arena));
     unclip_repair *repair = unclip_repair_new(&arena, &how->config);
     assert_non_null(repair);
 

@@ -1,5 +1,6 @@
 #include "output.h"
 
+#include "heap_arena.h"
 #include "near.h"
 #include "signals.h"
 
@@ -31,8 +32,8 @@ static int set_up(void **state)
     assert_non_null(r);
     unclip_arena arena = {0};
     unclip_output_new(&arena, RATE, CHANNELS, DELAY);
-    r->memory = aligned_alloc(UNCLIP_ALIGNMENT, arena.used);
-    arena = (unclip_arena){.block = r->memory};
+    assert_true(unclip_arena_allocate(&arena));
+    r->memory = arena.block;
     r->output = unclip_output_new(&arena, RATE, CHANNELS, DELAY);
     unclip_settings_init(&r->settings, 1);
     for (int c = 0; c < CHANNELS; c++) {

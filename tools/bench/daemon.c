@@ -1,5 +1,6 @@
 /* The daemon's audio path without JACK: its callback's own time, and its workers on one core and on two. */
 #include "audio/pipeline.h"
+#include "clock.h"
 #include "race.h"
 #include "workload.h"
 
@@ -72,14 +73,14 @@ static double seconds_for_feeds(const cpu_set_t *cores)
     for (size_t n = 0; n < FEEDS; n++) {
         feeds[n] = open_feed(&works[n], LONG_DELAY);
     }
-    const double start = wall_seconds();
+    const double start = steady_seconds();
     for (size_t n = 0; n < (size_t)FEEDS * CYCLES_PER_ROUND; n++) {
         cycle(feeds[n % FEEDS], &works[n % FEEDS]);
     }
     for (size_t n = 0; n < FEEDS; n++) {
         wait_for_workers(feeds[n]);
     }
-    const double seconds = wall_seconds() - start;
+    const double seconds = steady_seconds() - start;
     for (size_t n = 0; n < FEEDS; n++) {
         const channel_totals totals = pipeline_totals(feeds[n], 0);
         require(totals.shortened_hops + totals.late_hops == 0, "a worker cut its work short");

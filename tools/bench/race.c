@@ -1,6 +1,6 @@
 #include "race.h"
 
-#include "workload.h"
+#include "clock.h"
 
 #include <stdarg.h>
 #include <stdio.h>

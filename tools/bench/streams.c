@@ -1,4 +1,5 @@
 /* Whole streams: by level of kernels, by audio, by channel count, and hop by hop. */
+#include "clock.h"
 #include "race.h"
 #include "solver/kernels/kernels.h"
 #include "workload.h"

@@ -1,9 +1,10 @@
 #include "workload.h"
 
+#include "clock.h"
+
 #include <math.h>
 #include <pthread.h>
 #include <stdlib.h>
-#include <time.h>
 
 #define CLIP_LEVEL 0.25
 
@@ -88,7 +89,7 @@ static void *play(void *context)
 double workloads_play_together(workload *works, size_t count, size_t blocks)
 {
     player *players = calloc(count, sizeof *players);
-    const double start = wall_seconds();
+    const double start = steady_seconds();
     size_t started = 0;
     for (; players && started < count; started++) {
         players[started] = (player){.work = &works[started], .blocks = blocks};
@@ -100,22 +101,5 @@ double workloads_play_together(workload *works, size_t count, size_t blocks)
         pthread_join(players[n].thread, NULL);
     }
     free(players);
-    return started == count ? wall_seconds() - start : -1;
-}
-
-static double seconds_of(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
-
-double wall_seconds(void)
-{
-    return seconds_of(CLOCK_MONOTONIC);
-}
-
-double thread_cpu_seconds(void)
-{
-    return seconds_of(CLOCK_THREAD_CPUTIME_ID);
+    return started == count ? steady_seconds() - start : -1;
 }

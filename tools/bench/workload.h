@@ -1,4 +1,4 @@
-/* Audio to time streams on, and clocks. `unclip bench` and the benchmark share them. */
+/* Audio to time streams on. `unclip bench` and the benchmark share it. */
 #ifndef UNCLIP_BENCH_WORKLOAD_H
 #define UNCLIP_BENCH_WORKLOAD_H
 
@@ -27,8 +27,5 @@ void workload_play(workload *work, size_t blocks);
 /* Plays a stream for each of `count` workloads at once, and returns the seconds until the last has ended, or
  * a negative number if a thread did not start. */
 double workloads_play_together(workload *works, size_t count, size_t blocks);
-
-double wall_seconds(void);
-double thread_cpu_seconds(void);
 
 #endif

@@ -1,8 +1,9 @@
 #include "batch.h"
 
+#include "clock.h"
+
 #include <pthread.h>
 #include <stdlib.h>
-#include <time.h>
 
 #define FIRST_STATUS_SECONDS 0.5
 #define STATUS_SECONDS 0.2
@@ -25,13 +26,6 @@ struct job {
     double share, audio_seconds; /* as last told */
 };
 
-static double now(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
-}
-
 static void show_progress(const batch *all, bool knows_length, double elapsed)
 {
     const size_t count = all->inputs->count;
@@ -53,7 +47,7 @@ void job_advance(job *progress, const source *from)
     const bool knows_length = frames != UNKNOWN_LENGTH && from->position <= frames && frames > 0;
     const double share = knows_length ? (double)from->position / (double)frames : progress->share;
     const double seconds = (double)from->position / from->format.rate_hz;
-    const double elapsed = now() - all->start;
+    const double elapsed = steady_seconds() - all->start;
 
     pthread_mutex_lock(&all->lock);
     all->done_bytes += (share - progress->share) * progress->bytes;
@@ -96,7 +90,7 @@ double run_batch(const input_list *inputs, size_t jobs, batch_task task)
 {
     batch all = {.inputs = inputs,
                  .task = task,
-                 .start = now(),
+                 .start = steady_seconds(),
                  .lock = PTHREAD_MUTEX_INITIALIZER,
                  .is_done = calloc(inputs->count, sizeof(bool)),
                  .next_status = FIRST_STATUS_SECONDS};
@@ -116,5 +110,5 @@ double run_batch(const input_list *inputs, size_t jobs, batch_task task)
     }
     free(threads);
     free(all.is_done);
-    return now() - all.start;
+    return steady_seconds() - all.start;
 }

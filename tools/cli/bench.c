@@ -1,4 +1,5 @@
 #include "../bench/workload.h"
+#include "clock.h"
 #include "commands.h"
 #include "dictionary.h"
 #include "json.h"
@@ -53,8 +54,8 @@ static double share_of_core(workload *works, const request *asked, const unclip_
     double seconds[MOST_ROUNDS];
     size_t rounds = 0;
     workloads_play_together(works, asked->jobs, (geometry->frame + geometry->lookahead) / WORKLOAD_BLOCK + 1);
-    for (const double start = wall_seconds();
-         rounds == 0 || (rounds < MOST_ROUNDS && wall_seconds() - start < SECONDS_EACH);) {
+    for (const double start = steady_seconds();
+         rounds == 0 || (rounds < MOST_ROUNDS && steady_seconds() - start < SECONDS_EACH);) {
         seconds[rounds++] = workloads_play_together(works, asked->jobs, blocks);
     }
     qsort(seconds, rounds, sizeof *seconds, ascending);

@@ -1,6 +1,6 @@
 #include "commands.h"
+#include "dictionary.h"
 #include "learn/lesson.h"
-#include "repair.h"
 #include "restore_file.h"
 #include "safe_file.h"
 

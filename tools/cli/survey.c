@@ -1,5 +1,6 @@
 #include "survey.h"
 
+#include "heap_arena.h"
 #include "repair.h"
 
 #include <math.h>
@@ -50,16 +51,16 @@ static bool start(pass *state, bool wants_outlines, problem *why)
     survey *result = state->result;
     *result = (survey){.name = state->from.name, .rate_hz = format->rate_hz, .channels = format->channels};
     state->geometry = unclip_dictionary_geometry(state->tune->dictionary, format->rate_hz);
-    unclip_arena measure = {0};
-    build(state, &measure);
-    state->memory = aligned_alloc(UNCLIP_ALIGNMENT, measure.used);
+    unclip_arena arena = {0};
+    build(state, &arena);
+    state->memory = unclip_arena_allocate(&arena) ? arena.block : NULL;
     state->block = new_block(&state->from);
     state->found = findings_new(format->channels, &state->tune->settings);
     result->outlines = wants_outlines ? calloc(format->channels, sizeof *result->outlines) : NULL;
     if (!state->memory || !state->block || !state->found || (wants_outlines && !result->outlines)) {
         return FAIL_MEMORY(why);
     }
-    build(state, &(unclip_arena){.block = state->memory});
+    build(state, &arena);
     return true;
 }
 

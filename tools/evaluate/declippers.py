@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+PRESETS = ["live", "broadcast", "studio", "archive"]
 SUFFIXES = {".wav", ".flac", ".aif", ".aiff"}
 
 

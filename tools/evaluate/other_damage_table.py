@@ -12,8 +12,8 @@ import declippers
 import measures
 import numpy as np
 import soundfile
+from declippers import PRESETS
 
-PRESETS = ["live", "broadcast", "studio", "archive"]
 PEAK = 0.9999
 GAP_EVERY_SECONDS = 0.2
 

@@ -14,9 +14,9 @@ import declippers
 import measures
 import numpy as np
 import soundfile
+from declippers import PRESETS
 from plots import plot_gain_against_delay
 
-PRESETS = ["live", "broadcast", "studio", "archive"]
 HEADLINE_LEVELS = [3.0, 10.0, 20.0]
 # Under this SDR adeclip needs from 10 to 300 times real time, so it gets a file's loudest moment only.
 ADECLIP_WHOLE_FROM, ADECLIP_SECONDS = 15, 0.1

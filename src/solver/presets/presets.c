@@ -36,5 +36,5 @@ const unclip_dictionary *unclip_dictionary_preset(const char *name)
             return presets[index].bytes;
         }
     }
-    return name && strcmp(name, "dct") == 0 ? (const void *)dct : NULL;
+    return name && strcmp(name, UNCLIP_DCT_NAME) == 0 ? (const void *)dct : NULL;
 }

@@ -98,7 +98,7 @@ static void replace_highest(examples *drawn, entry fresh)
 /* The library marks an open side with infinity. */
 static float edge(float value, float open)
 {
-    return fabsf(value) <= UNCLIP_LARGEST_SAMPLE ? value : open;
+    return unclip_is_sample(value) ? value : open;
 }
 
 /* Signs have no level, and the stopping rule for noise needs all frames at their own. */

@@ -1,5 +1,6 @@
 #include "lesson.h"
 
+#include "clock.h"
 #include "damage/damage_text.h"
 #include "dictionary.h"
 #include "gather.h"
@@ -8,7 +9,6 @@
 #include "text.h"
 
 #include <stdlib.h>
-#include <time.h>
 
 /* The paper's count for each inner step. */
 #define CODING_ITERATIONS 20
@@ -18,8 +18,7 @@
 typedef struct {
     pool *threads;
     uint32_t rounds;
-    double energy;
-    struct timespec start;
+    double energy, start;
 } course;
 
 static void spread(void *context, unclip_task task, void *job, size_t count)
@@ -30,10 +29,7 @@ static void spread(void *context, unclip_task task, void *job, size_t count)
 static int show_round(void *context, const unclip_learning_report *report)
 {
     const course *self = context;
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    const double elapsed =
-        (double)(now.tv_sec - self->start.tv_sec) + 1e-9 * (double)(now.tv_nsec - self->start.tv_nsec);
+    const double elapsed = steady_seconds() - self->start;
     phrase line = make_phrase("round %u of %u", report->round, self->rounds);
     if (self->energy > 0 && report->coded_cost > 0) {
         append_text(line.text, sizeof line.text, ", misfit %.1f dB",
@@ -70,7 +66,7 @@ static unclip_status run_rounds(unclip_dictionary **out, const lesson *plan, exa
     learning.observe = show_round;
     learning.spread = spread;
     learning.context = &self;
-    clock_gettime(CLOCK_MONOTONIC, &self.start);
+    self.start = steady_seconds();
     if (status == UNCLIP_OK) {
         status = unclip_learn(out, plan->start, measurement, &coding, &learning, NULL, NULL);
     }

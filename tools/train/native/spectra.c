@@ -1,4 +1,5 @@
 /* From frames to the levels that the networks see, and back for gradients. */
+#include "heap_arena.h"
 #include "native.h"
 
 #include <stdlib.h>
@@ -23,8 +24,8 @@ frame_space *frame_space_new(size_t channels, size_t size, size_t fine_bins)
     unclip_arena arena = {0};
     unclip_arena_take(&arena, 1, sizeof(frame_space));
     lay_out(&arena, channels, size, fine_bins);
-    arena = (unclip_arena){aligned_alloc(UNCLIP_ALIGNMENT, arena.used), 0};
-    frame_space *space = unclip_arena_take(&arena, 1, sizeof(frame_space));
+    frame_space *space =
+        unclip_arena_allocate(&arena) ? unclip_arena_take(&arena, 1, sizeof(frame_space)) : NULL;
     if (space) {
         *space = lay_out(&arena, channels, size, fine_bins);
     }

@@ -1,4 +1,4 @@
-/* Time as the daemon measures it. All of these are safe on the audio path. */
+/* Clocks, for the daemon and the tools. All of these are safe on the audio path. */
 #ifndef UNCLIP_CLOCK_H
 #define UNCLIP_CLOCK_H
 
@@ -15,6 +15,11 @@ static inline double clock_seconds(clockid_t clock)
 static inline double steady_seconds(void)
 {
     return clock_seconds(CLOCK_MONOTONIC);
+}
+
+static inline double thread_cpu_seconds(void)
+{
+    return clock_seconds(CLOCK_THREAD_CPUTIME_ID);
 }
 
 static inline double unix_seconds(void)
