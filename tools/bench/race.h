@@ -6,7 +6,7 @@
 #include "arena.h"
 
 #define MOST_ROUNDS 21
-#define MOST_RIVALS 9
+#define MOST_RIVALS 8
 
 typedef struct {
     char name[64];

@@ -63,9 +63,9 @@ static rival clean_rival(const char *path)
 
 void race_streams(const char *clean_path)
 {
-    rival rivals[MOST_RIVALS] = {stream_rival(2, "stereo"), stream_rival(1, "mono"),
-                                 stream_rival(UNCLIP_MAX_CHANNELS, "64"), clean_rival(clean_path)};
-    size_t count = 4;
+    rival rivals[MOST_RIVALS] = {stream_rival(2, "stereo"), stream_rival(UNCLIP_MAX_CHANNELS, "64"),
+                                 clean_rival(clean_path)};
+    size_t count = 3;
     const char *chosen = unclip_kernels_name();
     for (size_t level = 0; unclip_kernels_level(level); level++) {
         setenv("UNCLIP_KERNELS", unclip_kernels_level(level)->name, 1);
@@ -102,7 +102,7 @@ void time_hops(void)
             least[hop] = pass == 0 ? seconds[hop] : fmin(least[hop], seconds[hop]);
         }
         workload_close(work);
-        print_result("hops", seconds, hops);
     }
+    print_result("hops", seconds, hops);
     print_result("least hops", least, hops);
 }

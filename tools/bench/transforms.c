@@ -2,6 +2,8 @@
 #include "race.h"
 #include "solver/kernels/kernels.h"
 
+#define BROADCAST_FRAME 2048
+
 #ifdef HAVE_FFTW
 #include <fftw3.h>
 
@@ -89,11 +91,14 @@ static transform *new_transform(size_t size, size_t channels)
 void race_transforms(void)
 {
     for (size_t size = 2048; size <= 8192; size *= 2) {
-        rival rivals[MOST_RIVALS] = {
-            make_rival(run_pair, new_transform(size, 1), 1, "fft %zu", size),
-            make_rival(run_iteration, new_transform(size, 1), 1, "mono iteration %zu", size),
-            make_rival(run_iteration, new_transform(size, 2), 2, "stereo iteration %zu", size)};
-        size_t count = 3;
+        rival rivals[MOST_RIVALS] = {make_rival(run_pair, new_transform(size, 1), 1, "fft %zu", size)};
+        size_t count = 1;
+        if (size == BROADCAST_FRAME) {
+            rivals[count++] =
+                make_rival(run_iteration, new_transform(size, 1), 1, "mono iteration %zu", size);
+            rivals[count++] =
+                make_rival(run_iteration, new_transform(size, 2), 2, "stereo iteration %zu", size);
+        }
 #ifdef HAVE_FFTW
         rivals[count++] = fftw_rival(size, "fftw");
 #endif
