@@ -2,8 +2,8 @@
  * plugins`. */
 #include "ports.h"
 
-#include "output.h"
-#include "repair.h"
+#include "stream/output.h"
+#include "stream/repair.h"
 
 #include <ctype.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* LV2 glue around one stream. */
 #include "ports.h"
 
-#include "dictionary.h"
-#include "stream.h"
+#include "dictionary/dictionary.h"
+#include "stream/stream.h"
 
 #include <lv2/core/lv2.h>
 #include <lv2/core/lv2_util.h>

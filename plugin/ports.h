@@ -3,7 +3,7 @@
 #ifndef UNCLIP_PORTS_H
 #define UNCLIP_PORTS_H
 
-#include "settings.h"
+#include "params/settings.h"
 
 /* The LV2 version of all plugins. Raise the minor by 2 with a new port, the micro with other changes. */
 #define PLUGIN_MINOR_VERSION 2

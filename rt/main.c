@@ -1,6 +1,6 @@
-#include "base/log.h"
+#include "backend/routing.h"
+#include "common/log.h"
 #include "config/options.h"
-#include "graph/routing.h"
 #include "service.h"
 #include "station/systemd.h"
 

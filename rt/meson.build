@@ -5,7 +5,7 @@ liblo = dependency('liblo', required: get_option('jack').enabled() or get_option
 if not liblo.found()
   subdir_done()
 endif
-wire = static_library('unclip-wire', 'base/text.c', 'net/address.c', 'net/osc_packet.c',
+wire = static_library('unclip-wire', 'common/text.c', 'common/address.c', 'common/osc_packet.c',
   include_directories: rt_include, dependencies: liblo)
 wire_dep = declare_dependency(link_with: wire, include_directories: rt_include, dependencies: liblo)
 
@@ -21,14 +21,14 @@ foreach need : daemon_needs
 endforeach
 
 daemon_sources = files(
-  'audio/channel_group.c', 'audio/pipeline.c', 'audio/trial.c', 'audio/worker.c',
-  'base/log.c',
+  'audio/channel_group.c', 'audio/pipeline.c', 'audio/load_probe.c', 'audio/worker.c',
+  'common/log.c',
   'config/config.c', 'config/ini_file.c', 'config/key_values.c', 'config/keys.c', 'config/options.c',
   'config/sections.c', 'config/tuning_text.c',
-  'control/osc_commands.c', 'control/osc_server.c', 'control/subscribers.c',
-  'graph/graph.c', 'graph/routing.c',
+  'remote/osc_commands.c', 'remote/osc_server.c', 'remote/subscribers.c',
+  'backend/jack.c', 'backend/routing.c',
   'monitor/alarm.c', 'monitor/alarm_commands.c', 'monitor/analyser.c', 'monitor/capture.c', 'monitor/meters.c',
-  'station/engine.c', 'station/feed.c', 'station/state_file.c', 'station/station.c', 'station/systemd.c',
+  'station/supervisor.c', 'station/feed.c', 'station/state_file.c', 'station/station.c', 'station/systemd.c',
   'service.c')
 daemon_arguments = []
 
@@ -41,10 +41,10 @@ http_needs = [dependency('libmicrohttpd', required: get_option('http')),
               dependency('jansson', required: get_option('http'))]
 daemon_has_http = http_needs[0].found() and http_needs[1].found()
 if daemon_has_http
-  page = import('fs').read('http/page.html').strip()
-  configure_file(input: 'http/page_lines.h.in', output: 'page_lines.h',
+  page = import('fs').read('remote/page.html').strip()
+  configure_file(input: 'remote/page_lines.h.in', output: 'page_lines.h',
     configuration: {'LINES': page.replace('\\', '\\\\').replace('"', '\\"').replace('?', '\\?').replace('\n', '",\n"')})
-  daemon_sources += files('http/http_server.c', 'http/metrics.c', 'http/status_json.c')
+  daemon_sources += files('remote/http_server.c', 'remote/metrics.c', 'remote/status_json.c')
   daemon_needs += http_needs
   daemon_arguments += '-DHAVE_HTTP'
 endif

@@ -1,12 +1,12 @@
 #include "service.h"
 
-#include "base/log.h"
-#include "clock.h"
-#include "control/osc_server.h"
-#include "http/http_server.h"
+#include "base/clock.h"
+#include "common/log.h"
 #include "monitor/alarm_commands.h"
-#include "station/engine.h"
+#include "remote/http_server.h"
+#include "remote/osc_server.h"
 #include "station/state_file.h"
+#include "station/supervisor.h"
 #include "station/systemd.h"
 
 #include <errno.h>

@@ -1,12 +1,19 @@
 core_include = include_directories('.')
 libm = cc.find_library('m', required: false)
-core_sources = files('status.c')
+core_sources = files('base/status.c')
 core_parts = []
 
-subdir('solver')
+# For the parts in which -O3 lets the compiler vectorise the plain loops that run once a hop.
+tuned = {
+  'override_options': get_option('optimization') == '2' and get_option('b_sanitize') == 'none' ? ['optimization=3'] : [],
+  'include_directories': core_include, 'gnu_symbol_visibility': 'hidden', 'pic': true}
+
+subdir('kernels')
+subdir('params')
+subdir('dictionary')
 subdir('sparse')
 subdir('detect')
-subdir('damage')
+subdir('solve')
 subdir('stream')
 subdir('include')
 

@@ -1,6 +1,6 @@
 #include "audio/channel_group.h"
 
-#include "clock.h"
+#include "base/clock.h"
 
 /* For a worker that finishes nothing. JACK gives a client 10 s in freewheel. */
 #define LONGEST_WAIT_SECONDS 4

@@ -1,8 +1,8 @@
 #include "audio/pipeline.h"
 
 #include "audio/channel_group.h"
-#include "clock.h"
-#include "output.h"
+#include "base/clock.h"
+#include "stream/output.h"
 
 #include <errno.h>
 #include <math.h>

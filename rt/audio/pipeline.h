@@ -7,8 +7,8 @@
 
 #include "audio/ring.h"
 #include "audio/tuning.h"
-#include "base/text.h"
-#include "repair.h"
+#include "common/text.h"
+#include "stream/repair.h"
 
 #define LONGEST_PERIOD 8192
 

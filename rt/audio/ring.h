@@ -2,7 +2,7 @@
 #ifndef UNCLIP_RING_H
 #define UNCLIP_RING_H
 
-#include "arena.h"
+#include "base/arena.h"
 
 #include <stdalign.h>
 #include <stdatomic.h>

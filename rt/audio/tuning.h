@@ -2,7 +2,7 @@
 #ifndef UNCLIP_TUNING_H
 #define UNCLIP_TUNING_H
 
-#include "settings.h"
+#include "params/settings.h"
 
 #include <stdatomic.h>
 

@@ -1,6 +1,6 @@
 #include "audio/worker.h"
 
-#include "clock.h"
+#include "base/clock.h"
 
 #include <errno.h>
 #include <math.h>

@@ -4,7 +4,7 @@
 #define UNCLIP_WORKER_H
 
 #include "audio/ring.h"
-#include "repair.h"
+#include "stream/repair.h"
 
 typedef struct worker worker;
 

@@ -1,10 +1,10 @@
 #include "config/config.h"
 
+#include "common/address.h"
 #include "config/keys.h"
 #include "config/sections.h"
-#include "net/address.h"
-#include "repair.h"
-#include "settings_text.h"
+#include "params/settings_text.h"
+#include "stream/repair.h"
 
 #include <ctype.h>
 #include <errno.h>

@@ -4,7 +4,7 @@
 
 #include "audio/tuning.h"
 #include "config/ini_file.h"
-#include "damage/damage_text.h"
+#include "params/damage_text.h"
 
 #define MOST_FEEDS 32
 #define UNNAMED_FEED "main"

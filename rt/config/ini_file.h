@@ -3,7 +3,7 @@
 #ifndef UNCLIP_INI_FILE_H
 #define UNCLIP_INI_FILE_H
 
-#include "base/text.h"
+#include "common/text.h"
 
 #define INI_LARGEST_FILE (1U << 20)
 

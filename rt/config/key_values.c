@@ -1,7 +1,7 @@
 /* A key's value from text, and back. */
 #include "config/keys.h"
 
-#include "net/address.h"
+#include "common/address.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "config/keys.h"
 
-#include "net/address.h"
+#include "common/address.h"
 
 #include <string.h>
 

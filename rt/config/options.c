@@ -2,8 +2,8 @@
 
 #include "config/keys.h"
 #include "config/tuning_text.h"
-#include "repair.h"
-#include "settings_text.h"
+#include "params/settings_text.h"
+#include "stream/repair.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 #include "config/sections.h"
 
 #include "config/keys.h"
-#include "settings_text.h"
+#include "params/settings_text.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 #include "config/tuning_text.h"
 
 #include "config/keys.h"
-#include "settings_text.h"
+#include "params/settings_text.h"
 
 #include <math.h>
 #include <string.h>

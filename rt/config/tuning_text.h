@@ -3,7 +3,7 @@
 #define UNCLIP_TUNING_TEXT_H
 
 #include "audio/tuning.h"
-#include "base/text.h"
+#include "common/text.h"
 
 typedef unsigned control; /* an unclip_param, or one of these */
 

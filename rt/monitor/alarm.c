@@ -1,7 +1,7 @@
 #include "monitor/alarm.h"
 
-#include "base/log.h"
-#include "clock.h"
+#include "base/clock.h"
+#include "common/log.h"
 
 const char *alarm_name(alarm_kind kind)
 {

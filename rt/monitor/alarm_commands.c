@@ -1,7 +1,7 @@
 #include "monitor/alarm_commands.h"
 
-#include "base/log.h"
-#include "clock.h"
+#include "base/clock.h"
+#include "common/log.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "monitor/analyser.h"
 
+#include "base/clock.h"
 #include "base/decibels.h"
-#include "clock.h"
 
 #include <ebur128.h>
 #include <pthread.h>

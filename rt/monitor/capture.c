@@ -1,7 +1,7 @@
 #include "monitor/capture.h"
 
-#include "base/log.h"
-#include "clock.h"
+#include "base/clock.h"
+#include "common/log.h"
 
 #include <ctype.h>
 #include <dirent.h>

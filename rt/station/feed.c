@@ -1,7 +1,7 @@
 #include "station/feed.h"
 
 #include "base/decibels.h"
-#include "base/log.h"
+#include "common/log.h"
 
 #define DETECTION_LOG_SECONDS 5
 #define NOTABLE_LEVEL_CHANGE_DB 1

@@ -2,8 +2,8 @@
 #ifndef UNCLIP_FEED_H
 #define UNCLIP_FEED_H
 
+#include "backend/routing.h"
 #include "config/tuning_text.h"
-#include "graph/routing.h"
 #include "monitor/alarm.h"
 #include "monitor/meters.h"
 

@@ -1,6 +1,6 @@
 #include "station/state_file.h"
 
-#include "base/log.h"
+#include "common/log.h"
 #include "config/sections.h"
 
 #include <errno.h>

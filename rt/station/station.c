@@ -1,7 +1,7 @@
 #include "station/station.h"
 
-#include "base/log.h"
-#include "clock.h"
+#include "base/clock.h"
+#include "common/log.h"
 #include "config/keys.h"
 
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "station/systemd.h"
 
-#include "clock.h"
+#include "base/clock.h"
 
 #include <stdarg.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef UNCLIP_SYSTEMD_H
 #define UNCLIP_SYSTEMD_H
 
-#include "base/text.h"
+#include "common/text.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

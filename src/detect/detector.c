@@ -1,7 +1,7 @@
 #include "detector.h"
 
-#include "boxes.h"
-#include "ceiling.h"
+#include "clip_boxes.h"
+#include "clip_decision.h"
 #include "saturation.h"
 
 #include <math.h>

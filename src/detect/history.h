@@ -2,7 +2,7 @@
 #ifndef UNCLIP_HISTORY_H
 #define UNCLIP_HISTORY_H
 
-#include "arena.h"
+#include "base/arena.h"
 
 #include <stdint.h>
 

@@ -1,3 +1,3 @@
 core_sources += files(
-  'boxes.c', 'ceiling.c', 'crest.c', 'curve.c', 'detector.c', 'history.c', 'plateau.c', 'ridge.c',
-  'saturation.c', 'suspect.c', 'tilt.c')
+  'bounds_source.c', 'candidate.c', 'clip_boxes.c', 'clip_decision.c', 'crest.c', 'curve.c', 'detector.c',
+  'dropout.c', 'history.c', 'level_tracker.c', 'pause.c', 'plateau.c', 'saturation.c', 'tilt.c')

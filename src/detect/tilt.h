@@ -3,7 +3,7 @@
 #ifndef UNCLIP_TILT_H
 #define UNCLIP_TILT_H
 
-#include "ridge.h"
+#include "level_tracker.h"
 
 typedef struct {
     double xx, xy, yy, count; /* fading sums over the regression's points */

@@ -2,8 +2,8 @@
  * it on to the next frame when it is done. */
 #include "coding.h"
 
-#include "heap_arena.h"
-#include "solver/flush.h"
+#include "base/flush.h"
+#include "base/heap_arena.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "dense.h"
 
-#include "dense_file.h"
+#include "dictionary/dense_file.h"
 
 #include <math.h>
 

@@ -3,8 +3,8 @@
 #ifndef UNCLIP_DENSE_H
 #define UNCLIP_DENSE_H
 
-#include "dictionary.h"
-#include "solver/kernels/kernels.h"
+#include "dictionary/dictionary.h"
+#include "kernels/kernels.h"
 
 typedef struct {
     unclip_dense_facts facts;

@@ -1,10 +1,10 @@
 /* The paper's Algorithm 3. Each step is cut into tasks, by frames or by atoms, that write apart and whose
  * sums run in a fixed order. So the result does not depend on who runs them, or when. */
+#include "base/flush.h"
+#include "base/heap_arena.h"
 #include "coding.h"
-#include "dense_file.h"
-#include "heap_arena.h"
-#include "norm.h"
-#include "solver/flush.h"
+#include "dictionary/dense_file.h"
+#include "dictionary/norm.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* What all measurements share: their memory, and projection, cost and gradient. */
 #include "measurement.h"
 
-#include "solver/flush.h"
+#include "base/flush.h"
 
 #include <math.h>
 #include <stdlib.h>

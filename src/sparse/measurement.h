@@ -3,7 +3,7 @@
 #define UNCLIP_MEASUREMENT_H
 
 #include "dense.h"
-#include "detector.h"
+#include "detect/detector.h"
 
 struct unclip_measurement {
     const unclip_kernels *kernels;

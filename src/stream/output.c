@@ -2,7 +2,7 @@
  * changes no result and denormals cost no time. */
 #include "output.h"
 
-#include "detector.h"
+#include "detect/detector.h"
 #include "limiter.h"
 #include "ramp.h"
 

@@ -7,6 +7,6 @@ executable('stream-filter', 'stream_filter.c', dependencies: core_dep)
 test('wav-stream', executable('test-wav-stream', 'test_wav_stream.c', dependencies: [test_dep, cli_dep]),
   suite: 'cli')
 test('output-files',
-  executable('test-output-files', 'test_output_files.c', '../../tools/cli/audio/wav_writer.c',
+  executable('test-output-files', 'test_output_files.c', '../../tools/cli/io/wav_writer.c',
     c_args: '-DLARGEST_RIFF=100000', link_args: '-Wl,--wrap=open64', dependencies: [test_dep, cli_dep]),
   suite: 'cli')

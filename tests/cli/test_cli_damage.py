@@ -98,7 +98,7 @@ def test_adapt_restores_with_a_dictionary_learned_from_the_input(tmp_path):
     ("restore --bits 8", 2, "bits goes with damage quantize, not clip"),
     ("restore --damage noise", 2, "damage noise needs noise-level"),
     ("restore --adapt --preset live", 2, "takes no --preset"),
-    (f"restore --adapt --dictionary {ROOT}/src/solver/presets/live.ucd", 2, "starts from a dense dictionary"),
+    (f"restore --adapt --dictionary {ROOT}/src/dictionary/presets/live.ucd", 2, "starts from a dense dictionary"),
     ("degrade --damage noise", 2, "either --noise-level or --sdr"),
     ("degrade --damage sign --sdr 3", 2, "--sdr does not go with --damage sign"),
     ("degrade --damage dropout --gap 300", 2, "--gap must be shorter than --every"),

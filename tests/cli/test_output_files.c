@@ -1,7 +1,7 @@
 /* What the command's own tests cannot reach: a file system without nameless files, and a WAV that outgrows
  * RIFF, whose limit this build sets to LARGEST_RIFF. */
-#include "audio/sink.h"
-#include "safe_file.h"
+#include "io/safe_file.h"
+#include "io/sink.h"
 #include "testing.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
-#include "bytes.h"
+#include "io/bytes.h"
+#include "io/wav_stream.h"
 #include "signals.h"
 #include "testing.h"
-#include "wav_stream.h"
 
 #include <stdlib.h>
 

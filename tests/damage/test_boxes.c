@@ -1,6 +1,6 @@
-#include "damage/damage_text.h"
+#include "params/damage_text.h"
 
-#include "heap_arena.h"
+#include "base/heap_arena.h"
 #include "signals.h"
 #include "testing.h"
 

@@ -1,6 +1,6 @@
 #include "feed.h"
 
-#include "heap_arena.h"
+#include "base/heap_arena.h"
 #include "signals.h"
 #include "testing.h"
 

@@ -2,7 +2,7 @@
 #ifndef UNCLIP_TEST_FEED_H
 #define UNCLIP_TEST_FEED_H
 
-#include "detector.h"
+#include "detect/detector.h"
 
 #define RATE 48000U
 #define SECOND ((size_t)RATE)

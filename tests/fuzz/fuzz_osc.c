@@ -1,7 +1,7 @@
 /* One packet to a daemon without sockets. Whatever it holds, the settings stay within their ranges. */
 #include "fuzz.h"
 
-#include "control/osc_server.h"
+#include "remote/osc_server.h"
 #include "station_text.h"
 
 static void check_ranges(const tuning *t)

@@ -3,7 +3,7 @@
  * checksum. */
 #include "fuzz.h"
 
-#include "dictionary.h"
+#include "dictionary/dictionary.h"
 
 #include <math.h>
 #include <string.h>

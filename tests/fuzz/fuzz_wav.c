@@ -1,7 +1,7 @@
 /* The start of a piped WAV stream, given whole, and then in the steps that the parser asks for. */
 #include "fuzz.h"
 
-#include "wav_stream.h"
+#include "io/wav_stream.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* Runs a fuzz target on every file in a folder, so that any compiler can check the seeds and old crashes. */
 #include "fuzz.h"
 
-#include "base/text.h"
+#include "common/text.h"
 
 #include <glob.h>
 

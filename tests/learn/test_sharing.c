@@ -1,5 +1,5 @@
 /* What `unclip learn` shares between threads: the draw of frames, and the learning. */
-#include "dictionary.h"
+#include "dictionary/dictionary.h"
 #include "learn/examples.h"
 #include "learn/pool.h"
 #include "signals.h"

@@ -1,6 +1,6 @@
 /* CPU time of each run() of the stereo plugins on audio that is clipped in every hop.
  * Fails if a plugin's 99.9th percentile is three times its mean or more. */
-#include "clock.h"
+#include "base/clock.h"
 #include "host.h"
 #include "signals.h"
 #include "unclip.h"

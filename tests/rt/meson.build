@@ -24,7 +24,7 @@ fuzzing = '-fsanitize=fuzzer-no-link' in get_option('c_args')
 fuzz_targets = {
   'osc': declare_dependency(),
   'config': declare_dependency(link_args: '-Wl,--wrap=unclip_dictionary_load'),
-  'wav': declare_dependency(sources: '../../tools/cli/wav_stream.c', include_directories: '../../tools/cli'),
+  'wav': declare_dependency(sources: '../../tools/cli/io/wav_stream.c', include_directories: '../../tools/cli'),
   'ucd': dependency('zlib', required: get_option('tests'), disabler: true)}
 foreach name, needs : fuzz_targets
   target = executable('fuzz-' + name, fuzz / 'fuzz_@0@.c'.format(name), fuzzing ? [] : fuzz / 'replay.c',

@@ -1,5 +1,5 @@
-#include "http/http_server.h"
-#include "net/address.h"
+#include "common/address.h"
+#include "remote/http_server.h"
 
 #include "station_text.h"
 #include "testing.h"

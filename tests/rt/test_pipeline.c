@@ -2,7 +2,7 @@
 
 #include "heap_watch.h"
 #include "signals.h"
-#include "stream.h"
+#include "stream/stream.h"
 #include "testing.h"
 
 #include <math.h>

@@ -155,7 +155,7 @@ def test_a_taken_name_or_port_and_an_impossible_delay_are_refused(jack, start):
     (["--threshold"], "--threshold needs a value"),
     (["--channels=0"], "channels takes a whole number from 1 to 64"),
     (["--preset", "archive"], "for files only"),
-    (["--dictionary", ROOT / "src/solver/presets/archive.ucd"], "for files only"),
+    (["--dictionary", ROOT / "src/dictionary/presets/archive.ucd"], "for files only"),
     (["--dictionary", ROOT / "LICENSE"], "LICENSE: "),
     (["--insert"], "--insert needs --in and --out"),
     (["station.ini"], "a file goes after --config")])
@@ -164,7 +164,7 @@ def test_a_wrong_call_names_its_cause(flags, reason):
 
 
 def test_a_dictionary_file_gives_what_its_preset_gives(jack, start, tmp_path):
-    start(jack, "--dictionary", ROOT / "src/solver/presets/live.ucd")
+    start(jack, "--dictionary", ROOT / "src/dictionary/presets/live.ucd")
     audio = clipped(music(0.3))
     assert np.array_equal(jack.play(tmp_path, audio, "--trim", "--freewheel")[0],
                           restored(tmp_path, audio, "--preset", "live"))

@@ -1,6 +1,6 @@
 #include "restoring.h"
 
-#include "heap_arena.h"
+#include "base/heap_arena.h"
 #include "signals.h"
 #include "testing.h"
 

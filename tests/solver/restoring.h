@@ -2,7 +2,7 @@
 #ifndef UNCLIP_RESTORING_H
 #define UNCLIP_RESTORING_H
 
-#include "repair.h"
+#include "stream/repair.h"
 
 typedef struct {
     unclip_repair_config config;

@@ -1,5 +1,5 @@
+#include "kernels/kernels.h"
 #include "signals.h"
-#include "solver/kernels/kernels.h"
 #include "testing.h"
 #include "unclip.h"
 

@@ -69,7 +69,7 @@ def test_a_version_1_file_is_read_and_written_whole():
 
 def test_the_shipped_dictionaries_have_their_presets_sizes():
     for name, shape in PRESETS.items():
-        assert ucd.read(ROOT / f"src/solver/presets/{name}.ucd").shape == shape
+        assert ucd.read(ROOT / f"src/dictionary/presets/{name}.ucd").shape == shape
 
 
 def test_training_mends_a_lambda_that_is_far_too_high(recordings):
@@ -99,7 +99,7 @@ def test_a_stopped_run_resumes_and_unclip_loads_what_it_learned(recordings, tmp_
     log = subprocess.run(command(done + 20), check=True, capture_output=True, text=True).stderr
     assert f"starting at step {done} of" in log and f"step {done + 20} of {done + 20}: gain" in log
     assert [path.name for path in tmp_path.iterdir()] == ["station.ucd"]
-    assert (tmp_path / "station.ucd").read_bytes() != (ROOT / "src/solver/presets/broadcast.ucd").read_bytes()
+    assert (tmp_path / "station.ucd").read_bytes() != (ROOT / "src/dictionary/presets/broadcast.ucd").read_bytes()
 
     clean, rate = soundfile.read(recordings / "chord-1.WAV")
     soundfile.write(tmp_path / "in.wav", clean.clip(-0.125, 0.125), rate, "FLOAT")

@@ -1,7 +1,7 @@
 /* data/vectors.bin comes from tools/train/vectors.py, which describes it. */
+#include "kernels/kernels.h"
 #include "restoring.h"
 #include "signals.h"
-#include "solver/kernels/kernels.h"
 #include "testing.h"
 
 #include <stdio.h>

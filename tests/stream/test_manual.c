@@ -1,6 +1,6 @@
 /* docs/parameters.md against the parameter table and the presets. */
-#include "dictionary.h"
-#include "settings_text.h"
+#include "dictionary/dictionary.h"
+#include "params/settings_text.h"
 
 #include "testing.h"
 

@@ -1,6 +1,6 @@
-#include "output.h"
+#include "stream/output.h"
 
-#include "heap_arena.h"
+#include "base/heap_arena.h"
 #include "near.h"
 #include "signals.h"
 

@@ -1,4 +1,4 @@
-#include "settings_text.h"
+#include "params/settings_text.h"
 
 #include "near.h"
 #include "signals.h"

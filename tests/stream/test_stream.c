@@ -1,5 +1,5 @@
-#include "output.h"
-#include "repair.h"
+#include "stream/output.h"
+#include "stream/repair.h"
 
 #include "near.h"
 #include "signals.h"

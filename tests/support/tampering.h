@@ -2,7 +2,7 @@
 #ifndef UNCLIP_TAMPERING_H
 #define UNCLIP_TAMPERING_H
 
-#include "dictionary.h"
+#include "dictionary/dictionary.h"
 #include "testing.h"
 
 #include <stdio.h>

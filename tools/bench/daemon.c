@@ -1,6 +1,6 @@
 /* The daemon's audio path without JACK: its callback's own time, and its workers on one core and on two. */
 #include "audio/pipeline.h"
-#include "clock.h"
+#include "base/clock.h"
 #include "race.h"
 #include "workload.h"
 

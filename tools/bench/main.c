@@ -1,6 +1,6 @@
 /* The timings that need the library's insides. tools/benchmark runs this, and makes the tables. */
+#include "base/flush.h"
 #include "race.h"
-#include "solver/flush.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "race.h"
 
-#include "clock.h"
+#include "base/clock.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -3,7 +3,7 @@
 #ifndef UNCLIP_BENCH_RACE_H
 #define UNCLIP_BENCH_RACE_H
 
-#include "arena.h"
+#include "base/arena.h"
 
 #define MOST_ROUNDS 21
 #define MOST_RIVALS 8

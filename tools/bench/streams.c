@@ -1,7 +1,7 @@
 /* Whole streams: by level of kernels, by audio, by channel count, and hop by hop. */
-#include "clock.h"
+#include "base/clock.h"
+#include "kernels/kernels.h"
 #include "race.h"
-#include "solver/kernels/kernels.h"
 #include "workload.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 /* Our FFT and the iteration around it, beside FFTW's transforms. */
+#include "kernels/kernels.h"
 #include "race.h"
-#include "solver/kernels/kernels.h"
 
 #define BROADCAST_FRAME 2048
 

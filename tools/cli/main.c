@@ -1,5 +1,5 @@
 #include "commands.h"
-#include "message.h"
+#include "support/message.h"
 #include "unclip.h"
 
 #if UNCLIP_HAVE_CTL

@@ -9,16 +9,16 @@ endforeach
 cli_include = include_directories('.')
 cli_library = static_library('unclip-cli',
   files(
-    'arguments.c', 'batch.c', 'compare.c', 'comparison.c', 'comparison_picture.c', 'degrade.c', 'findings.c',
-    'json.c', 'message.c', 'paths.c', 'restore.c', 'restore_file.c', 'safe_file.c', 'scan.c', 'spoil.c', 'survey.c',
-    'survey_report.c', 'text.c', 'tuning.c', 'wav_stream.c',
-    'audio/carry.c', 'audio/format.c', 'audio/metadata.c', 'audio/mp3_reader.c', 'audio/ogg_pages.c',
-    'audio/sink.c', 'audio/sndfile_lock.c', 'audio/sndfile_reader.c', 'audio/sndfile_writer.c',
-    'audio/source.c', 'audio/tags.c', 'audio/wav_reader.c', 'audio/wav_writer.c',
-    'learn/atom_picture.c', 'learn/examples.c', 'learn/gather.c', 'learn/inspect.c', 'learn/learn.c',
-    'learn/lesson.c', 'learn/pool.c',
-    'bench.c', '../bench/workload.c',
-    'picture/envelope.c', 'picture/plot.c'),
+    'support/arguments.c', 'support/batch.c', 'compare/command.c', 'compare/measure.c', 'compare/picture.c', 'degrade/command.c', 'support/clip_stats.c',
+    'support/json.c', 'support/message.c', 'io/paths.c', 'restore/command.c', 'restore/file.c', 'io/safe_file.c', 'scan/command.c', 'degrade/apply.c', 'scan/analyse.c',
+    'scan/report.c', 'support/text.c', 'support/tuning.c', 'io/wav_stream.c',
+    'io/tag_plan.c', 'io/format.c', 'io/metadata.c', 'io/mp3_reader.c', 'io/ogg_pages.c',
+    'io/sink.c', 'io/sndfile_lock.c', 'io/sndfile_reader.c', 'io/sndfile_writer.c',
+    'io/source.c', 'io/tags.c', 'io/wav_reader.c', 'io/wav_writer.c',
+    'dictionary/atom_picture.c', 'learn/examples.c', 'learn/read.c', 'dictionary/command.c', 'learn/command.c',
+    'learn/run.c', 'learn/pool.c',
+    'bench/command.c', '../bench/workload.c',
+    'support/envelope.c', 'support/plot.c'),
   dependencies: [core_dep, cli_libraries])
 
 # ctl speaks the daemon's protocol, which needs liblo.

@@ -1,6 +1,6 @@
 /* The paper's baseline: the least l1 norm of a code whose signal D a lies in a box, by ADMM.
  * It runs on the library's kernels, so that its CPU time compares with the library's own. */
-#include "solver/kernels/kernels.h"
+#include "kernels/kernels.h"
 
 /* The loops between the kernels get vectors as wide as theirs. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)

@@ -25,7 +25,7 @@ LEVELS: dict[str, dict[str, list[str]]] = {
 @functools.cache
 def library() -> ctypes.CDLL:
     """Compiled at each start, so that a run can resume on another CPU."""
-    kernels = SOURCE / "solver/kernels"
+    kernels = SOURCE / "kernels"
     sources = [*sorted(HERE.glob("native/*.c")), *(kernels / name for name in ("choose.c", "fft.c", "plain.c"))]
     levels = LEVELS.get(platform.machine(), {})
     with tempfile.TemporaryDirectory() as folder:

@@ -1,6 +1,6 @@
 """The steps of ops.py in plain PyTorch: slow, and the definition that the C is tested against.
 
-Frames are [stream][channel][sample]. src/solver/kernels/kernels.h explains power, parts and axis."""
+Frames are [stream][channel][sample]. src/kernels/kernels.h explains power, parts and axis."""
 import math
 
 import torch

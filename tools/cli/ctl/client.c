@@ -1,6 +1,6 @@
 #include "client.h"
 
-#include "clock.h"
+#include "base/clock.h"
 
 #include <errno.h>
 #include <math.h>

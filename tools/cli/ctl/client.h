@@ -2,8 +2,8 @@
 #ifndef UNCLIP_CTL_CLIENT_H
 #define UNCLIP_CTL_CLIENT_H
 
-#include "net/address.h"
-#include "net/osc_packet.h"
+#include "common/address.h"
+#include "common/osc_packet.h"
 
 #define MOST_LISTED_FEEDS 256
 #define FEED_NAME_SIZE 64

@@ -1,7 +1,7 @@
 #include "ctl.h"
 
 #include "client.h"
-#include "settings_text.h"
+#include "params/settings_text.h"
 #include "watch.h"
 
 #include <stdlib.h>

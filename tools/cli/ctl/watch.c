@@ -1,7 +1,7 @@
 #include "watch.h"
 
+#include "base/clock.h"
 #include "base/decibels.h"
-#include "clock.h"
 
 #include <signal.h>
 #include <stdlib.h>

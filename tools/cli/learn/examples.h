@@ -4,7 +4,7 @@
 #ifndef UNCLIP_CLI_EXAMPLES_H
 #define UNCLIP_CLI_EXAMPLES_H
 
-#include "damage/damage.h"
+#include "detect/bounds_source.h"
 
 typedef struct examples examples;
 

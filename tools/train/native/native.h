@@ -4,7 +4,7 @@
 #ifndef UNCLIP_TRAIN_NATIVE_H
 #define UNCLIP_TRAIN_NATIVE_H
 
-#include "solver/kernels/kernels.h"
+#include "kernels/kernels.h"
 
 typedef struct {
     size_t channels, size, bins;

@@ -1,6 +1,6 @@
 /* A two-layer network over shifted rows, and its gradients. */
+#include "base/sums.h"
 #include "native.h"
-#include "solver/sums.h"
 
 enum {
     MARGIN = 32,

@@ -1,5 +1,5 @@
 /* From frames to the levels that the networks see, and back for gradients. */
-#include "heap_arena.h"
+#include "base/heap_arena.h"
 #include "native.h"
 
 #include <stdlib.h>

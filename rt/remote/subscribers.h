@@ -1,0 +1,43 @@
+/* The controllers that asked to be kept informed, and what is sent to them. */
+#ifndef UNCLIP_SUBSCRIBERS_H
+#define UNCLIP_SUBSCRIBERS_H
+
+#include "common/address.h"
+#include "common/osc_packet.h"
+#include "station/station.h"
+
+#define MOST_SUBSCRIBERS 16
+
+enum {
+    TOPIC_METERS = 1,
+    TOPIC_ALARMS = 2,
+    TOPIC_PARAMETERS = 4,
+    TOPIC_COUNT = 3,
+    ALL_TOPICS = 7
+};
+
+typedef struct {
+    net_address address;
+    double expiry[TOPIC_COUNT], briefed_at[TOPIC_COUNT];
+} subscriber;
+
+/* Starts zeroed, but for `socket`. */
+typedef struct {
+    int socket;
+    subscriber list[MOST_SUBSCRIBERS];
+    size_t count;
+    uint64_t events_seen;
+} subscribers;
+
+/* Never waits: a packet that does not fit the socket's buffer is dropped, as the network might drop it. */
+void osc_send(int socket, const osc_packet *packet, const net_address *to);
+
+/* Starts or renews, and sends the present alarms and parameters, at most once a second. False if the
+ * list is full. */
+bool subscribers_add(subscribers *all, station *s, const net_address *who, unsigned topics, double seconds);
+void subscribers_remove(subscribers *all, const net_address *who, unsigned topics);
+
+/* Once a tick: sends meters, and the alarms and parameters that changed. */
+void subscribers_publish(subscribers *all, station *s, double now);
+
+#endif

@@ -1,1 +1,0 @@
-core_sources += files('damage.c', 'damage_text.c', 'dropout.c', 'pause.c')

@@ -1,0 +1,47 @@
+/* What happened to the audio, and the boxes that follow from it. */
+#ifndef UNCLIP_BOUNDS_SOURCE_H
+#define UNCLIP_BOUNDS_SOURCE_H
+
+#include "detector.h"
+
+#include <math.h>
+
+#define UNCLIP_DAMAGE_COUNT (UNCLIP_DAMAGE_NOISE + 1)
+#define UNCLIP_FEWEST_BITS 2
+#define UNCLIP_MOST_BITS 16
+#define UNCLIP_LOWEST_NOISE_DB (-100)
+
+/* All zeros is clipping. A kind ignores the members that are not its own. */
+typedef struct {
+    unclip_damage kind;
+    uint32_t bits;
+    double noise_level; /* RMS, linear */
+} unclip_damage_spec;
+
+/* UNCLIP_OK, UNCLIP_ERR_ARGUMENT for an unknown kind, or UNCLIP_ERR_RANGE. */
+unclip_status unclip_damage_check(const unclip_damage_spec *damage);
+
+static inline float unclip_quantizer_step(uint32_t bits)
+{
+    return ldexpf(2, -(int)bits);
+}
+
+/* Turns one channel into boxes, as the detector does, for any damage. A dropout's boxes open only once its
+ * end has been pushed, and only if it fills at most half the span. Noisy samples have lo == hi. The boxes'
+ * `scale` is the clip level; 1 for quantization and noise; and the span's RMS for signs and dropouts. */
+typedef struct unclip_boxer unclip_boxer;
+
+/* As in detector.h. `damage` must pass unclip_damage_check(). */
+unclip_boxer *unclip_boxer_new(unclip_arena *arena, const unclip_damage_spec *damage, uint32_t rate_hz,
+                               uint32_t span, uint32_t hop, float input_step);
+/* Before the first push: makes the boxes hold what is likely, as a repair wants. Noisy samples get room for
+ * the noise, and the boxes beside zero narrow in the pauses of quantized audio. */
+void unclip_boxer_favour_likely(unclip_boxer *boxer);
+UNCLIP_REALTIME void unclip_boxer_reset(unclip_boxer *boxer);
+UNCLIP_REALTIME void unclip_boxer_push(unclip_boxer *boxer, const float *samples,
+                                       const unclip_settings *settings);
+UNCLIP_REALTIME unclip_boxes unclip_boxer_boxes(const unclip_boxer *boxer);
+/* The detector behind the boxes of clipping; NULL for other damage. */
+UNCLIP_REALTIME unclip_detector *unclip_boxer_detector(const unclip_boxer *boxer);
+
+#endif

@@ -1,0 +1,31 @@
+/* Weighs plateaus that may be clipping at a new height, or chance. */
+#ifndef UNCLIP_CANDIDATE_H
+#define UNCLIP_CANDIDATE_H
+
+#include "level_tracker.h"
+
+/* In unclipped audio about one loud crest in a hundred dwells longer than this. */
+#define UNCLIP_CHANCE_DWELL 9.0F
+#define UNCLIP_REMEMBERED_SHAPES 6
+
+typedef struct {
+    float length; /* of its crest */
+    float duration, dwell, evidence;
+} unclip_top_shape;
+
+typedef struct {
+    unclip_ridge ridge;
+    float evidence; /* in nats */
+    unclip_top_shape shapes[UNCLIP_REMEMBERED_SHAPES];
+    uint32_t next_shape;
+} unclip_suspect;
+
+void unclip_suspect_age(unclip_suspect *suspect, float seconds);
+
+/* For a crest that dwells longer than chance. */
+void unclip_suspect_add_plateau(unclip_suspect *suspect, const unclip_crest *crest, float tilt);
+
+/* For any other. */
+void unclip_suspect_add_round_crest(unclip_suspect *suspect, const unclip_crest *crest, float tilt);
+
+#endif

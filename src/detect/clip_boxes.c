@@ -1,0 +1,89 @@
+#include "clip_boxes.h"
+
+#include "detector.h"
+
+#include <math.h>
+
+/* The fitted curve errs on the shallow side. Above this depth, where that begins to matter, the solver may
+ * add this share to the lift, and the samples count as clipped. */
+#define SURE_DEPTH 0.6F
+#define SLACK 0.08F
+
+static float magnitude(const unclip_history *history, const unclip_box_rule *rule, uint32_t index)
+{
+    return rule->sign * unclip_history_levelled(history, index, rule->tilt);
+}
+
+static void write_run(unclip_history *history, const unclip_box_rule *rule, uint32_t from, uint32_t to,
+                      bool is_clipped)
+{
+    float *inner = rule->sign > 0 ? history->lo : history->hi;
+    float *outer = rule->sign > 0 ? history->hi : history->lo;
+    for (uint32_t i = from; i < to; i++) {
+        const float sample = history->sample[i];
+        const float ceiling = rule->ceiling - rule->sign * rule->tilt * history->integral[i];
+        inner[i] = is_clipped && rule->sign * sample > ceiling ? rule->sign * ceiling : sample;
+        const float most = rule->most_lift > 0 ? rule->most_lift * fabsf(sample) : UNCLIP_OPEN;
+        outer[i] = is_clipped ? rule->sign * most : sample;
+    }
+}
+
+void unclip_boxes_open(unclip_history *history, const unclip_box_rule *rule, uint32_t from)
+{
+    uint32_t at = from;
+    while (at > 0 && magnitude(history, rule, at - 1) >= rule->bottom) {
+        at--;
+    }
+    while (at < history->length) {
+        if (magnitude(history, rule, at) < rule->bottom) {
+            at++;
+            continue;
+        }
+        const uint32_t start = at;
+        float overshoot = 0;
+        for (; at < history->length && magnitude(history, rule, at) >= rule->bottom; at++) {
+            const float excess = magnitude(history, rule, at) - rule->top;
+            overshoot += excess > 0 ? excess : 0;
+        }
+        /* A run that fills the history is DC, unless the operator says otherwise. */
+        const bool is_dc = start == 0 && rule->top < UNCLIP_OPEN;
+        if (at > from) {
+            write_run(history, rule, start, at, overshoot <= rule->overshoot && !is_dc);
+        }
+    }
+}
+
+void unclip_boxes_close(unclip_history *history)
+{
+    memcpy(history->lo, history->sample, history->length * sizeof(float));
+    memcpy(history->hi, history->sample, history->length * sizeof(float));
+}
+
+/* Past the knee this is only a lower bound. */
+static float inverted(unclip_inversion inversion, float knee, float sample)
+{
+    if (inversion.drive == 0) {
+        return sample;
+    }
+    const float depth = fminf(fabsf(sample) * inversion.drive, knee);
+    return copysignf(fmaxf(unclip_curve_inverse(inversion.curve, depth) / inversion.drive, fabsf(sample)),
+                     sample);
+}
+
+void unclip_boxes_invert(unclip_history *history, unclip_inversion from, unclip_inversion to)
+{
+    const float from_knee = unclip_curve_knee(from.curve);
+    const float to_knee = unclip_curve_knee(to.curve);
+    const uint32_t start = history->length - history->hop;
+    for (uint32_t i = start; i < history->length; i++) {
+        const float sample = history->sample[i];
+        const float before = inverted(from, from_knee, sample);
+        const float progress = (float)(i - start + 1) / (float)history->hop;
+        const float value = before + progress * (inverted(to, to_knee, sample) - before);
+        const float depth = fabsf(sample) * to.drive;
+        const float slack = depth > SURE_DEPTH ? SLACK * (value - sample) : 0;
+        const float outer = depth > to_knee ? copysignf(UNCLIP_OPEN, sample) : value + slack;
+        history->lo[i] = sample > 0 ? value : outer;
+        history->hi[i] = sample > 0 ? outer : value;
+    }
+}

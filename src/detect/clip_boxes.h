@@ -1,0 +1,32 @@
+/* Writes what was detected into the history's boxes. */
+#ifndef UNCLIP_CLIP_BOXES_H
+#define UNCLIP_CLIP_BOXES_H
+
+#include "curve.h"
+#include "history.h"
+
+/* One side's rule, in levelled magnitudes. */
+typedef struct {
+    float sign, tilt;
+    float bottom;    /* samples from here up are clipped */
+    float ceiling;   /* the true sample is at least this, or the sample itself if that is less */
+    float top;       /* unless their run passes this */
+    float overshoot; /* by more than this in sum, which shows that nothing held it */
+    float most_lift; /* as a factor, or 0 for any */
+} unclip_box_rule;
+
+/* Opens the boxes of clipped samples from index `from` on, and revises a run that is under way there. */
+void unclip_boxes_open(unclip_history *history, const unclip_box_rule *rule, uint32_t from);
+
+/* Makes every sample reliable again. */
+void unclip_boxes_close(unclip_history *history);
+
+typedef struct {
+    unclip_curve curve;
+    float drive; /* 0 for none */
+} unclip_inversion;
+
+/* Inverts saturation in the newest hop, fading across it from one inversion to the next. */
+void unclip_boxes_invert(unclip_history *history, unclip_inversion from, unclip_inversion to);
+
+#endif

@@ -1,0 +1,29 @@
+/* Decides from its crests whether one sign of a channel clips: takes up a ceiling, holds it, lets it go. */
+#ifndef UNCLIP_CLIP_DECISION_H
+#define UNCLIP_CLIP_DECISION_H
+
+#include "candidate.h"
+#include "tilt.h"
+
+typedef struct {
+    unclip_ridge held; /* the ceiling in force */
+    unclip_suspect suspect;
+    float doubt;            /* from crests that deny the ceiling; at 1 it is let go */
+    float idle;             /* seconds of programme since its latest clear plateau */
+    uint32_t jump_length;   /* of the latest crest, if it lay between jumps */
+    uint32_t square_length; /* of the crests since it appeared, while all are squarish and alike; or 0 */
+    float loudest;          /* a peak that fades slowly */
+    float limit;            /* the highest recent peak, unfaded */
+    float grazes;           /* a fading count of round crests that just reached it, as under a limiter */
+    float familiarity;      /* 1 while a ceiling is held, fading afterwards */
+    bool has_moved;         /* in this hop the ceiling appeared or jumped */
+} unclip_ceiling;
+
+/* Call once a hop, before its crests. `peak` is the hop's largest magnitude. */
+void unclip_ceiling_begin_hop(unclip_ceiling *ceiling, float seconds, float peak);
+
+/* `expected` is a level at which clipping would be no surprise, or 0. */
+void unclip_ceiling_observe(unclip_ceiling *ceiling, const unclip_crest *crest, unclip_tilt *tilt,
+                            const unclip_ceiling *opposite, float expected);
+
+#endif

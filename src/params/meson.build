@@ -1,0 +1,1 @@
+core_sources += files('damage_text.c', 'settings.c', 'settings_text.c')

@@ -1,0 +1,146 @@
+#include "window_net.h"
+
+#include "base/sums.h"
+
+#include <math.h>
+
+#define TINY 1e-12F
+
+static void describe_segments(const unclip_frame *frame, float *envelope, float *share)
+{
+    const size_t length = frame->size / UNCLIP_SEGMENTS;
+    const float per_sample = 1 / (float)(length * frame->channels);
+    for (size_t segment = 0; segment < UNCLIP_SEGMENTS; segment++) {
+        float energy = 0;
+        int damaged = 0;
+        for (size_t channel = 0; channel < frame->channels; channel++) {
+            const size_t first = channel * frame->size + segment * length;
+            energy += unclip_dot(frame->estimate + first, frame->estimate + first, length);
+            for (size_t n = first; n < first + length; n++) {
+                damaged += frame->lo[n] < frame->hi[n];
+            }
+        }
+        envelope[segment] = 0.5F * logf(energy * per_sample + 1e-3F);
+        share[segment] = 2 * (float)damaged * per_sample - 0.5F;
+    }
+}
+
+static float unlikeness(const float *a, const float *b, size_t count)
+{
+    const double norms = (double)unclip_dot(a, a, count) * unclip_dot(b, b, count);
+    return (float)(0.5 * log(1.001 - unclip_dot(a, b, count) / sqrt(norms + TINY)) + 1);
+}
+
+/* How steady and how tonal the past was. */
+static void describe_past(const unclip_kernels *kernels, const unclip_frame *frame, float *scratch,
+                          float *facts)
+{
+    const size_t bins = frame->size / 2;
+    for (size_t past = 0; past < UNCLIP_PASTS; past++) {
+        kernels->square_roots(scratch + past * bins, frame->past[past], bins);
+    }
+    const float *last = scratch;
+    facts[0] = unlikeness(last, scratch + bins, bins);
+    facts[1] = unlikeness(scratch + bins, scratch + 2 * bins, bins);
+    for (size_t n = 0, lag = 1; n < 3; n++, lag *= 2) {
+        facts[2 + n] = unlikeness(last + lag, last, bins - lag);
+    }
+    const float sum = unclip_sum(last, bins);
+    facts[5] = 0.5F * logf((sum * sum + TINY) / (unclip_dot(last, last, bins) + TINY)) - 1.5F;
+}
+
+/* How coherent a pair was, bin by bin and as a whole. */
+static void describe_pair(const unclip_kernels *kernels, const unclip_frame *frame, float *restrict scratch,
+                          float *facts, float *direction)
+{
+    const size_t bins = frame->size / 2;
+    const size_t stride = unclip_power_stride(bins);
+    const float *total = frame->past[UNCLIP_PASTS - 1];
+    const float *tilt = total + stride;
+    const float *real = tilt + stride;
+    const float *imaginary = real + stride;
+    for (size_t k = 0; k < bins; k++) {
+        scratch[k] = real[k] * real[k] + imaginary[k] * imaginary[k];
+        scratch[bins + k] = total[k] * total[k] - tilt[k] * tilt[k];
+        scratch[2 * bins + k] = total[k] + TINY;
+    }
+    kernels->square_roots(scratch, scratch, 3 * bins);
+    for (size_t k = 0; k < bins; k++) {
+        scratch[3 * bins + k] = 1 / scratch[2 * bins + k];
+    }
+    const float amplitude = unclip_sum(scratch + 2 * bins, bins);
+    for (size_t n = 0; n < 3; n++) {
+        direction[n] = unclip_dot(tilt + n * stride, scratch + 3 * bins, bins) / amplitude;
+    }
+    facts[0] = 1;
+    facts[1] = unclip_sum(scratch, bins) /
+               (unclip_sum(scratch + bins, bins) + 1e-3F * unclip_sum(total, bins) + TINY);
+    facts[2] = hypotf(direction[1], direction[2]);
+}
+
+static void apply(const unclip_layer *layer, const float *in, float *out)
+{
+    for (size_t n = 0; n < layer->outputs; n++) {
+        const float sum = layer->bias[n] + unclip_dot(layer->weights + n * layer->inputs, in, layer->inputs);
+        out[n] = layer->rectified && sum < 0 ? 0 : sum;
+    }
+}
+
+unclip_guide unclip_guide_for(const unclip_model *model, const unclip_kernels *kernels,
+                              const unclip_frame *frame, float *scratch)
+{
+    unclip_guide guide = {0};
+    float inputs[UNCLIP_GUIDE_INPUTS] = {0};
+    float *facts = inputs + (size_t)2 * UNCLIP_SEGMENTS;
+    describe_segments(frame, inputs, inputs + UNCLIP_SEGMENTS);
+    describe_past(kernels, frame, scratch, facts);
+    if (frame->channels == 2) {
+        describe_pair(kernels, frame, scratch, facts + 6, guide.direction);
+    }
+    float hidden[UNCLIP_GUIDE_HIDDEN] = {0};
+    float outputs[UNCLIP_GUIDE_OUTPUTS] = {0};
+    apply(&model->guide.first, inputs, hidden);
+    apply(&model->guide.second, hidden, outputs);
+    _Static_assert(offsetof(unclip_guide, direction) == sizeof outputs, "the outputs lead the struct");
+    memcpy(&guide, outputs, sizeof outputs);
+    return guide;
+}
+
+void unclip_guide_axis(const unclip_guide *guide, const unclip_frame *frame, const float *now,
+                       float *restrict axis)
+{
+    const size_t bins = frame->size / 2;
+    const float trust = 1 / (1 + expf(-unclip_clamp(guide->trust_logit, -10, 10)));
+    float weight[UNCLIP_AXIS_SOURCES];
+    for (size_t n = 0; n < UNCLIP_AXIS_SOURCES; n++) {
+        weight[n] = expf(unclip_clamp(guide->log_source_weight[n], -10, 10));
+    }
+    for (size_t n = 0; n < 3; n++) {
+        /* Each pointer is one bin low, so that k, k + 1 and k + 2 are a bin and its neighbours. */
+        const size_t offset = (n + 1) * unclip_power_stride(bins) - 1;
+        const float *fresh = now + offset;
+        const float *last = frame->past[0] + offset;
+        const float *recent = frame->past[1] + offset;
+        const float *old = frame->past[2] + offset;
+        const float *recent_total = frame->past[1];
+        const float broad = weight[7] * guide->direction[n];
+        const float belief = n == 0 ? 1 : trust;
+        for (size_t k = 0; k < bins; k++) {
+            axis[n * bins + k] =
+                belief * (weight[0] * fresh[k + 1] + weight[1] * (fresh[k] + fresh[k + 2]) +
+                          weight[2] * last[k + 1] + weight[3] * recent[k + 1] +
+                          weight[4] * (recent[k] + recent[k + 2]) + weight[5] * old[k + 1] +
+                          weight[6] * (old[k] + old[k + 2]) + broad * (recent_total[k] + now[k]));
+        }
+    }
+    float *real = axis + bins;
+    float *imaginary = real + bins;
+    for (size_t k = 0; k < bins; k++) {
+        const float tilt = axis[k] + TINY;
+        const float to_unit =
+            1 / sqrtf(tilt * tilt + real[k] * real[k] + imaginary[k] * imaginary[k] + 1e-30F);
+        axis[k] = tilt * to_unit;
+        real[k] *= to_unit;
+        imaginary[k] *= to_unit;
+    }
+}

@@ -1,0 +1,79 @@
+#include "spectrum_history.h"
+
+/* Above any real frame, and low enough that its square is finite. */
+#define LARGEST_POWER 1e10F
+
+static size_t floats_per_mean(const unclip_past *past)
+{
+    return unclip_power_arrays(past->channels) * past->bins;
+}
+
+void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model,
+                      const unclip_kernels *kernels, size_t channels)
+{
+    *past = (unclip_past){kernels, channels, model->shape.frame / 2, model->past_decay, NULL};
+    past->means = unclip_arena_floats(arena, UNCLIP_PASTS * floats_per_mean(past));
+}
+
+void unclip_past_reset(const unclip_past *past)
+{
+    memset(past->means, 0, UNCLIP_PASTS * floats_per_mean(past) * sizeof(float));
+}
+
+static void follow(const unclip_past *past, size_t array, const float *const factors[4], float sign)
+{
+    _Static_assert(UNCLIP_PASTS == 3, "the kernel follows three means");
+    past->kernels->follow(past->means + array * past->bins, floats_per_mean(past), past->decay, factors, sign,
+                          past->bins);
+}
+
+void unclip_past_add(const unclip_past *past, const float *spectra)
+{
+    const float *left_re = spectra;
+    const float *left_im = left_re + past->bins;
+    follow(past, 0, (const float *[]){left_re, left_re, left_im, left_im}, 1);
+    if (past->channels == 2) {
+        const float *right_re = left_im + past->bins;
+        const float *right_im = right_re + past->bins;
+        follow(past, 1, (const float *[]){right_re, right_re, right_im, right_im}, 1);
+        follow(past, 2, (const float *[]){left_re, right_re, left_im, right_im}, 1);
+        follow(past, 3, (const float *[]){left_im, right_re, left_re, right_im}, -1);
+    }
+}
+
+static void recall_one(float *restrict power, const float *restrict mean, float gain, size_t bins)
+{
+    for (size_t k = 0; k < bins; k++) {
+        power[k] = unclip_clamp(gain * gain * mean[k], 0, LARGEST_POWER);
+    }
+}
+
+static void recall_pair(float *power, const float *mean, const float *gains, size_t bins)
+{
+    const size_t stride = unclip_power_stride(bins);
+    const float left_gain = gains[0];
+    const float right_gain = gains[1];
+    UNCLIP_INDEPENDENT
+    for (size_t k = 0; k < bins; k++) {
+        const float left = left_gain * left_gain * mean[k];
+        const float right = right_gain * right_gain * mean[bins + k];
+        const float total = (left + right) / 2;
+        const float kept = LARGEST_POWER / (total > LARGEST_POWER ? total : LARGEST_POWER);
+        power[k] = kept * total;
+        power[stride + k] = kept * (left - right) / 2;
+        power[2 * stride + k] = kept * left_gain * right_gain * mean[2 * bins + k];
+        power[3 * stride + k] = kept * left_gain * right_gain * mean[3 * bins + k];
+    }
+}
+
+void unclip_past_recall(const unclip_past *past, size_t first, const float *gains, const unclip_frame *frame)
+{
+    for (size_t n = 0; n < UNCLIP_PASTS; n++) {
+        const float *mean = past->means + n * floats_per_mean(past) + first * past->bins;
+        if (frame->channels == 2) {
+            recall_pair(frame->past[n], mean, gains, past->bins);
+        } else {
+            recall_one(frame->past[n], mean, gains[0], past->bins);
+        }
+    }
+}

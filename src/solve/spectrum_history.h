@@ -1,0 +1,25 @@
+/* Running means of the power of earlier frames, for one channel or a pair, at the audio's own scale. */
+#ifndef UNCLIP_SPECTRUM_HISTORY_H
+#define UNCLIP_SPECTRUM_HISTORY_H
+
+#include "frame.h"
+
+typedef struct {
+    const unclip_kernels *kernels;
+    size_t channels, bins;
+    const float *decay;
+    /* [past][|L|^2, |R|^2, Re(L conj R), Im(L conj R)][bin]: unlike Stokes parameters, this keeps a quiet
+     * channel exact beside a loud one, for when the pair is not linked. */
+    float *means;
+} unclip_past;
+
+/* See arena.h. */
+void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model,
+                      const unclip_kernels *kernels, size_t channels);
+void unclip_past_reset(const unclip_past *past);
+void unclip_past_add(const unclip_past *past, const float *spectra);
+
+/* Fills a frame's past, for its channels from `first` on, each multiplied by its gain. */
+void unclip_past_recall(const unclip_past *past, size_t first, const float *gains, const unclip_frame *frame);
+
+#endif

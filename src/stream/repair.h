@@ -1,0 +1,52 @@
+/* The worker's half of a stream, for one channel or a pair: detect, solve and blend, a hop at a time.
+ * Each hop is pushed, solved and pulled, in that order. These calls set flush-to-zero themselves. */
+#ifndef UNCLIP_REPAIR_H
+#define UNCLIP_REPAIR_H
+
+#include "detect/bounds_source.h"
+#include "dictionary/dictionary.h"
+
+#define UNCLIP_GROUP_CHANNELS 2
+
+typedef struct unclip_repair unclip_repair;
+
+typedef struct {
+    const unclip_dictionary *dictionary;
+    uint32_t rate_hz;  /* within the public limits */
+    uint32_t channels; /* 1 or 2 */
+    float input_step;
+    unclip_damage_spec damage;
+    bool detect_only; /* no solver: corrections are 0, and the reports are the same */
+} unclip_repair_config;
+
+/* One channel's facts about the hop that was pulled. */
+typedef struct {
+    uint32_t clipped_samples; /* whatever the damage that is being repaired */
+    uint32_t damaged_samples; /* those that the repair may change */
+    unclip_detection detection;
+} unclip_hop_report;
+
+/* The default of `iterations`, for unclip_settings_init(). */
+uint32_t unclip_repair_iterations(const unclip_dictionary *dictionary, unclip_damage damage);
+
+/* The rate that a dense dictionary was made for, if that is not `rate_hz`; or else 0. */
+uint32_t unclip_repair_other_rate(const unclip_dictionary *dictionary, uint32_t rate_hz);
+
+/* See arena.h. */
+unclip_repair *unclip_repair_new(unclip_arena *arena, const unclip_repair_config *config);
+UNCLIP_REALTIME void unclip_repair_reset(unclip_repair *repair);
+
+/* Takes the next hop and the settings to solve it with. A late worker passes a lower `most_iterations`
+ * to shorten the schedule, or 0 to skip the solve at almost no cost; otherwise UINT32_MAX. */
+UNCLIP_REALTIME void unclip_repair_push(unclip_repair *repair, const float *const *hop,
+                                        const unclip_settings *settings, uint32_t most_iterations);
+
+/* Works until about `share` (0 to 1) of the hop's solve is done. The result does not depend on the steps. */
+UNCLIP_REALTIME void unclip_repair_solve(unclip_repair *repair, float share);
+
+/* Finishes the solve. With `end` frames pushed in all, it gives what to add to the hop of input that
+ * starts at frame `end - lookahead`: exactly 0 for a sample that stays. `reports` has one per channel. */
+UNCLIP_REALTIME void unclip_repair_pull(unclip_repair *repair, float *const *corrections,
+                                        unclip_hop_report *reports);
+
+#endif

@@ -1,0 +1,26 @@
+/* The encoders behind a sink. */
+#ifndef UNCLIP_CLI_WRITERS_H
+#define UNCLIP_CLI_WRITERS_H
+
+#include "safe_file.h"
+#include "tag_plan.h"
+
+typedef struct writer writer;
+
+struct writer {
+    safe_file file;
+    audio_format format;
+    carried_metadata metadata;
+
+    /* Set by the functions below. `write` takes up to BLOCK_FRAMES, and may change the samples. */
+    void *encoder;
+    bool (*write)(writer *to, double *samples, size_t frames, problem *why);
+    bool (*finish)(writer *to, problem *why);
+    void (*close_encoder)(void *encoder);
+};
+
+/* WAV, RF64 and raw. libsndfile can neither write WAV to a pipe nor copy chunks as they are. */
+bool open_wav_writer(writer *to, problem *why);
+bool open_sndfile_writer(writer *to, problem *why);
+
+#endif

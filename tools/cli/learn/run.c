@@ -1,0 +1,154 @@
+#include "run.h"
+
+#include "base/clock.h"
+#include "dictionary/dictionary.h"
+#include "io/safe_file.h"
+#include "params/damage_text.h"
+#include "pool.h"
+#include "read.h"
+#include "support/text.h"
+
+#include <stdlib.h>
+
+/* The paper's count for each inner step. */
+#define CODING_ITERATIONS 20
+/* Lines on the way, which a log gets too. */
+#define MILESTONES 5
+
+typedef struct {
+    pool *threads;
+    uint32_t rounds;
+    double energy, start;
+} course;
+
+static void spread(void *context, unclip_task task, void *job, size_t count)
+{
+    pool_run(((const course *)context)->threads, task, job, count);
+}
+
+static int show_round(void *context, const unclip_learning_report *report)
+{
+    const course *self = context;
+    const double elapsed = steady_seconds() - self->start;
+    phrase line = make_phrase("round %u of %u", report->round, self->rounds);
+    if (self->energy > 0 && report->coded_cost > 0) {
+        append_text(line.text, sizeof line.text, ", misfit %.1f dB",
+                    rounded_db(sqrt(2 * report->coded_cost / self->energy), 1));
+    }
+    if (report->round < self->rounds) {
+        append_text(line.text, sizeof line.text, ", %s left",
+                    duration_phrase(elapsed * (self->rounds - report->round) / report->round).text);
+    }
+    if (report->round == 1 || report->round * MILESTONES % self->rounds < MILESTONES) {
+        say(NULL, "%s", line.text);
+    } else {
+        show_status("%s", line.text);
+    }
+    return 0;
+}
+
+static unclip_status run_rounds(unclip_dictionary **out, const lesson *plan, examples *drawn,
+                                uint32_t rate_hz)
+{
+    course self = {.threads = pool_new(plan->jobs), .rounds = plan->rounds};
+    unclip_measurement *measurement = NULL;
+    unclip_status status =
+        self.threads ? examples_measure(drawn, &measurement, &self.energy) : UNCLIP_ERR_NOMEM;
+    unclip_coding coding = UNCLIP_CODING(UNCLIP_CODING_SPARSE, CODING_ITERATIONS);
+    coding.accelerated = true;
+    if (plan->damage.kind == UNCLIP_DAMAGE_NOISE) {
+        /* The paper's stopping rule: what is left may be the noise. */
+        coding.target_cost =
+            unclip_dictionary_dense_facts(plan->start).frame * pow(plan->damage.noise_level, 2) / 2;
+    }
+    unclip_learning learning = UNCLIP_LEARNING(plan->rounds);
+    learning.rate_hz = rate_hz;
+    learning.observe = show_round;
+    learning.spread = spread;
+    learning.context = &self;
+    self.start = steady_seconds();
+    if (status == UNCLIP_OK) {
+        status = unclip_learn(out, plan->start, measurement, &coding, &learning, NULL, NULL);
+    }
+    clear_status();
+    unclip_measurement_free(measurement);
+    pool_free(self.threads);
+    return status;
+}
+
+static void describe_harvest(const lesson *plan, const char *subject, const harvest *total, size_t count)
+{
+    phrase damage;
+    unclip_damage_describe(&plan->damage, damage.text, sizeof damage.text);
+    if (plan->damage.kind == UNCLIP_DAMAGE_CLIP || plan->damage.kind == UNCLIP_DAMAGE_DROPOUT) {
+        const phrase share = percent_phrase(100 * (double)total->damaged_samples / (double)total->samples);
+        damage = total->damaged_samples > 0 ? make_phrase("%s in %s of samples", damage.text, share.text)
+                                            : make_phrase("no %s", damage.text);
+    }
+    say(subject, "learning from %zu frames of %s at %u Hz, with %s", count,
+        duration_phrase(total->seconds).text, total->rate_hz, damage.text);
+}
+
+/* `adapted` names the file that is about to be restored, or is NULL. */
+static unclip_dictionary *learn(const lesson *plan, const char *adapted, problem *why)
+{
+    const unclip_dense_facts facts = unclip_dictionary_dense_facts(plan->start);
+    examples *drawn = examples_new(facts.frame, plan->most_examples, plan->seed, plan->damage.kind);
+    harvest total;
+    if (!(drawn ? gather_examples(plan, drawn, &total, why) : FAIL_MEMORY(why))) {
+        examples_free(drawn);
+        return NULL;
+    }
+    const size_t count = examples_count(drawn);
+    const bool is_intact = total.damaged_samples == 0 && plan->damage.kind != UNCLIP_DAMAGE_NOISE;
+    unclip_dictionary *learned = NULL;
+    unclip_status status = UNCLIP_OK;
+    if (adapted && (is_intact || count == 0)) {
+        status = unclip_dictionary_parse(&learned, plan->start, unclip_dictionary_size(plan->start));
+    } else if (count == 0) {
+        describe(why, NULL,
+                 "there is nothing to learn from: the audio is silent, or shorter than a frame of %u samples",
+                 facts.frame);
+    } else {
+        describe_harvest(plan, adapted, &total, count);
+        if (count < facts.atoms) {
+            say_warning(adapted,
+                        "%zu frames are too few for %u atoms, so the dictionary will suit little else", count,
+                        facts.atoms);
+        }
+        status = run_rounds(&learned, plan, drawn, total.rate_hz);
+    }
+    if (status != UNCLIP_OK) {
+        describe(why, adapted, "cannot learn: %s", unclip_strerror(status));
+    }
+    examples_free(drawn);
+    return learned;
+}
+
+unclip_dictionary *learn_lesson(const lesson *plan, problem *why)
+{
+    return learn(plan, NULL, why);
+}
+
+unclip_dictionary *adapt_dictionary(const char *path, const unclip_dictionary *start,
+                                    const unclip_settings *settings, const unclip_damage_spec *damage,
+                                    size_t jobs, problem *why)
+{
+    if (is_stream_path(path)) {
+        describe(why, NULL, "--adapt reads its input twice, so it needs a file and not a pipe");
+        return NULL;
+    }
+    char *name = strdup(path);
+    const input_list inputs = {.files = &(input_file){name, 0, 1}, .count = 1};
+    const lesson plan = {.inputs = &inputs,
+                         .settings = settings,
+                         .damage = *damage,
+                         .start = start,
+                         .rounds = DEFAULT_ROUNDS,
+                         .most_examples = DEFAULT_EXAMPLES,
+                         .jobs = jobs};
+    unclip_dictionary *learned = name || FAIL_MEMORY(why) ? learn(&plan, path, why) : NULL;
+    why->subject = path; /* which outlives the copy */
+    free(name);
+    return learned;
+}

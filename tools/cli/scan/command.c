@@ -1,0 +1,217 @@
+#include "commands.h"
+#include "io/safe_file.h"
+#include "report.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char help[] =
+    "Usage: unclip scan [OPTIONS] IN...\n"
+    "\n"
+    "Reports the share of clipped samples, the kind and level of the clipping, the peak and the clipped\n"
+    "passages of files, of folders with all that is in them, or of a WAV pipe (-). It changes nothing.\n"
+    "\n"
+    "Examples:\n"
+    "  unclip scan archive/\n"
+    "  unclip scan --json --fail-above 50 interview.wav\n"
+    "  unclip scan --labels clipped.txt --picture clipped.png interview.wav\n"
+    "\n"
+    "Options:\n"
+    "  --json                   Print a line of JSON for each file, in place of the table\n"
+    "  --passages               List every passage in the table, and not only a file's first three\n"
+    "  --fail-above PERCENT     Exit with status 3 if a file has a greater share of clipped samples\n"
+    "  --labels FILE|FOLDER/    Write the passages as a label track for Audacity\n"
+    "  --picture FILE|FOLDER/   Draw the waveform and the passages as PNG\n"
+    "  --jobs N                 Files to work on at once (default: one per core)\n"
+    "  --quiet                  Print no progress and no summary\n"
+    "\n"
+    "--threshold, --threshold-negative, --threshold-offset, --auto, --preset and --dictionary work as\n"
+    "they do for restore.\n";
+
+#define FIRST_PASSAGES 3
+
+enum {
+    LABELS,
+    PICTURE,
+    REPORT_KINDS
+};
+
+static const struct {
+    const char *option, *suffix;
+    bool (*write)(const survey *result, const char *path, problem *why);
+} report_kinds[REPORT_KINDS] = {{"labels", "txt", write_labels}, {"picture", "png", draw_survey}};
+
+typedef struct {
+    char *reports[REPORT_KINDS]; /* their paths, where they are wanted */
+    survey *result;
+    bool has_failed;
+    problem why;
+} task;
+
+typedef struct {
+    arguments given;
+    tuning tune;
+    const char *targets[REPORT_KINDS];
+    bool wants_json, wants_passages;
+    double limit_percent;
+    input_list inputs;
+    task *tasks;
+    size_t scanned, clipped, over_limit, failed;
+    double seconds;
+} command;
+
+static void work(size_t index, job *progress, void *context)
+{
+    const command *call = context;
+    task *one = &call->tasks[index];
+    one->result =
+        survey_file(call->inputs.files[index].path, &call->tune, one->reports[PICTURE], progress, &one->why);
+    one->has_failed = !one->result;
+    for (size_t kind = 0; kind < REPORT_KINDS && !one->has_failed; kind++) {
+        const char *path = one->reports[kind];
+        one->has_failed = path && !(make_parents(path, &one->why) &&
+                                    report_kinds[kind].write(one->result, path, &one->why));
+    }
+}
+
+static void report_result(command *call, const survey *result, const char *path)
+{
+    if (call->wants_json) {
+        print_survey_json(result, path);
+    } else {
+        if (call->scanned == 0) {
+            print_table_head();
+        }
+        print_table_row(result, call->wants_passages ? SIZE_MAX : FIRST_PASSAGES);
+    }
+    warn_of_missed_threshold(result->name, &result->judged);
+    call->scanned++;
+    call->clipped += result->judged.clipped_samples > 0;
+    call->over_limit += result->judged.clipped_percent > call->limit_percent;
+    call->seconds += result->seconds;
+}
+
+static void report(size_t index, void *context)
+{
+    command *call = context;
+    task *one = &call->tasks[index];
+    const char *path = call->inputs.files[index].path;
+    if (one->result) {
+        report_result(call, one->result, path);
+    } else if (call->wants_json) {
+        print_failure_json(&one->why, path);
+    }
+    if (one->has_failed) {
+        say_problem(&one->why);
+        call->failed++;
+    }
+    survey_free(one->result);
+    one->result = NULL;
+}
+
+static int summarize(const command *call, double elapsed)
+{
+    const phrase over = isinf(call->limit_percent)
+                            ? (phrase){""}
+                            : make_phrase(", %zu above %g %%", call->over_limit, call->limit_percent);
+    say(NULL, "scanned %zu of %zu files (%zu clipped%s, %zu failed): %s of audio in %s", call->scanned,
+        call->inputs.count, call->clipped, over.text, call->failed, duration_phrase(call->seconds).text,
+        duration_phrase(elapsed).text);
+    return call->failed > 0 ? EXIT_FAILED : call->over_limit > 0 ? EXIT_OVER_LIMIT : EXIT_DONE;
+}
+
+static bool name_report(const command *call, size_t index, size_t kind, problem *why)
+{
+    const char *target = call->targets[kind];
+    const char *option_name = report_kinds[kind].option;
+    char **path = &call->tasks[index].reports[kind];
+    if (is_folder(target) || target[strlen(target) - 1] == '/') {
+        *path = new_mirrored_path(target, &call->inputs.files[index], report_kinds[kind].suffix, true);
+    } else if (call->inputs.count > 1) {
+        return FAIL(why, target, "with several inputs, --%s takes a folder; end a new one's name with /",
+                    option_name);
+    } else if (check_report_name(option_name, target, report_kinds[kind].suffix, why)) {
+        *path = strdup(target);
+    } else {
+        return false;
+    }
+    return *path || FAIL_MEMORY(why);
+}
+
+static bool plan_tasks(command *call, problem *why)
+{
+    const size_t count = call->inputs.count * REPORT_KINDS;
+    const char **outputs = calloc(count, sizeof *outputs);
+    call->tasks = calloc(call->inputs.count, sizeof *call->tasks);
+    bool is_fine = (outputs && call->tasks) || FAIL_MEMORY(why);
+    for (size_t i = 0; is_fine && i < count; i++) {
+        const size_t index = i / REPORT_KINDS;
+        const size_t kind = i % REPORT_KINDS;
+        is_fine = !call->targets[kind] || name_report(call, index, kind, why);
+        outputs[i] = call->tasks[index].reports[kind];
+    }
+    is_fine = is_fine && check_outputs(&call->inputs, outputs, count, why);
+    free(outputs);
+    return is_fine;
+}
+
+static int scan(command *call, int argc, char **argv)
+{
+    const char *limit = NULL;
+    const char *jobs_text = NULL;
+    bool is_quiet = false;
+    const option options[] = {
+        {"preset", &call->tune.preset, NULL},
+        {"dictionary", &call->tune.dictionary_path, NULL},
+        {"labels", &call->targets[LABELS], NULL},
+        {"picture", &call->targets[PICTURE], NULL},
+        {"json", NULL, &call->wants_json},
+        {"passages", NULL, &call->wants_passages},
+        {"fail-above", &limit, NULL},
+        {"jobs", &jobs_text, NULL},
+        {"quiet", NULL, &is_quiet},
+        {0},
+    };
+    arguments *given = &call->given;
+    const int early_status = parse_arguments(argc, argv, (syntax){help, options, UNCLIP_AUTO + 1}, given);
+    if (early_status != CARRY_ON) {
+        return early_status;
+    }
+    problem why;
+    size_t jobs = 1;
+    if (!(given->file_count > 0 || FAIL(&why, NULL, "scan needs at least one file or folder")) ||
+        !parse_jobs(jobs_text, &jobs, &why) ||
+        (limit && !parse_number("fail-above", limit, 0, 100, &call->limit_percent, &why))) {
+        return refuse_call(given, &why);
+    }
+    const int status = tuning_resolve(&call->tune, given);
+    if (status != EXIT_DONE) {
+        return status;
+    }
+    if (!collect_inputs(&call->inputs, given->files, given->file_count, NULL, &why)) {
+        say_problem(&why);
+        return EXIT_FAILED;
+    }
+    if (!plan_tasks(call, &why)) {
+        return refuse_call(given, &why);
+    }
+    if (is_quiet) {
+        keep_quiet();
+    }
+    guard_against_signals();
+    return summarize(call, run_batch(&call->inputs, jobs, (batch_task){work, report, call}));
+}
+
+int scan_main(int argc, char **argv)
+{
+    command call = {.limit_percent = INFINITY};
+    const int status = scan(&call, argc, argv);
+    for (size_t i = 0; call.tasks && i < call.inputs.count * REPORT_KINDS; i++) {
+        free(call.tasks[i / REPORT_KINDS].reports[i % REPORT_KINDS]);
+    }
+    free(call.tasks);
+    free_inputs(&call.inputs);
+    tuning_free(&call.tune);
+    return status;
+}

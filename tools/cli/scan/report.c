@@ -1,0 +1,173 @@
+#include "report.h"
+
+#include "io/safe_file.h"
+#include "support/json.h"
+#include "support/plot.h"
+
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+#define ROW "%9s  %-7s  %10s  %10s  %9s  %8s  %s\n"
+#define PANEL_HEIGHT 180
+/* Their shading must show above a waveform that is loud all along. */
+#define ROOM_FOR_PASSAGES 1.2
+
+static phrase level_cell(double level)
+{
+    return level > 0 ? make_phrase("%.2f", rounded_db(level, 2)) : make_phrase("-");
+}
+
+static phrase clock_time(double seconds)
+{
+    const long long ms = llround(1000 * seconds);
+    if (ms < 3600000) {
+        return make_phrase("%lld:%02lld.%03lld", ms / 60000, ms / 1000 % 60, ms % 1000);
+    }
+    return make_phrase("%lld:%02lld:%02lld.%03lld", ms / 3600000, ms / 60000 % 60, ms / 1000 % 60, ms % 1000);
+}
+
+static phrase passage_phrase(const survey *result, const passage *clipped)
+{
+    const unsigned long long count = clipped->clipped_samples;
+    phrase text = make_phrase("%llu clipped sample%s", count, count == 1 ? "" : "s");
+    const int channels = __builtin_popcountll(clipped->channels);
+    if (result->channels > 1 && channels == 1) {
+        append_text(text.text, sizeof text.text, " in channel %d", __builtin_ctzll(clipped->channels) + 1);
+    } else if (channels > 1) {
+        append_text(text.text, sizeof text.text, " in %d channels", channels);
+    }
+    return text;
+}
+
+void print_table_head(void)
+{
+    printf(ROW, "Clipped", "Kind", "Upper dBFS", "Lower dBFS", "Peak dBFS", "Passages", "File");
+}
+
+void print_table_row(const survey *result, size_t most_passages)
+{
+    const verdict *judged = &result->judged;
+    char name[PATH_MAX];
+    snprintf(name, sizeof name, "%s", result->name);
+    make_printable(name);
+    printf(ROW, percent_phrase(judged->clipped_percent).text, unclip_kind_name(judged->kind),
+           level_cell(judged->upper).text, level_cell(judged->lower).text, level_cell(result->peak).text,
+           make_phrase("%zu", result->passage_count).text, name);
+    for (size_t i = 0; i < result->passage_count && i < most_passages; i++) {
+        const passage *clipped = &result->passages[i];
+        printf("%11s%s to %s  %s\n", "", clock_time(clipped->start).text, clock_time(clipped->end).text,
+               passage_phrase(result, clipped).text);
+    }
+    if (result->passage_count > most_passages) {
+        printf("%11sand %zu more, which --passages lists\n", "", result->passage_count - most_passages);
+    }
+    fflush(stdout);
+}
+
+static json_t *verdict_json(const verdict *judged, double peak)
+{
+    return json_pack("{s:b, s:o, s:I, s:s, s:o, s:o, s:o}", "clipped", judged->clipped_samples > 0,
+                     "clipped_percent", json_rounded(judged->clipped_percent, 9), "clipped_samples",
+                     (json_int_t)judged->clipped_samples, "kind", unclip_kind_name(judged->kind),
+                     "level_dbfs", json_rounded(to_db(judged->upper), 3), "level_negative_dbfs",
+                     json_rounded(to_db(judged->lower), 3), "peak_dbfs", json_rounded(to_db(peak), 3));
+}
+
+static json_t *passage_json(const survey *result, const passage *clipped)
+{
+    json_t *channels = json_array();
+    for (uint32_t c = 0; c < result->channels; c++) {
+        if (clipped->channels >> c & 1) {
+            json_array_append_new(channels, json_integer(c + 1));
+        }
+    }
+    return json_pack("{s:o, s:o, s:I, s:o}", "start", json_rounded(clipped->start, 6), "end",
+                     json_rounded(clipped->end, 6), "clipped_samples", (json_int_t)clipped->clipped_samples,
+                     "channels", channels);
+}
+
+void print_survey_json(const survey *result, const char *path)
+{
+    json_t *channels = json_array();
+    for (uint32_t c = 0; c < result->channels; c++) {
+        json_array_append_new(channels, verdict_json(&result->channel_verdicts[c], result->channel_peaks[c]));
+    }
+    json_t *passages = json_array();
+    for (size_t i = 0; i < result->passage_count; i++) {
+        json_array_append_new(passages, passage_json(result, &result->passages[i]));
+    }
+    json_t *line = json_pack("{s:o}", "file", json_name(path));
+    json_object_update_new(line, verdict_json(&result->judged, result->peak));
+    json_object_update_new(
+        line, json_pack("{s:o, s:I, s:o, s:o}", "seconds", json_rounded(result->seconds, 6), "rate_hz",
+                        (json_int_t)result->rate_hz, "channels", channels, "passages", passages));
+    print_json_line(line);
+}
+
+void print_failure_json(const problem *why, const char *path)
+{
+    print_json_line(json_pack("{s:o, s:o}", "file", json_name(path), "error", json_name(why->cause)));
+}
+
+bool write_labels(const survey *result, const char *path, problem *why)
+{
+    safe_file file;
+    bool is_fine = safe_file_open(&file, path, why);
+    for (size_t i = 0; is_fine && i < result->passage_count; i++) {
+        const passage *clipped = &result->passages[i];
+        const phrase line = make_phrase("%.6f\t%.6f\t%s\n", clipped->start, clipped->end,
+                                        passage_phrase(result, clipped).text);
+        is_fine = safe_file_write(&file, line.text, strlen(line.text), why);
+    }
+    is_fine = is_fine && safe_file_commit(&file, why);
+    safe_file_close(&file);
+    return is_fine;
+}
+
+static phrase verdict_with_share(const verdict *judged)
+{
+    phrase text = verdict_phrase(judged);
+    if (judged->clipped_samples > 0) {
+        append_text(text.text, sizeof text.text, ", %s of samples",
+                    percent_phrase(judged->clipped_percent).text);
+    }
+    return text;
+}
+
+static void draw_channel(plot *picture, const survey *result, uint32_t channel)
+{
+    const verdict *judged = &result->channel_verdicts[channel];
+    char title[256];
+    snprintf(title, sizeof title, "Channel %u: %s", channel + 1, verdict_with_share(judged).text);
+    plot_panel(picture, title, PANEL_HEIGHT, 0, result->seconds, ROOM_FOR_PASSAGES * result->peak);
+    for (size_t i = 0; i < result->passage_count; i++) {
+        if (result->passages[i].channels >> channel & 1) {
+            plot_span(picture, result->passages[i].start, result->passages[i].end, COLOUR_DAMAGED_PALE);
+        }
+    }
+    plot_envelope(picture, &result->outlines[channel], result->rate_hz, 1, COLOUR_RESTORED);
+    if (judged->upper > 0) {
+        plot_level(picture, judged->upper, COLOUR_DAMAGED);
+    }
+    if (judged->lower > 0) {
+        plot_level(picture, -judged->lower, COLOUR_DAMAGED);
+    }
+}
+
+bool draw_survey(const survey *result, const char *path, problem *why)
+{
+    char subtitle[256];
+    snprintf(subtitle, sizeof subtitle, "%s at %u Hz: %s", duration_phrase(result->seconds).text,
+             result->rate_hz, verdict_with_share(&result->judged).text);
+    plot picture;
+    plot_begin(&picture, base_name(result->name), subtitle, result->channels,
+               (double)result->channels * PANEL_HEIGHT);
+    plot_legend(&picture, COLOUR_RESTORED, "Audio");
+    plot_legend(&picture, COLOUR_DAMAGED_PALE, "Clipped passage");
+    plot_legend(&picture, COLOUR_DAMAGED, "Clip level (median)");
+    for (uint32_t c = 0; c < result->channels; c++) {
+        draw_channel(&picture, result, c);
+    }
+    return plot_finish(&picture, path, why);
+}

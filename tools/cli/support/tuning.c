@@ -1,0 +1,83 @@
+#include "tuning.h"
+
+#include "params/settings_text.h"
+#include "stream/repair.h"
+#include "text.h"
+
+#define FILE_PRESET "studio"
+
+static phrase preset_names(void)
+{
+    phrase names = {""};
+    for (size_t i = 0; unclip_preset_name(i); i++) {
+        append_text(names.text, sizeof names.text, "%s%s", i > 0 ? ", " : "", unclip_preset_name(i));
+    }
+    return names;
+}
+
+static void set_file_defaults(unclip_settings *settings, const unclip_dictionary *dictionary,
+                              unclip_damage damage)
+{
+    unclip_settings_init(settings, unclip_repair_iterations(dictionary, damage));
+    unclip_settings_set(settings, UNCLIP_LIMIT, 0);
+}
+
+static bool load_dictionary(tuning *tune, problem *why)
+{
+    if (unclip_same_word(tune->dictionary_path, UNCLIP_DCT_NAME)) {
+        tune->dictionary = unclip_dictionary_preset(UNCLIP_DCT_NAME);
+        return true;
+    }
+    const unclip_status status = unclip_dictionary_load(&tune->loaded, tune->dictionary_path);
+    tune->dictionary = tune->loaded;
+    if (status == UNCLIP_ERR_IO) {
+        return FAIL_ERRNO(why, tune->dictionary_path, "read the dictionary");
+    }
+    return status == UNCLIP_OK || FAIL(why, tune->dictionary_path, "%s", unclip_strerror(status));
+}
+
+int tuning_resolve(tuning *tune, const arguments *given)
+{
+    problem why = {0};
+    tune->dictionary = unclip_dictionary_preset(tune->preset ? tune->preset : FILE_PRESET);
+    if (!tune->dictionary) {
+        describe(&why, NULL, "preset takes one of %s, not '%s'", preset_names().text, tune->preset);
+        return refuse_call(given, &why);
+    }
+    if (tune->preset && tune->dictionary_path) {
+        describe(&why, NULL, "a dictionary takes the place of a preset, so give one or the other");
+        return refuse_call(given, &why);
+    }
+    if (!parse_damage(&tune->damage_texts, &tune->damage, &why)) {
+        return refuse_call(given, &why);
+    }
+    if (tune->dictionary_path && !load_dictionary(tune, &why)) {
+        say_problem(&why);
+        return EXIT_FAILED;
+    }
+    set_file_defaults(&tune->settings, tune->dictionary, tune->damage.kind);
+    for (size_t i = 0; i < given->parameter_count; i++) {
+        if (!unclip_settings_parse(&tune->settings, given->parameters[i].param, given->parameters[i].text,
+                                   why.cause, sizeof why.cause)) {
+            return refuse_call(given, &why);
+        }
+    }
+    return EXIT_DONE;
+}
+
+void tuning_free(tuning *tune)
+{
+    unclip_dictionary_free(tune->loaded);
+    tune->loaded = NULL;
+}
+
+void tuning_print_help(FILE *to)
+{
+    unclip_settings defaults;
+    set_file_defaults(&defaults, unclip_dictionary_preset(FILE_PRESET), UNCLIP_DAMAGE_CLIP);
+    fprintf(to,
+            "  --preset NAME            One of %s (default " FILE_PRESET ")\n"
+            "  --dictionary FILE        A .ucd dictionary, or dct, in place of a preset\n",
+            preset_names().text);
+    unclip_settings_print_help(&defaults, to);
+}
