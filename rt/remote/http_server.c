@@ -1,7 +1,7 @@
 #include "remote/http_server.h"
 
 #include "common/address.h"
-#include "page_lines.h"
+#include "remote/page_lines.h"
 
 #include <errno.h>
 #include <microhttpd.h>

@@ -1,0 +1,1 @@
+daemon_sources += files('jack.c', 'routing.c')

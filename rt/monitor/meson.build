@@ -1,0 +1,1 @@
+daemon_sources += files('alarm.c', 'alarm_commands.c', 'analyser.c', 'capture.c', 'meters.c')

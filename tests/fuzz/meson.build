@@ -1,0 +1,16 @@
+if not is_variable('daemon_dep')
+  subdir_done()
+endif
+
+# The fuzz targets. tools/fuzz builds them with libFuzzer; any other build replays their seeds as a test.
+fuzzing = '-fsanitize=fuzzer-no-link' in get_option('c_args')
+fuzz_targets = {
+  'osc': declare_dependency(),
+  'config': declare_dependency(link_args: '-Wl,--wrap=unclip_dictionary_load'),
+  'wav': declare_dependency(sources: '../../tools/cli/io/wav_stream.c', include_directories: '../../tools/cli'),
+  'ucd': dependency('zlib', required: get_option('tests'), disabler: true)}
+foreach name, needs : fuzz_targets
+  target = executable('fuzz-' + name, 'fuzz_@0@.c'.format(name), fuzzing ? [] : 'replay.c',
+    dependencies: [daemon_dep, needs], link_args: fuzzing ? '-fsanitize=fuzzer' : [])
+  test('seeds-' + name, target, args: meson.current_source_dir() / 'seeds' / name, suite: 'fuzz', timeout: 120)
+endforeach

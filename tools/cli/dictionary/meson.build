@@ -1,0 +1,1 @@
+cli_sources += files('atom_picture.c', 'command.c')
