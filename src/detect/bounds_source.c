@@ -7,7 +7,7 @@
 /* In units of the noise's RMS. */
 #define NOISE_REACH 6
 
-struct unclip_boxer {
+struct unclip_bounds_source {
     unclip_damage_spec damage;
     unclip_detector *detector;
     size_t span, hop;
@@ -31,11 +31,12 @@ unclip_status unclip_damage_check(const unclip_damage_spec *damage)
     return fits ? UNCLIP_OK : UNCLIP_ERR_RANGE;
 }
 
-unclip_boxer *unclip_boxer_new(unclip_arena *arena, const unclip_damage_spec *damage, uint32_t rate_hz,
-                               uint32_t span, uint32_t hop, float input_step)
+unclip_bounds_source *unclip_bounds_source_new(unclip_arena *arena, const unclip_damage_spec *damage,
+                                               uint32_t rate_hz, uint32_t span, uint32_t hop,
+                                               float input_step)
 {
-    unclip_boxer *boxer = unclip_arena_take(arena, 1, sizeof *boxer);
-    unclip_boxer built = {.damage = *damage, .span = span, .hop = hop, .scale = 1};
+    unclip_bounds_source *boxer = unclip_arena_take(arena, 1, sizeof *boxer);
+    unclip_bounds_source built = {.damage = *damage, .span = span, .hop = hop, .scale = 1};
     if (damage->kind == UNCLIP_DAMAGE_CLIP) {
         built.detector = unclip_detector_new(arena, rate_hz, span, hop, input_step);
     } else {
@@ -53,13 +54,13 @@ unclip_boxer *unclip_boxer_new(unclip_arena *arena, const unclip_damage_spec *da
     return boxer;
 }
 
-void unclip_boxer_favour_likely(unclip_boxer *boxer)
+void unclip_bounds_source_favour_likely(unclip_bounds_source *boxer)
 {
     boxer->favours_likely = true;
 }
 
 /* Drops the oldest `count` samples, and leaves silence at the new end. */
-static void slide(const unclip_boxer *boxer, size_t count)
+static void slide(const unclip_bounds_source *boxer, size_t count)
 {
     float *const arrays[] = {boxer->sample, boxer->lo, boxer->hi};
     const size_t kept = boxer->span - count;
@@ -69,7 +70,7 @@ static void slide(const unclip_boxer *boxer, size_t count)
     }
 }
 
-void unclip_boxer_reset(unclip_boxer *boxer)
+void unclip_bounds_source_reset(unclip_bounds_source *boxer)
 {
     if (boxer->detector) {
         unclip_detector_reset(boxer->detector);
@@ -81,7 +82,7 @@ void unclip_boxer_reset(unclip_boxer *boxer)
 }
 
 /* How far the true sample may be from the measured one. */
-static float reach_of(const unclip_boxer *boxer)
+static float reach_of(const unclip_bounds_source *boxer)
 {
     if (boxer->damage.kind == UNCLIP_DAMAGE_QUANTIZE) {
         return unclip_quantizer_step(boxer->damage.bits) / 2;
@@ -90,7 +91,7 @@ static float reach_of(const unclip_boxer *boxer)
     return noisy ? NOISE_REACH * (float)boxer->damage.noise_level : 0;
 }
 
-static void box_hop(const unclip_boxer *boxer, const float *samples)
+static void box_hop(const unclip_bounds_source *boxer, const float *samples)
 {
     const bool signs = boxer->damage.kind == UNCLIP_DAMAGE_SIGN;
     const float reach = reach_of(boxer);
@@ -102,7 +103,8 @@ static void box_hop(const unclip_boxer *boxer, const float *samples)
     }
 }
 
-void unclip_boxer_push(unclip_boxer *boxer, const float *samples, const unclip_settings *settings)
+void unclip_bounds_source_push(unclip_bounds_source *boxer, const float *samples,
+                               const unclip_settings *settings)
 {
     if (boxer->detector) {
         unclip_detector_push(boxer->detector, samples, settings);
@@ -121,13 +123,13 @@ void unclip_boxer_push(unclip_boxer *boxer, const float *samples, const unclip_s
     }
 }
 
-unclip_boxes unclip_boxer_boxes(const unclip_boxer *boxer)
+unclip_boxes unclip_bounds_source_boxes(const unclip_bounds_source *boxer)
 {
     return boxer->detector ? unclip_detector_boxes(boxer->detector)
                            : (unclip_boxes){boxer->sample, boxer->lo, boxer->hi, boxer->scale};
 }
 
-unclip_detector *unclip_boxer_detector(const unclip_boxer *boxer)
+unclip_detector *unclip_bounds_source_detector(const unclip_bounds_source *boxer)
 {
     return boxer->detector;
 }

@@ -29,19 +29,20 @@ static inline float unclip_quantizer_step(uint32_t bits)
 /* Turns one channel into boxes, as the detector does, for any damage. A dropout's boxes open only once its
  * end has been pushed, and only if it fills at most half the span. Noisy samples have lo == hi. The boxes'
  * `scale` is the clip level; 1 for quantization and noise; and the span's RMS for signs and dropouts. */
-typedef struct unclip_boxer unclip_boxer;
+typedef struct unclip_bounds_source unclip_bounds_source;
 
 /* As in detector.h. `damage` must pass unclip_damage_check(). */
-unclip_boxer *unclip_boxer_new(unclip_arena *arena, const unclip_damage_spec *damage, uint32_t rate_hz,
-                               uint32_t span, uint32_t hop, float input_step);
+unclip_bounds_source *unclip_bounds_source_new(unclip_arena *arena, const unclip_damage_spec *damage,
+                                               uint32_t rate_hz, uint32_t span, uint32_t hop,
+                                               float input_step);
 /* Before the first push: makes the boxes hold what is likely, as a repair wants. Noisy samples get room for
  * the noise, and the boxes beside zero narrow in the pauses of quantized audio. */
-void unclip_boxer_favour_likely(unclip_boxer *boxer);
-UNCLIP_REALTIME void unclip_boxer_reset(unclip_boxer *boxer);
-UNCLIP_REALTIME void unclip_boxer_push(unclip_boxer *boxer, const float *samples,
-                                       const unclip_settings *settings);
-UNCLIP_REALTIME unclip_boxes unclip_boxer_boxes(const unclip_boxer *boxer);
+void unclip_bounds_source_favour_likely(unclip_bounds_source *boxer);
+UNCLIP_REALTIME void unclip_bounds_source_reset(unclip_bounds_source *boxer);
+UNCLIP_REALTIME void unclip_bounds_source_push(unclip_bounds_source *boxer, const float *samples,
+                                               const unclip_settings *settings);
+UNCLIP_REALTIME unclip_boxes unclip_bounds_source_boxes(const unclip_bounds_source *boxer);
 /* The detector behind the boxes of clipping; NULL for other damage. */
-UNCLIP_REALTIME unclip_detector *unclip_boxer_detector(const unclip_boxer *boxer);
+UNCLIP_REALTIME unclip_detector *unclip_bounds_source_detector(const unclip_bounds_source *boxer);
 
 #endif

@@ -10,7 +10,7 @@
 struct unclip_repair {
     size_t channels;
     unclip_damage damage;
-    unclip_boxer *boxers[UNCLIP_GROUP_CHANNELS];
+    unclip_bounds_source *boxers[UNCLIP_GROUP_CHANNELS];
     /* With other damage, these watch for clipping, so that meters and alarms mean what they always do. */
     unclip_detector *watchers[UNCLIP_GROUP_CHANNELS];
     uint32_t hop, first_played;
@@ -83,9 +83,9 @@ unclip_repair *unclip_repair_new(unclip_arena *arena, const unclip_repair_config
                            : config->input_step;
     for (size_t channel = 0; channel < config->channels; channel++) {
         repair->boxers[channel] =
-            unclip_boxer_new(arena, &config->damage, config->rate_hz, sizes.frame, sizes.hop, step);
+            unclip_bounds_source_new(arena, &config->damage, config->rate_hz, sizes.frame, sizes.hop, step);
         if (built) {
-            unclip_boxer_favour_likely(repair->boxers[channel]);
+            unclip_bounds_source_favour_likely(repair->boxers[channel]);
         }
         /* Signs are all plateau, and tell nothing of clipping. */
         if (repair->damage != UNCLIP_DAMAGE_CLIP && repair->damage != UNCLIP_DAMAGE_SIGN) {
@@ -99,7 +99,7 @@ unclip_repair *unclip_repair_new(unclip_arena *arena, const unclip_repair_config
 void unclip_repair_reset(unclip_repair *repair)
 {
     for (size_t channel = 0; channel < repair->channels; channel++) {
-        unclip_boxer_reset(repair->boxers[channel]);
+        unclip_bounds_source_reset(repair->boxers[channel]);
         if (repair->watchers[channel]) {
             unclip_detector_reset(repair->watchers[channel]);
         }
@@ -132,8 +132,8 @@ void unclip_repair_push(unclip_repair *repair, const float *const *hop, const un
     const unclip_float_mode caller = unclip_flush_begin();
     unclip_boxes boxes[UNCLIP_GROUP_CHANNELS] = {{0}};
     for (size_t channel = 0; channel < repair->channels; channel++) {
-        unclip_boxer_push(repair->boxers[channel], hop[channel], settings);
-        boxes[channel] = unclip_boxer_boxes(repair->boxers[channel]);
+        unclip_bounds_source_push(repair->boxers[channel], hop[channel], settings);
+        boxes[channel] = unclip_bounds_source_boxes(repair->boxers[channel]);
         if (repair->watchers[channel]) {
             unclip_detector_push(repair->watchers[channel], hop[channel], settings);
         }
@@ -174,15 +174,15 @@ static uint32_t open_in_hop(const unclip_repair *repair, unclip_boxes boxes)
 
 static unclip_hop_report report_on(const unclip_repair *repair, size_t channel)
 {
-    const unclip_boxer *boxer = repair->boxers[channel];
+    const unclip_bounds_source *boxer = repair->boxers[channel];
     const unclip_detector *watcher = repair->watchers[channel];
-    unclip_hop_report report = {.damaged_samples = open_in_hop(repair, unclip_boxer_boxes(boxer))};
+    unclip_hop_report report = {.damaged_samples = open_in_hop(repair, unclip_bounds_source_boxes(boxer))};
     if (watcher) {
         report.clipped_samples = open_in_hop(repair, unclip_detector_boxes(watcher));
         report.detection = unclip_detector_state(watcher);
     } else if (repair->damage == UNCLIP_DAMAGE_CLIP) {
         report.clipped_samples = report.damaged_samples;
-        report.detection = unclip_detector_state(unclip_boxer_detector(boxer));
+        report.detection = unclip_detector_state(unclip_bounds_source_detector(boxer));
     }
     return report;
 }

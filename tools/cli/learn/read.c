@@ -39,7 +39,7 @@ typedef struct {
     source from;
     uint32_t frame, span, hop;
     unsigned char *memory;
-    unclip_boxer *boxers[UNCLIP_MAX_CHANNELS];
+    unclip_bounds_source *boxers[UNCLIP_MAX_CHANNELS];
     float *planes[UNCLIP_MAX_CHANNELS];
     double *block;
     findings *found;
@@ -52,8 +52,9 @@ static void build(reading *self, unclip_arena *arena)
     const audio_format *format = &self->from.format;
     for (uint32_t c = 0; c < format->channels; c++) {
         self->planes[c] = unclip_arena_floats(arena, self->hop);
-        self->boxers[c] = unclip_boxer_new(arena, &self->all->plan->damage, format->rate_hz, self->span,
-                                           self->hop, (float)encoding_step(format->encoding));
+        self->boxers[c] =
+            unclip_bounds_source_new(arena, &self->all->plan->damage, format->rate_hz, self->span, self->hop,
+                                     (float)encoding_step(format->encoding));
     }
 }
 
@@ -110,8 +111,8 @@ static void take_hop(reading *self, harvest *found)
     const uint64_t oldest = self->pushed - self->span;
     uint64_t next = self->next_frame;
     for (uint32_t c = 0; c < channels; c++) {
-        unclip_boxer_push(self->boxers[c], self->planes[c], self->all->plan->settings);
-        const unclip_boxes boxes = unclip_boxer_boxes(self->boxers[c]);
+        unclip_bounds_source_push(self->boxers[c], self->planes[c], self->all->plan->settings);
+        const unclip_boxes boxes = unclip_bounds_source_boxes(self->boxers[c]);
         if (self->pushed < self->span) {
             continue;
         }
@@ -120,7 +121,7 @@ static void take_hop(reading *self, harvest *found)
             damaged += boxes.lo[n] != boxes.hi[n];
         }
         found->damaged_samples += damaged;
-        const unclip_detector *detector = unclip_boxer_detector(self->boxers[c]);
+        const unclip_detector *detector = unclip_bounds_source_detector(self->boxers[c]);
         if (detector) {
             findings_add(self->found, c, damaged, unclip_detector_state(detector));
         }
