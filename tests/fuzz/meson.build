@@ -11,6 +11,6 @@ fuzz_targets = {
   'ucd': dependency('zlib', required: get_option('tests'), disabler: true)}
 foreach name, needs : fuzz_targets
   target = executable('fuzz-' + name, 'fuzz_@0@.c'.format(name), fuzzing ? [] : 'replay.c',
-    dependencies: [daemon_dep, needs], link_args: fuzzing ? '-fsanitize=fuzzer' : [])
+    include_directories: '../rt', dependencies: [daemon_dep, needs], link_args: fuzzing ? '-fsanitize=fuzzer' : [])
   test('seeds-' + name, target, args: meson.current_source_dir() / 'seeds' / name, suite: 'fuzz', timeout: 120)
 endforeach
