@@ -2,11 +2,27 @@
 
 #include <math.h>
 
-/* A host owns each port's value, so two ports cannot show one parameter. */
-static bool has_port(unclip_param param, uint32_t channels)
-{
-    return param != UNCLIP_LAMBDA_DB && (param != UNCLIP_LINK || channels > 1);
-}
+/* What follows the audio ports. Saved sessions count on these places, so a new port goes at the end.
+ * A host owns each port's value, so two cannot show one parameter: lambda-db has none. */
+static const port_role after_audio[] = {
+    {PORT_METER, METER_LATENCY},
+    {PORT_METER, METER_CLIPPED},
+    {PORT_METER, METER_LEVEL},
+    {PORT_METER, METER_REDUCTION},
+    {PORT_CONTROL, UNCLIP_THRESHOLD},
+    {PORT_CONTROL, UNCLIP_THRESHOLD_OFFSET},
+    {PORT_CONTROL, UNCLIP_THRESHOLD_NEGATIVE},
+    {PORT_CONTROL, UNCLIP_AUTO},
+    {PORT_CONTROL, UNCLIP_LAMBDA},
+    {PORT_CONTROL, UNCLIP_ITERATIONS},
+    {PORT_CONTROL, UNCLIP_BYPASS},
+    {PORT_CONTROL, UNCLIP_GAIN},
+    {PORT_CONTROL, UNCLIP_MAX_LIFT},
+    {PORT_CONTROL, UNCLIP_LIMIT},
+    {PORT_CONTROL, UNCLIP_CEILING},
+    {PORT_CONTROL, UNCLIP_HEADROOM},
+    {PORT_CONTROL, UNCLIP_LINK},
+};
 
 port_role port_at(uint32_t channels, uint32_t index)
 {
@@ -14,13 +30,11 @@ port_role port_at(uint32_t channels, uint32_t index)
         return (port_role){index < channels ? PORT_AUDIO_IN : PORT_AUDIO_OUT, index % channels};
     }
     index -= 2 * channels;
-    if (index < METER_COUNT) {
-        return (port_role){PORT_METER, index};
-    }
-    index -= METER_COUNT;
-    for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
-        if (has_port(param, channels) && index-- == 0) {
-            return (port_role){PORT_CONTROL, param};
+    for (size_t i = 0; i < sizeof(after_audio) / sizeof(after_audio[0]); i++) {
+        const port_role port = after_audio[i];
+        const bool stereo_only = port.kind == PORT_CONTROL && port.which == UNCLIP_LINK;
+        if ((channels > 1 || !stereo_only) && index-- == 0) {
+            return port;
         }
     }
     return (port_role){PORT_NONE, 0};
@@ -61,7 +75,7 @@ void settings_from_controls(unclip_settings *settings, const float controls[UNCL
         const unclip_param_info info = control_info(settings, param);
         const float value = allowed_value(&info, controls[param]);
         const bool follows = param == UNCLIP_THRESHOLD_NEGATIVE && value == info.minimum;
-        if (has_port(param, PLUGIN_MAX_CHANNELS) && !follows) {
+        if (param != UNCLIP_LAMBDA_DB && !follows) {
             unclip_settings_set(settings, param, param == UNCLIP_BYPASS ? 1 - value : value);
         }
     }
