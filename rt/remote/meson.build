@@ -1,4 +1,4 @@
-daemon_sources += files('osc_commands.c', 'osc_server.c', 'subscribers.c')
+daemon_sources += files('listeners.c', 'osc_commands.c', 'osc_server.c', 'subscribers.c')
 
 http_needs = [dependency('libmicrohttpd', required: get_option('http')),
               dependency('jansson', required: get_option('http'))]

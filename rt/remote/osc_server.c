@@ -11,6 +11,17 @@
 /* Room for a flood to wait while the main thread talks to JACK; the kernel may grant less. */
 #define RECEIVE_BUFFER_BYTES (4 << 20)
 
+int osc_server_bind(const net_address *address, failure *why)
+{
+    const int socket = address_bind(address, SOCK_DGRAM, why);
+    if (socket < 0) {
+        failure_set(why, "OSC %s; choose another port with --osc, or --osc off", why->text);
+    } else {
+        setsockopt(socket, SOL_SOCKET, SO_RCVBUF, &(int){RECEIVE_BUFFER_BYTES}, sizeof(int));
+    }
+    return socket;
+}
+
 bool osc_server_listen(osc_server *server, const char *endpoint, failure *why)
 {
     subscribers *all = &server->subscribers;
@@ -23,13 +34,9 @@ bool osc_server_listen(osc_server *server, const char *endpoint, failure *why)
     if (!*endpoint || !address_parse(&address, endpoint, false, why)) {
         return !*endpoint;
     }
-    all->socket = address_bind(&address, SOCK_DGRAM, why);
-    if (all->socket < 0) {
-        return FAIL(why, "OSC %s; choose another port with --osc, or --osc off", why->text);
-    }
+    all->socket = osc_server_bind(&address, why);
     server->port = address_port(&address);
-    setsockopt(all->socket, SOL_SOCKET, SO_RCVBUF, &(int){RECEIVE_BUFFER_BYTES}, sizeof(int));
-    return true;
+    return all->socket >= 0;
 }
 
 static bool is_allowed(const osc_server *server, const net_address *sender)

@@ -13,6 +13,8 @@ typedef struct {
 
 #define OSC_SERVER_CLOSED ((osc_server){.subscribers.socket = -1})
 
+/* A socket for the server, or -1. */
+int osc_server_bind(const net_address *address, failure *why);
 /* Closes the socket, and opens one unless `endpoint` is empty. Subscribers are forgotten. */
 bool osc_server_listen(osc_server *server, const char *endpoint, failure *why);
 /* Sets who may send, beside this machine's 127.0.0.1 and ::1. Other subscribers are dropped. */
