@@ -1,6 +1,6 @@
 /* Prints the bundle's Turtle files from the parameter table: `describe manifest BINARY` or `describe
  * plugins`. */
-#include "ports.h"
+#include "common/ports.h"
 
 #include "stream/output.h"
 #include "stream/repair.h"

@@ -1,5 +1,5 @@
 /* LV2 glue around one stream. */
-#include "ports.h"
+#include "common/ports.h"
 
 #include "dictionary/dictionary.h"
 #include "stream/stream.h"
