@@ -175,12 +175,41 @@ typedef enum {
     UNCLIP_LIMIT,              /**< switch: the limiter */
     UNCLIP_CEILING,            /**< the limiter's level in dBFS */
     UNCLIP_HEADROOM,           /**< the limiter's deepest cut in dB */
-    UNCLIP_LINK                /**< switch: solve channel pairs as stereo */
+    UNCLIP_LINK,               /**< switch: solve channel pairs as stereo, and cut all channels alike */
+    UNCLIP_FIT,       /**< switch: with UNCLIP_LIMIT, fit peaks under the ceiling and keep the level */
+    UNCLIP_TRUE_PEAK, /**< switch: the ceiling holds between samples too */
+    UNCLIP_UNFILTER,  /**< switch: look for clipping behind a filter */
+    UNCLIP_AMOUNT     /**< how much of the repair is heard, in percent */
 } unclip_param;
+
+typedef enum {
+    UNCLIP_SCALE_LINEAR,
+    UNCLIP_SCALE_LOGARITHMIC,
+    UNCLIP_SCALE_INTEGER,
+    UNCLIP_SCALE_SWITCH
+} unclip_scale;
+
+/** Fields may be added at the end. */
+typedef struct {
+    const char *name; /**< as in flags, configuration and OSC, such as "max-lift" */
+    const char *unit; /**< "dB", "dBFS", "%" or "" */
+    const char *help;
+    unclip_scale scale;
+    float minimum, maximum, initial;
+} unclip_param_info;
+
+/** A parameter's description, which lasts as long as the stream; NULL past the last, so count up from 0 to
+ *  list them. That of UNCLIP_ITERATIONS depends on the stream's dictionary and damage. */
+UNCLIP_API UNCLIP_REALTIME const unclip_param_info *unclip_describe(const unclip *stream, unclip_param param);
 
 /** Change a parameter, without a click. Before the first frame it applies at once.
  *  @return UNCLIP_OK, or UNCLIP_ERR_ARGUMENT or _RANGE, which change nothing. */
 UNCLIP_API UNCLIP_REALTIME unclip_status unclip_set(unclip *stream, unclip_param param, double value);
+
+/** Undo unclip_set(): UNCLIP_THRESHOLD_NEGATIVE follows UNCLIP_THRESHOLD again, UNCLIP_THRESHOLD turns
+ *  UNCLIP_AUTO on, and any other parameter takes its default.
+ *  @return UNCLIP_OK or UNCLIP_ERR_ARGUMENT. */
+UNCLIP_API UNCLIP_REALTIME unclip_status unclip_unset(unclip *stream, unclip_param param);
 
 /** The value in force, or NaN for an unknown parameter. */
 UNCLIP_API UNCLIP_REALTIME double unclip_get(const unclip *stream, unclip_param param);
@@ -192,7 +221,8 @@ typedef enum {
     UNCLIP_KIND_FLAT,    /**< exact plateaus */
     UNCLIP_KIND_BLURRED, /**< plateaus that were dithered, resampled or coded */
     UNCLIP_KIND_TILTED,  /**< plateaus that AC coupling has sloped */
-    UNCLIP_KIND_SOFT     /**< smooth saturation */
+    UNCLIP_KIND_SOFT,    /**< smooth saturation */
+    UNCLIP_KIND_FILTERED /**< plateaus that a later filter has hidden */
 } unclip_kind;
 
 typedef enum {
@@ -200,7 +230,7 @@ typedef enum {
     UNCLIP_METER_KIND,            /**< an unclip_kind */
     UNCLIP_METER_LEVEL,           /**< detected upper clip level, linear; 0 where there is none */
     UNCLIP_METER_LEVEL_NEGATIVE,  /**< magnitude of the lower one */
-    UNCLIP_METER_REDUCTION,       /**< the limiter's present cut in dB, the same on all channels */
+    UNCLIP_METER_REDUCTION,       /**< the present cut in dB; with UNCLIP_LINK, the same on all channels */
     UNCLIP_METER_DAMAGED_SAMPLES  /**< count of those that the repair took on, whatever the damage */
 } unclip_meter;
 

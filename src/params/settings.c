@@ -26,7 +26,8 @@ static const row table[UNCLIP_PARAM_COUNT] = {
     [UNCLIP_AUTO] = {.info = {"auto", "", "Find the clip levels in the audio", UNCLIP_SCALE_SWITCH, 0, 1, 1}},
     [UNCLIP_LAMBDA] = {.info = {"lambda", "", "Final shrinkage, relative to the clip level; 1 restores least",
                                 UNCLIP_SCALE_LOGARITHMIC, 1e-6F, 1, UNCLIP_DEFAULT_LAMBDA}},
-    [UNCLIP_LAMBDA_DB] = {.info = {"lambda-db", "dB", "Lambda in decibels", UNCLIP_SCALE_LINEAR, -120, 0, 0}},
+    [UNCLIP_LAMBDA_DB] = {.info = {"lambda-db", "dB", "Lambda in decibels", UNCLIP_SCALE_LINEAR, -120, 0,
+                                   -60}},
     [UNCLIP_ITERATIONS] = {.info = {"iterations", "", "Solver steps per hop; fewer cost less CPU",
                                     UNCLIP_SCALE_INTEGER, 1, 0, 0}},
     [UNCLIP_BYPASS] = {.info = {"bypass", "", "Leave the repair out, keeping delay and gain",
@@ -42,11 +43,24 @@ static const row table[UNCLIP_PARAM_COUNT] = {
     [UNCLIP_HEADROOM] = {.info = {"headroom", "dB", "The limiter's deepest cut", UNCLIP_SCALE_LINEAR, 0, 40,
                                   9}},
     [UNCLIP_LINK] = {.info = {"link", "", "Solve channel pairs as stereo", UNCLIP_SCALE_SWITCH, 0, 1, 1}},
+    [UNCLIP_FIT] = {.info = {"fit", "", "With limit, fit peaks under the ceiling and keep the level",
+                             UNCLIP_SCALE_SWITCH, 0, 1, 1}},
+    [UNCLIP_TRUE_PEAK] = {.info = {"true-peak", "", "Hold the ceiling between samples too",
+                                   UNCLIP_SCALE_SWITCH, 0, 1, 0}},
+    [UNCLIP_UNFILTER] = {.info = {"unfilter", "", "Look for clipping behind a filter", UNCLIP_SCALE_SWITCH, 0,
+                                  1, 1}},
+    [UNCLIP_AMOUNT] = {.info = {"amount", "%", "How much of the repair is heard", UNCLIP_SCALE_LINEAR, 0, 100,
+                                100}},
 };
 
 static float decibels(float ratio)
 {
     return (float)(20 * log10((double)ratio));
+}
+
+const unclip_param_info *unclip_param_row(unclip_param param)
+{
+    return (unsigned)param < UNCLIP_PARAM_COUNT ? &table[param].info : NULL;
 }
 
 unclip_param_info unclip_settings_info(const unclip_settings *settings, unclip_param param)
@@ -55,8 +69,6 @@ unclip_param_info unclip_settings_info(const unclip_settings *settings, unclip_p
     if (param == UNCLIP_ITERATIONS) {
         info.initial = (float)settings->trained_iterations;
         info.maximum = MOST_ITERATIONS_PER_TRAINED * info.initial;
-    } else if (param == UNCLIP_LAMBDA_DB) {
-        info.initial = decibels(UNCLIP_DEFAULT_LAMBDA);
     }
     return info;
 }

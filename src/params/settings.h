@@ -6,23 +6,8 @@
 
 #include <stdbool.h>
 
-#define UNCLIP_PARAM_COUNT (UNCLIP_LINK + 1)
+#define UNCLIP_PARAM_COUNT (UNCLIP_AMOUNT + 1)
 #define UNCLIP_DEFAULT_LAMBDA 1e-3F
-
-typedef enum {
-    UNCLIP_SCALE_LINEAR,
-    UNCLIP_SCALE_LOGARITHMIC,
-    UNCLIP_SCALE_INTEGER,
-    UNCLIP_SCALE_SWITCH
-} unclip_scale;
-
-typedef struct {
-    const char *name; /* as in flags, configuration and OSC */
-    const char *unit; /* "dB", "dBFS" or "" */
-    const char *help;
-    unclip_scale scale;
-    float minimum, maximum, initial;
-} unclip_param_info;
 
 typedef struct {
     float value[UNCLIP_PARAM_COUNT]; /* read freely; write only through unclip_settings_set() */
@@ -32,6 +17,9 @@ typedef struct {
 
 /* The defaults for live use (limiter on), for a dictionary trained with that many iterations. */
 void unclip_settings_init(unclip_settings *settings, uint32_t trained_iterations);
+
+/* The table's row, or NULL past the last. It lacks the maximum and the default of `iterations`. */
+UNCLIP_REALTIME const unclip_param_info *unclip_param_row(unclip_param param);
 
 /* The table's row, with the range and default of `iterations` filled in for these settings. */
 unclip_param_info unclip_settings_info(const unclip_settings *settings, unclip_param param);

@@ -30,9 +30,8 @@ bool unclip_same_word(const char *a, const char *b)
 
 bool unclip_param_find(const char *name, unclip_param *out)
 {
-    const unclip_settings any = {.trained_iterations = 1};
     for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
-        if (unclip_same_word(name, unclip_settings_info(&any, param).name)) {
+        if (unclip_same_word(name, unclip_param_row(param)->name)) {
             *out = param;
             return true;
         }
@@ -54,13 +53,13 @@ static void leave_c_locale(locale_t before)
     }
 }
 
-static bool read_switch(const char *word, double *value)
+bool unclip_switch_parse(const char *word, bool *on)
 {
     static const char *const pairs[][2] = {{"off", "on"}, {"false", "true"}, {"no", "yes"}, {"0", "1"}};
     for (size_t pair = 0; pair < sizeof(pairs) / sizeof(pairs[0]); pair++) {
         for (int state = 0; state < 2; state++) {
             if (unclip_same_word(word, pairs[pair][state])) {
-                *value = state;
+                *on = state;
                 return true;
             }
         }
@@ -68,7 +67,7 @@ static bool read_switch(const char *word, double *value)
     return false;
 }
 
-static bool read_number(const char *word, const unclip_param_info *info, double *value)
+const char *unclip_number_read(const char *word, double *value)
 {
     /* Text copied from a typeset page has the long minus. */
     const bool long_minus = strncmp(word, UNICODE_MINUS, strlen(UNICODE_MINUS)) == 0;
@@ -77,11 +76,15 @@ static bool read_number(const char *word, const unclip_param_info *info, double 
     const locale_t before = enter_c_locale();
     *value = (long_minus ? -1 : 1) * strtod(digits, &end);
     leave_c_locale(before);
+    return end != digits ? end + strspn(end, SPACES) : NULL;
+}
 
-    const char *unit = end + strspn(end, SPACES);
-    const bool unit_fits = !*unit || unclip_same_word(unit, info->unit) ||
-                           (strcmp(info->unit, "dBFS") == 0 && unclip_same_word(unit, "dB"));
-    return end != digits && unit_fits && (info->scale != UNCLIP_SCALE_INTEGER || *value == round(*value));
+static bool read_number(const char *word, const unclip_param_info *info, double *value)
+{
+    const char *unit = unclip_number_read(word, value);
+    const bool unit_fits = unit && (!*unit || unclip_same_word(unit, info->unit) ||
+                                    (strcmp(info->unit, "dBFS") == 0 && unclip_same_word(unit, "dB")));
+    return unit_fits && (info->scale != UNCLIP_SCALE_INTEGER || *value == round(*value));
 }
 
 static bool set_from_word(unclip_settings *settings, unclip_param param, const char *word)
@@ -95,9 +98,11 @@ static bool set_from_word(unclip_settings *settings, unclip_param param, const c
     }
     const unclip_param_info info = unclip_settings_info(settings, param);
     double value = 0;
-    const bool readable =
-        info.scale == UNCLIP_SCALE_SWITCH ? read_switch(word, &value) : read_number(word, &info, &value);
-    return readable && unclip_settings_set(settings, param, value) == UNCLIP_OK;
+    bool on = false;
+    if (info.scale == UNCLIP_SCALE_SWITCH) {
+        return unclip_switch_parse(word, &on) && unclip_settings_set(settings, param, on) == UNCLIP_OK;
+    }
+    return read_number(word, &info, &value) && unclip_settings_set(settings, param, value) == UNCLIP_OK;
 }
 
 /* Copies `text` without the space around it. Returns false if it had to be cut short. */
@@ -208,7 +213,7 @@ void unclip_settings_print_help(const unclip_settings *settings, FILE *to)
 {
     for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
         const unclip_param_info info = unclip_settings_info(settings, param);
-        const char *operand = *info.unit ? "DB" : "N";
+        const char *operand = *info.unit == 'd' ? "DB" : "N";
         char flag[48];
         char range[64];
         char initial[32];

@@ -13,7 +13,15 @@ bool unclip_same_word(const char *a, const char *b);
 void unclip_refuse_text(const char *name, const char *allowed, const char *text, char *reason,
                         size_t reason_size);
 
-/* Reads a number that is no parameter, by the rules of one. */
+/* Reads on, true, yes or 1, or their opposites. */
+bool unclip_switch_parse(const char *word, bool *on);
+
+/* Reads the number at the start, which may be NaN or infinite. Returns the unit after it, or NULL for no
+ * number. */
+const char *unclip_number_read(const char *word, double *value);
+
+/* Reads a number that is no parameter, by the rules of one: in range, whole if the scale says so, and
+ * followed by nothing but its own unit. */
 bool unclip_number_parse(const unclip_param_info *info, const char *text, double *value, char *reason,
                          size_t reason_size);
 

@@ -2,6 +2,7 @@
  * corrections from the one before that are played. */
 #include "stream.h"
 
+#include "latency.h"
 #include "output.h"
 #include "repair.h"
 
@@ -18,6 +19,7 @@ struct unclip {
     uint32_t gathered; /* frames of the present hop */
     bool solving;      /* a hop has been pushed and not yet pulled */
     unclip_settings settings;
+    unclip_param_info iterations_info;
     unclip_output *output;
     unclip_repair *repair[MAX_GROUPS];
     float *input[UNCLIP_MAX_CHANNELS], *corrections[UNCLIP_MAX_CHANNELS];
@@ -57,7 +59,7 @@ static unclip *build(unclip_arena *arena, const unclip_config *config)
     unclip *stream = unclip_arena_take(arena, 1, sizeof(*stream));
     unclip built = {.channels = config->channels,
                     .hop = geometry.hop,
-                    .latency = delay + unclip_output_lookahead(config->rate_hz),
+                    .latency = unclip_latency_of(dictionary, config->rate_hz, 0),
                     .output = unclip_output_new(arena, config->rate_hz, config->channels, delay)};
     for (uint32_t first = 0; first < config->channels; first += UNCLIP_GROUP_CHANNELS) {
         const uint32_t left = config->channels - first;
@@ -78,6 +80,7 @@ static unclip *build(unclip_arena *arena, const unclip_config *config)
         return NULL;
     }
     unclip_settings_init(&built.settings, unclip_repair_iterations(dictionary, config->damage));
+    built.iterations_info = unclip_settings_info(&built.settings, UNCLIP_ITERATIONS);
     *stream = built;
     return stream;
 }
@@ -172,27 +175,35 @@ static void turn_hop(unclip *stream)
 }
 
 /* Frames `at` to `at + frames` of the caller's block, which lie within one hop. */
-static void play_span(unclip *stream, const float *const *in, float *const *out, size_t at, uint32_t frames)
+static void play_span(unclip *stream, const unclip_stream_block *whole, size_t at, uint32_t frames)
 {
     const float *span_in[UNCLIP_MAX_CHANNELS];
     const float *span_corrections[UNCLIP_MAX_CHANNELS];
     float *span_out[UNCLIP_MAX_CHANNELS];
+    float *span_dry[UNCLIP_MAX_CHANNELS];
+    float *span_repair[UNCLIP_MAX_CHANNELS];
     for (uint32_t c = 0; c < stream->channels; c++) {
-        span_in[c] = memcpy(stream->input[c] + stream->gathered, in[c] + at, frames * sizeof(float));
+        span_in[c] = memcpy(stream->input[c] + stream->gathered, whole->in[c] + at, frames * sizeof(float));
         span_corrections[c] = stream->corrections[c] + stream->gathered;
-        span_out[c] = out[c] + at;
+        span_out[c] = whole->out[c] + at;
+        span_dry[c] = whole->dry ? whole->dry[c] + at : NULL;
+        span_repair[c] = whole->repair ? whole->repair[c] + at : NULL;
     }
-    const unclip_output_block block = {.in = span_in, .corrections = span_corrections, .out = span_out};
+    const unclip_output_block block = {.in = span_in,
+                                       .corrections = span_corrections,
+                                       .out = span_out,
+                                       .dry = span_dry,
+                                       .repair = span_repair};
     unclip_output_process(stream->output, &block, frames);
     stream->gathered += frames;
 }
 
-void unclip_process(unclip *stream, const float *const *in, float *const *out, size_t frames)
+void unclip_stream_process(unclip *stream, const unclip_stream_block *block, size_t frames)
 {
     for (size_t at = 0; at < frames;) {
         const uint32_t room = stream->hop - stream->gathered;
         const uint32_t span = frames - at < room ? (uint32_t)(frames - at) : room;
-        play_span(stream, in, out, at, span);
+        play_span(stream, block, at, span);
         at += span;
         if (stream->gathered == stream->hop) {
             turn_hop(stream);
@@ -202,6 +213,11 @@ void unclip_process(unclip *stream, const float *const *in, float *const *out, s
             }
         }
     }
+}
+
+void unclip_process(unclip *stream, const float *const *in, float *const *out, size_t frames)
+{
+    unclip_stream_process(stream, &(unclip_stream_block){.in = in, .out = out}, frames);
 }
 
 void unclip_stream_apply(unclip *stream, const unclip_settings *settings)
@@ -220,6 +236,28 @@ unclip_status unclip_set(unclip *stream, unclip_param param, double value)
         unclip_output_apply(stream->output, &stream->settings);
     }
     return status;
+}
+
+const unclip_param_info *unclip_describe(const unclip *stream, unclip_param param)
+{
+    if (!stream) {
+        return NULL;
+    }
+    return param == UNCLIP_ITERATIONS ? &stream->iterations_info : unclip_param_row(param);
+}
+
+unclip_status unclip_unset(unclip *stream, unclip_param param)
+{
+    const unclip_param_info *info = unclip_describe(stream, param);
+    if (!info) {
+        return UNCLIP_ERR_ARGUMENT;
+    }
+    if (param == UNCLIP_THRESHOLD_NEGATIVE) {
+        unclip_settings_unset_negative(&stream->settings);
+        return UNCLIP_OK;
+    }
+    return param == UNCLIP_THRESHOLD ? unclip_set(stream, UNCLIP_AUTO, 1)
+                                     : unclip_set(stream, param, info->initial);
 }
 
 double unclip_get(const unclip *stream, unclip_param param)

@@ -4,6 +4,18 @@
 
 #include "detect/detector.h"
 
+/* Each member has a buffer per channel. Any buffer that is written may be one of `in`. */
+typedef struct {
+    const float *const *in;
+    float *const *out;
+    /* Optional taps, aligned with `out` and at its gain: the input, and the repair alone, bypassed or not. */
+    float *const *dry;
+    float *const *repair;
+} unclip_stream_block;
+
+/* unclip_process() with taps. */
+UNCLIP_REALTIME void unclip_stream_process(unclip *stream, const unclip_stream_block *block, size_t frames);
+
 /* Replaces all parameters. `settings` must have been made for the stream's dictionary. */
 UNCLIP_REALTIME void unclip_stream_apply(unclip *stream, const unclip_settings *settings);
 UNCLIP_REALTIME unclip_detection unclip_stream_detection(const unclip *stream, uint32_t channel);

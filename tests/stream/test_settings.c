@@ -50,7 +50,11 @@ TEST(names_keep_their_numbers)
                                         "limit",
                                         "ceiling",
                                         "headroom",
-                                        "link"};
+                                        "link",
+                                        "fit",
+                                        "true-peak",
+                                        "unfilter",
+                                        "amount"};
     unclip_param found = 0;
     for (size_t i = 0; i < COUNT(names); i++) {
         assert_true(unclip_param_find(names[i], &found));

@@ -324,9 +324,37 @@ TEST(up_to_64_channels_each_pair_is_repaired_as_if_it_were_alone)
     free(expected);
 }
 
+TEST(a_caller_can_list_the_parameters_and_unset_them)
+{
+    unclip *stream = NULL;
+    assert_int_equal(unclip_create(&stream, &(unclip_config)UNCLIP_CONFIG(48000, 1)), UNCLIP_OK);
+    unclip_param count = 0;
+    for (const unclip_param_info *info; (info = unclip_describe(stream, count)) != NULL; count++) {
+        assert_true(unclip_get(stream, count) == info->initial);
+    }
+    assert_int_equal(count, 18);
+    assert_string_equal(unclip_describe(stream, UNCLIP_AMOUNT)->unit, "%");
+    assert_int_equal(
+        unclip_set(stream, UNCLIP_ITERATIONS, unclip_describe(stream, UNCLIP_ITERATIONS)->maximum),
+        UNCLIP_OK);
+
+    unclip_set(stream, UNCLIP_THRESHOLD_NEGATIVE, -9);
+    assert_int_equal(unclip_unset(stream, UNCLIP_THRESHOLD_NEGATIVE), UNCLIP_OK);
+    unclip_set(stream, UNCLIP_THRESHOLD, -3);
+    assert_true(unclip_get(stream, UNCLIP_THRESHOLD_NEGATIVE) == -3);
+    unclip_unset(stream, UNCLIP_THRESHOLD);
+    assert_true(unclip_get(stream, UNCLIP_AUTO) == 1);
+    unclip_set(stream, UNCLIP_HEADROOM, 1);
+    unclip_unset(stream, UNCLIP_HEADROOM);
+    assert_true(unclip_get(stream, UNCLIP_HEADROOM) == 9);
+    assert_int_equal(unclip_unset(stream, count), UNCLIP_ERR_ARGUMENT);
+    unclip_destroy(stream);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_caller_can_list_the_parameters_and_unset_them),
         cmocka_unit_test_setup_teardown(reported_latency_equals_impulse_delay_for_every_preset_and_rate,
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(clipping_is_repaired_at_every_rate, set_up, tear_down),
