@@ -17,9 +17,20 @@ typedef struct {
     char message[ALARM_MESSAGE_SIZE];
 } symptom;
 
+/* Why an alarm was last announced. */
+typedef enum {
+    ALARM_CAUSE, /* its cause came or went */
+    ALARM_WORSE, /* raised once more */
+    ALARM_DISARMED,
+    ALARM_TURNED_OFF,
+    ALARM_REMOVED,
+    ALARM_EXIT
+} alarm_reason;
+
 /* Starts zeroed. */
 typedef struct {
     bool raised, turning;
+    alarm_reason reason;
     double turning_since;
     symptom latest; /* while raised, the last one that was present */
 } alarm_state;
@@ -29,6 +40,7 @@ typedef struct {
     char feed[NAME_SIZE]; /* empty for the daemon's own alarm */
     alarm_kind kind;
     bool raised;
+    alarm_reason reason;
     symptom symptom;
 } alarm_event;
 
@@ -43,6 +55,8 @@ const char *alarm_name(alarm_kind kind);
 /* An alarm turns once its symptom has been present, or absent, for the rule's time without a break.
  * One that is disabled or not armed clears at once. True at an edge. */
 bool alarm_update(alarm_state *alarm, const alarm_rule *rule, bool armed, const symptom *seen, double now);
+/* Clears it at once. True if it was raised. */
+bool alarm_close(alarm_state *alarm, alarm_reason reason);
 
 /* Logs the edge, and keeps it. `feed` may be NULL. */
 void alarm_events_add(alarm_events *events, const char *feed, alarm_kind kind, const alarm_state *alarm);

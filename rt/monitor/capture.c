@@ -190,6 +190,16 @@ static void hand_to_writer(capture *c)
                 "cannot save the audio around the clipping: the disk is stuck or memory is short");
 }
 
+capture_settings capture_settings_of(const config *c, const feed_config *feed)
+{
+    capture_settings settings = {0};
+    if (c->capture_folder[0] && feed->capture) {
+        settings = (capture_settings){"", c->capture_quota_mb, c->capture_before, c->capture_after};
+        memcpy(settings.folder, c->capture_folder, sizeof settings.folder);
+    }
+    return settings;
+}
+
 capture *capture_new(const config *c, const feed_config *feed, const pipeline_config *audio)
 {
     const size_t before = (size_t)(c->capture_before * audio->rate_hz);

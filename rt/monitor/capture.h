@@ -7,6 +7,13 @@
 
 typedef struct capture capture;
 
+typedef struct {
+    char folder[PATH_SIZE]; /* empty if the feed saves nothing */
+    double quota_mb, before, after;
+} capture_settings;
+
+capture_settings capture_settings_of(const config *c, const feed_config *feed);
+
 /* NULL if there is no memory. One thread at a time may use it. */
 capture *capture_new(const config *c, const feed_config *feed, const pipeline_config *audio);
 /* Saves what it has of a capture that is under way. */

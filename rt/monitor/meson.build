@@ -1,1 +1,2 @@
-daemon_sources += files('alarm.c', 'alarm_commands.c', 'analyser.c', 'capture.c', 'meters.c')
+daemon_sources += files('alarm.c', 'alarm_commands.c', 'analyser.c', 'capture.c', 'feed_monitor.c', 'meters.c',
+  'station_monitor.c')

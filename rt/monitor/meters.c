@@ -116,6 +116,7 @@ void meters_update(meters *m, uint32_t channels, const measurement *fresh, doubl
     for (uint32_t c = 0; c < channels; c++) {
         m->ticks[m->tick].totals[c] = m->channels[c].totals;
         if (fresh) {
+            m->counted[c] = fresh->base ? fresh->base[c] : m->counted[c];
             count(m, c, &fresh->totals[c]);
         }
     }

@@ -61,14 +61,6 @@ typedef struct {
     size_t tick;
 } meters;
 
-/* What a running feed's threads have measured. The totals are those of its pipeline. */
-typedef struct {
-    uint32_t rate_hz;
-    levels levels;
-    channel_totals totals[UNCLIP_MAX_CHANNELS];
-    unclip_detection detection[UNCLIP_MAX_CHANNELS];
-} measurement;
-
 /* Once a tick. `fresh` is NULL while the feed does not run. */
 void meters_update(meters *m, uint32_t channels, const measurement *fresh, double now);
 /* The next measurement is from a new pipeline, which counts from 0. */
