@@ -3,8 +3,7 @@
 #include "base/clock.h"
 #include "common/log.h"
 #include "monitor/alarm_commands.h"
-#include "remote/http_server.h"
-#include "remote/osc_server.h"
+#include "remote/listeners.h"
 #include "station/state_file.h"
 #include "station/supervisor.h"
 #include "station/systemd.h"
@@ -23,9 +22,8 @@
 typedef struct {
     config_source *source;
     station *station;
-    engine engine;
-    osc_server osc;
-    http_server *http;
+    supervisor supervisor;
+    listeners *listeners;
     alarm_commands commands;
     int signals;
     bool stopping, save_failed;
@@ -33,40 +31,6 @@ typedef struct {
     watchdog watchdog;
     char status[128]; /* as the service manager has it */
 } service;
-
-/* Listeners. A build without HTTP refuses a configuration that asks for it. */
-
-#ifdef HAVE_HTTP
-#define WITH_HTTP(call, otherwise) (call)
-#else
-#define WITH_HTTP(call, otherwise) (otherwise)
-#endif
-
-static bool listen_http(service *d, const char *endpoint, failure *why)
-{
-    WITH_HTTP(http_server_close(d->http), (void)why);
-    d->http = *endpoint ? WITH_HTTP(http_server_open(endpoint, d->station, why), NULL) : NULL;
-    return d->http || !*endpoint;
-}
-
-/* `old` is NULL at the start. */
-static bool open_listeners(service *d, const config *c, const config *old, failure *why)
-{
-    const bool new_osc = !old || strcmp(c->osc, old->osc) != 0;
-    const bool new_http = !old || strcmp(c->http, old->http) != 0;
-    if ((new_osc && !osc_server_listen(&d->osc, c->osc, why)) ||
-        (new_http && !listen_http(d, c->http, why))) {
-        return false;
-    }
-    osc_server_allow(&d->osc, c->osc_allow);
-    if (new_osc && c->osc[0]) {
-        log_info(NULL, "OSC listens on %s", c->osc);
-    }
-    if (new_http && c->http[0]) {
-        log_info(NULL, "the page is at http://%s/", c->http);
-    }
-    return true;
-}
 
 /* Files */
 
@@ -109,22 +73,16 @@ static bool adopt_file(service *d, failure *why)
 {
     const config *old = d->station->config;
     config *fresh = config_load(d->source, why);
-    if (!fresh || !engine_check(&d->engine, fresh, why)) {
+    if (!fresh || !supervisor_check(&d->supervisor, fresh, why) ||
+        !listeners_prepare(d->listeners, fresh, why)) {
         config_free(fresh);
         return false;
     }
-    if (!open_listeners(d, fresh, old, why)) {
-        failure second;
-        if (!open_listeners(d, old, fresh, &second)) {
-            log_error(NULL, "%s", second.text);
-        }
-        config_free(fresh);
-        return false;
-    }
+    listeners_commit(d->listeners);
     keep_identity(fresh, old);
     log_set_format(fresh->log);
     const bool new_state_file = strcmp(fresh->state_path, old->state_path) != 0;
-    if (!engine_reconfigure(&d->engine, fresh)) {
+    if (!supervisor_reconfigure(&d->supervisor, fresh)) {
         return FAIL(why, "out of memory");
     }
     if (new_state_file) {
@@ -142,6 +100,9 @@ static void reload(service *d)
     systemd_notify("RELOADING=1");
     failure why;
     d->station->reload_failed = !adopt_file(d, &why);
+    text_format(d->station->reload_error, sizeof d->station->reload_error, "%s",
+                d->station->reload_failed ? why.text : "");
+    d->station->reload_error_at = unix_seconds();
     if (d->station->reload_failed) {
         log_error(NULL, "%s; nothing has changed", why.text);
     } else {
@@ -172,11 +133,11 @@ static void inform_manager(service *d)
 static bool tick(service *d, double now, failure *why)
 {
     station *s = d->station;
-    if (!engine_tick(&d->engine, now, why)) {
+    if (!supervisor_tick(&d->supervisor, now, why)) {
         return false;
     }
     station_tick(s, now);
-    subscribers_publish(&d->osc.subscribers, s, now);
+    listeners_publish(d->listeners, now);
     alarm_commands_tick(&d->commands, s->config, &s->events, now);
     s->command_failures = d->commands.failures;
     if (s->unsaved && now >= d->next_save_at) {
@@ -211,15 +172,9 @@ static bool loop(service *d, failure *why)
                 return false;
             }
         }
-        const bool busy = d->http && WITH_HTTP(http_server_run(d->http), false);
-        struct pollfd sources[] = {
-            {.fd = d->signals, .events = POLLIN},
-            {.fd = d->osc.subscribers.socket, .events = POLLIN},
-            {.fd = d->http ? WITH_HTTP(http_server_descriptor(d->http), -1) : -1, .events = POLLIN}};
+        struct pollfd sources[1 + LISTENER_COUNT] = {{.fd = d->signals, .events = POLLIN}};
+        const bool busy = listeners_serve(d->listeners, sources + 1);
         poll(sources, LENGTH(sources), busy ? 0 : (int)ceil(1000 * fmax(next_tick - steady_seconds(), 0)));
-        if (sources[1].revents) {
-            osc_server_receive(&d->osc, d->station);
-        }
         if (sources[0].revents) {
             take_signal(d);
         }
@@ -246,13 +201,14 @@ static bool catch_signals(service *d, failure *why)
 static bool start(service *d, failure *why)
 {
     log_info(NULL, "unclipd %s, on %s kernels", unclip_version(), unclip_kernels_name());
-    if (!catch_signals(d, why) || !open_listeners(d, d->station->config, NULL, why)) {
+    if (!catch_signals(d, why) || !listeners_prepare(d->listeners, d->station->config, why)) {
         return false;
     }
+    listeners_commit(d->listeners);
     state_file_load(d->station);
     save_wiring(d);
-    d->engine.pulse = &d->watchdog.pulse;
-    return watchdog_start(&d->watchdog, why) && engine_start(&d->engine, why);
+    d->supervisor.pulse = &d->watchdog.pulse;
+    return watchdog_start(&d->watchdog, why) && supervisor_start(&d->supervisor, why);
 }
 
 int service_run(config *c, config_source *source)
@@ -263,25 +219,26 @@ int service_run(config *c, config_source *source)
 #endif
     log_set_format(c->log);
     station *s = station_new(c);
-    if (!s) {
+    listeners *l = s ? listeners_new(s) : NULL;
+    if (!l) {
+        station_free(s);
         log_error(NULL, "out of memory");
         return EXIT_FAILURE;
     }
-    service d = {.source = source, .station = s, .engine.station = s, .osc = OSC_SERVER_CLOSED};
+    service d = {.source = source, .station = s, .supervisor.station = s, .listeners = l};
     failure why;
     const bool clean = start(&d, &why) && loop(&d, &why);
     if (!clean) {
         log_error(NULL, "%s", why.text);
     }
     systemd_notify("STOPPING=1");
-    engine_stop(&d.engine);
+    supervisor_stop(&d.supervisor);
     watchdog_stop(&d.watchdog);
     station_flush_log(s);
     save_state(&d);
     alarm_commands_stop(&d.commands);
     capture_wait_for_writers();
-    listen_http(&d, "", &why);
-    osc_server_close(&d.osc);
+    listeners_free(l);
     station_free(s);
     return clean ? EXIT_SUCCESS : EXIT_FAILURE;
 }

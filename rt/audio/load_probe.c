@@ -4,12 +4,12 @@
 #include "base/heap_arena.h"
 
 enum {
-    TRIAL_HOPS = 8,
+    PROBE_HOPS = 8,
     /* Enough to hold the whole schedule in small, and few enough that a huge dictionary is soon judged. */
-    TRIAL_ITERATIONS = 8
+    PROBE_ITERATIONS = 8
 };
 
-#define TRIAL_THRESHOLD_DB (-12)
+#define PROBE_THRESHOLD_DB (-12)
 
 typedef struct {
     unclip_repair *repair;
@@ -28,7 +28,7 @@ static bench build(unclip_arena *arena, const unclip_repair_config *config, uint
 /* A chord that clips in every frame. */
 static void fill(float *samples, uint32_t hop, uint32_t index)
 {
-    const double level = pow(10, TRIAL_THRESHOLD_DB / 20.0);
+    const double level = pow(10, PROBE_THRESHOLD_DB / 20.0);
     for (uint32_t n = 0; n < hop; n++) {
         const double time = (double)index * hop + n;
         const double chord = level * (sin(0.11 * time) + sin(0.47 * time) / 2 + sin(1.3 * time) / 4);
@@ -36,7 +36,7 @@ static void fill(float *samples, uint32_t hop, uint32_t index)
     }
 }
 
-double trial_load(const pipeline_config *audio, const unclip_settings *settings)
+double load_probe(const pipeline_config *audio, const unclip_settings *settings)
 {
     unclip_repair_config config = pipeline_repair_config(audio, 0);
     if (config.damage.kind == UNCLIP_DAMAGE_DROPOUT) {
@@ -51,19 +51,19 @@ double trial_load(const pipeline_config *audio, const unclip_settings *settings)
     const bench trial = build(&arena, &config, hop);
     unclip_settings by_hand = *settings;
     unclip_settings_unset_negative(&by_hand);
-    unclip_settings_set(&by_hand, UNCLIP_THRESHOLD, TRIAL_THRESHOLD_DB);
+    unclip_settings_set(&by_hand, UNCLIP_THRESHOLD, PROBE_THRESHOLD_DB);
     /* The first hops only fill the frames, and the fastest of the rest is the least disturbed. */
     double seconds = INFINITY;
-    for (uint32_t index = 0; trial.input && index < TRIAL_HOPS; index++) {
-        const bool is_timed = index >= TRIAL_HOPS / 2;
+    for (uint32_t index = 0; trial.input && index < PROBE_HOPS; index++) {
+        const bool is_timed = index >= PROBE_HOPS / 2;
         unclip_hop_report reports[UNCLIP_GROUP_CHANNELS];
         fill(trial.input, hop, index);
         unclip_repair_push(trial.repair, (const float *[]){trial.input, trial.input}, &by_hand,
-                           is_timed ? TRIAL_ITERATIONS : 0);
+                           is_timed ? PROBE_ITERATIONS : 0);
         const double started = thread_cpu_seconds();
         unclip_repair_pull(trial.repair, (float *[]){trial.corrections, trial.corrections}, reports);
         seconds = is_timed ? fmin(seconds, thread_cpu_seconds() - started) : seconds;
     }
     free(arena.block);
-    return seconds * fmax(settings->value[UNCLIP_ITERATIONS] / TRIAL_ITERATIONS, 1) * audio->rate_hz / hop;
+    return seconds * fmax(settings->value[UNCLIP_ITERATIONS] / PROBE_ITERATIONS, 1) * audio->rate_hz / hop;
 }

@@ -5,6 +5,6 @@
 #include "audio/pipeline.h"
 
 /* The share of a core that a worker needs while every hop is damaged, or 0 if there is no memory to try. */
-double trial_load(const pipeline_config *audio, const unclip_settings *settings);
+double load_probe(const pipeline_config *audio, const unclip_settings *settings);
 
 #endif

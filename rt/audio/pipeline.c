@@ -2,7 +2,7 @@
 
 #include "audio/channel_group.h"
 #include "base/clock.h"
-#include "stream/output.h"
+#include "stream/latency.h"
 
 #include <errno.h>
 #include <math.h>
@@ -17,7 +17,7 @@ struct pipeline {
     size_t size;
     uint32_t rate_hz, channels, group_count;
     unclip_geometry geometry;
-    uint32_t pinned_slack;
+    uint32_t shortest_delay, pinned_slack;
     channel_group *groups[MOST_GROUPS];
     unclip_output *output; /* NULL for a monitor-only feed */
     ring *taps;
@@ -53,14 +53,12 @@ static uint32_t slack_for(const pipeline *p, uint32_t period)
 
 uint32_t pipeline_least_delay(const pipeline_config *config, uint32_t period)
 {
-    const unclip_geometry geometry = unclip_dictionary_geometry(config->dictionary, config->rate_hz);
-    return geometry.lookahead + natural_slack(geometry.hop, period) +
-           unclip_output_lookahead(config->rate_hz);
+    return unclip_latency_of(config->dictionary, config->rate_hz, lesser(period, LONGEST_PERIOD));
 }
 
 uint32_t pipeline_delay(const pipeline *p, uint32_t period)
 {
-    return p->output ? p->geometry.lookahead + slack_for(p, period) + unclip_output_lookahead(p->rate_hz) : 0;
+    return p->output ? p->shortest_delay - p->geometry.hop + slack_for(p, period) : 0;
 }
 
 /* Building */
@@ -81,7 +79,8 @@ static void lay_out(pipeline *p, unclip_arena *arena, const pipeline_config *con
     p->channels = config->channels;
     p->geometry = unclip_dictionary_geometry(config->dictionary, config->rate_hz);
     const uint32_t hop = p->geometry.hop;
-    p->pinned_slack = config->pinned_delay ? config->pinned_delay - pipeline_least_delay(config, 0) + hop : 0;
+    p->shortest_delay = pipeline_least_delay(config, 0);
+    p->pinned_slack = config->pinned_delay ? config->pinned_delay - p->shortest_delay + hop : 0;
     const uint32_t longest_slack = slack_for(p, LONGEST_PERIOD);
 
     p->group_count = (config->channels + 1) / UNCLIP_GROUP_CHANNELS;

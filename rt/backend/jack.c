@@ -293,7 +293,7 @@ static bool add_ports(graph *g, lane *l, const lane *old, const feed_config *fee
     return true;
 }
 
-lane *graph_set_lane(graph *g, lane *old, const feed_config *feed, pipeline *p, failure *why)
+lane *graph_set_ports(graph *g, lane *old, const feed_config *feed, pipeline *p, failure *why)
 {
     size_t place = 0;
     while (place < MOST_FEEDS && g->lanes[place] != old) {
@@ -316,13 +316,13 @@ lane *graph_set_lane(graph *g, lane *old, const feed_config *feed, pipeline *p, 
     return l;
 }
 
-void graph_remove_lane(graph *g, lane *l)
+void graph_remove_ports(graph *g, lane *l)
 {
     swap_lane(g, l->place, NULL);
     free_lane(g, l, NULL);
 }
 
-const char *lane_port_name(const lane *l, port_role role, uint32_t channel)
+const char *feed_ports_name(const lane *l, port_role role, uint32_t channel)
 {
     return channel < l->counts[role] ? jack_port_name(l->ports[role][channel]) : NULL;
 }

@@ -31,14 +31,14 @@ int graph_worker_priority(graph *g);
 
 /* Puts a pipeline in the graph, in place of `old` if that is given. Ports that both have stay as they are,
  * with their connections. When this returns, the old pipeline is out of use. On failure nothing changes. */
-lane *graph_set_lane(graph *g, lane *old, const feed_config *feed, pipeline *p, failure *why);
-void graph_remove_lane(graph *g, lane *l);
+lane *graph_set_ports(graph *g, lane *old, const feed_config *feed, pipeline *p, failure *why);
+void graph_remove_ports(graph *g, lane *l);
 
 /* Has JACK ask for the delays again. */
 void graph_report_delays(graph *g);
 
 /* The full name of one of the lane's ports, or NULL if it has no such port. */
-const char *lane_port_name(const lane *l, port_role role, uint32_t channel);
+const char *feed_ports_name(const lane *l, port_role role, uint32_t channel);
 
 /* Ports by name or alias */
 

@@ -20,7 +20,7 @@ struct route {
 
 static const char *own_port(const route *link, const routing_context *x)
 {
-    return lane_port_name(x->lane, link->role, link->channel);
+    return feed_ports_name(x->lane, link->role, link->channel);
 }
 
 static bool on_ends(bool (*act)(graph *, const char *, const char *), const route *link,
@@ -97,7 +97,7 @@ static void learn_connections(routing *r, const routing_context *x)
     r->unconnected_inputs = 0;
     for (port_role role = 0; role < PORT_ROLE_COUNT; role++) {
         const char *own = NULL;
-        for (uint32_t c = 0; (own = lane_port_name(x->lane, role, c)) != NULL; c++) {
+        for (uint32_t c = 0; (own = feed_ports_name(x->lane, role, c)) != NULL; c++) {
             const char **peers = graph_peers(x->graph, own);
             r->unconnected_inputs += role == PORT_IN && !(peers && *peers);
             for (const char **peer = peers; peer && *peer; peer++) {

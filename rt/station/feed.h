@@ -29,6 +29,11 @@ typedef struct {
     uint32_t delay; /* in frames */
 } feed;
 
+static inline bool feed_running(const feed *f)
+{
+    return f->pipeline != NULL;
+}
+
 /* What the meters say about an alarm. */
 symptom feed_symptom(const feed *f, alarm_kind kind);
 

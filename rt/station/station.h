@@ -23,6 +23,8 @@ typedef struct {
     } osc;
     uint64_t command_failures;
     bool reload_failed;
+    char reload_error[sizeof(failure)]; /* empty unless the last reload failed */
+    double reload_error_at;             /* Unix time */
 
     alarm_state jack_lost;
     alarm_events events;

@@ -11,12 +11,12 @@
 /* Of a core. Past this, a worker shortens its schedule. */
 #define MOST_LOAD 0.8
 
-static double milliseconds(const engine *e, uint32_t frames)
+static double milliseconds(const supervisor *e, uint32_t frames)
 {
     return 1000.0 * frames / e->station->jack.rate_hz;
 }
 
-static void complain(engine *e, const char *name, const failure *why)
+static void complain(supervisor *e, const char *name, const failure *why)
 {
     if (strcmp(why->text, e->last_complaint.text) != 0) {
         log_warning(name, "%s", why->text);
@@ -26,7 +26,7 @@ static void complain(engine *e, const char *name, const failure *why)
 
 /* Delay */
 
-static pipeline_config audio_of(const engine *e, const feed_config *c)
+static pipeline_config audio_of(const supervisor *e, const feed_config *c)
 {
     const uint32_t rate_hz = e->station->jack.rate_hz;
     const uint32_t pinned = (uint32_t)fmax(round(c->delay_ms * rate_hz / 1000), 1);
@@ -38,7 +38,7 @@ static pipeline_config audio_of(const engine *e, const feed_config *c)
                              .monitor_only = c->monitor_only};
 }
 
-static bool check_delay(const engine *e, const feed_config *c, failure *why)
+static bool check_delay(const supervisor *e, const feed_config *c, failure *why)
 {
     const pipeline_config audio = audio_of(e, c);
     const uint32_t least = pipeline_least_delay(&audio, e->station->jack.period);
@@ -48,7 +48,7 @@ static bool check_delay(const engine *e, const feed_config *c, failure *why)
                 ceil(10 * milliseconds(e, least)) / 10);
 }
 
-bool engine_check(const engine *e, const config *c, failure *why)
+bool supervisor_check(const supervisor *e, const config *c, failure *why)
 {
     for (size_t i = 0; e->graph && i < c->feed_count; i++) {
         const feed *running = station_find(e->station, c->feeds[i]->name);
@@ -61,7 +61,7 @@ bool engine_check(const engine *e, const config *c, failure *why)
     return true;
 }
 
-static void note_delay(engine *e, feed *f)
+static void note_delay(supervisor *e, feed *f)
 {
     const uint32_t delay = pipeline_delay(f->pipeline, e->station->jack.period);
     if (delay != f->delay && delay > 0) {
@@ -76,13 +76,13 @@ static void note_delay(engine *e, feed *f)
 
 /* Feeds */
 
-static routing_context routing_of(const engine *e, const feed *f)
+static routing_context routing_of(const supervisor *e, const feed *f)
 {
     return (routing_context){e->graph, f->lane, f->config, steady_seconds(),
                              milliseconds(e, f->delay) / 1000};
 }
 
-static void claim_resources(engine *e, pipeline *p)
+static void claim_resources(supervisor *e, pipeline *p)
 {
     const int priority = graph_worker_priority(e->graph);
     const bool real_time = priority > 0 && pipeline_raise_priority(p, priority);
@@ -100,7 +100,7 @@ static void claim_resources(engine *e, pipeline *p)
     }
 }
 
-static bool start_analyser(engine *e, feed *f, failure *why)
+static bool start_analyser(supervisor *e, feed *f, failure *why)
 {
     const config *c = e->station->config;
     const pipeline_config audio = audio_of(e, f->config);
@@ -127,21 +127,21 @@ static void drop_pipeline(feed *f)
 
 static void stop_feed(void *context, feed *f)
 {
-    engine *e = context;
+    supervisor *e = context;
     if (f->lane && f->config->insert) {
         routing_wire_through(e->graph, f->config);
     }
     if (f->lane) {
-        graph_remove_lane(e->graph, f->lane);
+        graph_remove_ports(e->graph, f->lane);
         f->lane = NULL;
     }
     drop_pipeline(f);
     routing_restart(&f->routing);
 }
 
-static bool set_lane(engine *e, feed *f, pipeline *p, failure *why)
+static bool set_lane(supervisor *e, feed *f, pipeline *p, failure *why)
 {
-    lane *l = graph_set_lane(e->graph, f->lane, f->config, p, why);
+    lane *l = graph_set_ports(e->graph, f->lane, f->config, p, why);
     f->lane = l ? l : f->lane;
     return l;
 }
@@ -169,7 +169,7 @@ static void judge_dictionary(const feed *f, const pipeline_config *audio)
         log_warning(f->config->name, "%s was made for %u Hz and JACK runs at %u Hz, so it will repair less",
                     name, other_rate, audio->rate_hz);
     }
-    const double load = trial_load(audio, &f->live.settings);
+    const double load = load_probe(audio, &f->live.settings);
     const double iterations = tuning_get(&f->live, UNCLIP_ITERATIONS);
     if (load > MOST_LOAD) {
         log_warning(
@@ -181,7 +181,7 @@ static void judge_dictionary(const feed *f, const pipeline_config *audio)
 }
 
 /* Also replaces a running pipeline, behind the same ports. */
-static bool start_feed(engine *e, feed *f, failure *why)
+static bool start_feed(supervisor *e, feed *f, failure *why)
 {
     pipeline_config audio = audio_of(e, f->config);
     if (audio.pinned_delay && audio.pinned_delay < pipeline_least_delay(&audio, 0)) {
@@ -203,7 +203,7 @@ static bool start_feed(engine *e, feed *f, failure *why)
     return start_analyser(e, f, why);
 }
 
-static void settle_feed(engine *e, feed *f, bool running, const failure *why)
+static void settle_feed(supervisor *e, feed *f, bool running, const failure *why)
 {
     if (!running) {
         complain(e, f->config->name, why);
@@ -223,7 +223,7 @@ static bool same_capture(const config *a, const config *b)
 
 static void change_feed(void *context, feed *f, const feed_config *old, const config *old_daemon)
 {
-    engine *e = context;
+    supervisor *e = context;
     if (!e->graph) {
         return;
     }
@@ -246,7 +246,7 @@ static void change_feed(void *context, feed *f, const feed_config *old, const co
     settle_feed(e, f, running, &why);
 }
 
-bool engine_reconfigure(engine *e, config *fresh)
+bool supervisor_reconfigure(supervisor *e, config *fresh)
 {
     const bool done = station_reconfigure(e->station, fresh, &(station_observer){e, stop_feed, change_feed});
     if (e->graph) {
@@ -257,7 +257,7 @@ bool engine_reconfigure(engine *e, config *fresh)
 
 /* The server */
 
-static void disconnect(engine *e)
+static void disconnect(supervisor *e)
 {
     station *s = e->station;
     graph_close(e->graph);
@@ -269,7 +269,7 @@ static void disconnect(engine *e)
     }
 }
 
-static bool open_graph(engine *e, failure *why)
+static bool open_graph(supervisor *e, failure *why)
 {
     station *s = e->station;
     e->graph = graph_open(s->config->name, s->config->server, e->pulse, why);
@@ -292,11 +292,11 @@ static bool open_graph(engine *e, failure *why)
 }
 
 /* The first server may make the daemon refuse to start. After that, it plays what it can. */
-static bool start_feeds(engine *e, failure *why)
+static bool start_feeds(supervisor *e, failure *why)
 {
     station *s = e->station;
     const bool first = s->jack.connections++ == 0;
-    if (first && !engine_check(e, s->config, why)) {
+    if (first && !supervisor_check(e, s->config, why)) {
         return false;
     }
     e->last_complaint.text[0] = 0;
@@ -313,7 +313,7 @@ static bool start_feeds(engine *e, failure *why)
     return true;
 }
 
-static bool try_to_connect(engine *e, failure *why)
+static bool try_to_connect(supervisor *e, failure *why)
 {
     if (open_graph(e, why)) {
         return start_feeds(e, why);
@@ -325,12 +325,12 @@ static bool try_to_connect(engine *e, failure *why)
     return true;
 }
 
-bool engine_start(engine *e, failure *why)
+bool supervisor_start(supervisor *e, failure *why)
 {
     return e->station->config->wait ? try_to_connect(e, why) : open_graph(e, why) && start_feeds(e, why);
 }
 
-void engine_stop(engine *e)
+void supervisor_stop(supervisor *e)
 {
     const bool alive = e->graph && !graph_poll(e->graph).lost;
     for (size_t i = 0; alive && i < e->station->feed_count; i++) {
@@ -339,7 +339,7 @@ void engine_stop(engine *e)
     disconnect(e);
 }
 
-static void follow_clock(engine *e, const graph_status *status, double now)
+static void follow_clock(supervisor *e, const graph_status *status, double now)
 {
     station *s = e->station;
     e->last_cycle_at = status->cycles != e->cycles ? now : e->last_cycle_at;
@@ -361,7 +361,7 @@ static void follow_clock(engine *e, const graph_status *status, double now)
     }
 }
 
-static void follow_graph(engine *e, double now)
+static void follow_graph(supervisor *e, double now)
 {
     station *s = e->station;
     const graph_status status = graph_poll(e->graph);
@@ -399,7 +399,7 @@ static void read_meters(feed *f, uint32_t rate_hz, double now)
     meters_update(&f->meters, f->config->channels, f->analyser ? &fresh : NULL, now);
 }
 
-bool engine_tick(engine *e, double now, failure *why)
+bool supervisor_tick(supervisor *e, double now, failure *why)
 {
     if (e->graph) {
         follow_graph(e, now);

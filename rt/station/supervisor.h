@@ -14,19 +14,19 @@ typedef struct {
     double last_cycle_at, next_try_at, next_routing_at;
     failure last_complaint; /* so that a retry does not repeat it */
     bool scheduling_logged, locking_logged;
-} engine;
+} supervisor;
 
 /* The first connection. With `wait` set, it fails only for a reason that waiting cannot mend. */
-bool engine_start(engine *e, failure *why);
+bool supervisor_start(supervisor *e, failure *why);
 /* Steps out of inserted links, and leaves the graph. */
-void engine_stop(engine *e);
+void supervisor_stop(supervisor *e);
 
 /* Once a tick: reconnects, routes, and reads the meters. On failure the daemon cannot go on. */
-bool engine_tick(engine *e, double now, failure *why);
+bool supervisor_tick(supervisor *e, double now, failure *why);
 
 /* Whether a configuration's pinned delays are possible on the present server. */
-bool engine_check(const engine *e, const config *c, failure *why);
+bool supervisor_check(const supervisor *e, const config *c, failure *why);
 /* Takes the configuration over. Feeds that it does not change play on untouched. */
-bool engine_reconfigure(engine *e, config *fresh);
+bool supervisor_reconfigure(supervisor *e, config *fresh);
 
 #endif
