@@ -3,24 +3,9 @@
 #define UNCLIP_DETECTOR_H
 
 #include "base/arena.h"
+#include "base/boxes.h"
+#include "base/samples.h"
 #include "params/settings.h"
-
-#include <math.h>
-
-/* Stands for infinity in a box. */
-#define UNCLIP_OPEN 1e15F
-/* Larger samples, like NaN, are no audio: the boxes hold 0 in their place. */
-#define UNCLIP_LARGEST_SAMPLE 1e6F
-
-static inline bool unclip_is_sample(float value)
-{
-    return fabsf(value) <= UNCLIP_LARGEST_SAMPLE;
-}
-
-static inline float unclip_sample_or_zero(float value)
-{
-    return unclip_is_sample(value) ? value : 0;
-}
 
 typedef struct unclip_detector unclip_detector;
 
@@ -30,25 +15,6 @@ typedef struct {
     float blur;            /* a plateau's width as a share of its level */
     bool threshold_missed; /* the threshold is set by hand, and the audio shows no plateau near it */
 } unclip_detection;
-
-/* The newest `span` samples, oldest first, valid until the next push. A reliable sample has lo == hi,
- * which is the sample itself unless a soft curve was inverted. The solver starts from the sample
- * clamped to its box. Boxes may be revised while their samples are in the span. */
-typedef struct {
-    const float *sample, *lo, *hi;
-    float scale; /* the clip level in force, in the boxes' terms; positive wherever a box is open, and 0
-                  * while the channel does not clip */
-} unclip_boxes;
-
-/* How many of the `count` samples from `first` on are not reliable. */
-static inline uint32_t unclip_boxes_damaged(unclip_boxes boxes, size_t first, size_t count)
-{
-    uint32_t damaged = 0;
-    for (size_t n = first; n < first + count; n++) {
-        damaged += boxes.lo[n] < boxes.hi[n];
-    }
-    return damaged;
-}
 
 /* See arena.h. Each push brings `hop` samples; the span starts as silence. */
 unclip_detector *unclip_detector_new(unclip_arena *arena, uint32_t rate_hz, uint32_t span, uint32_t hop,

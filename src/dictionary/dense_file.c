@@ -2,7 +2,6 @@
 
 #include "base/flush.h"
 #include "norm.h"
-#include "sparse/dense.h"
 #include "ucd_header.h"
 
 #include <math.h>

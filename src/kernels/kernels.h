@@ -70,6 +70,11 @@ typedef struct {
     const float *values; /* [count][length] */
 } unclip_atoms;
 
+static inline size_t unclip_dense_padded(size_t size)
+{
+    return (size + UNCLIP_DENSE_MULTIPLE - 1) / UNCLIP_DENSE_MULTIPLE * UNCLIP_DENSE_MULTIPLE;
+}
+
 /* The weights' and the axis's arrays that the shrinkage reads. */
 static inline size_t unclip_shrinkage_arrays(size_t channels)
 {

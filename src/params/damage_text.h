@@ -2,7 +2,7 @@
 #ifndef UNCLIP_DAMAGE_TEXT_H
 #define UNCLIP_DAMAGE_TEXT_H
 
-#include "detect/bounds_source.h"
+#include "damage.h"
 
 #define UNCLIP_DAMAGE_NAMES "clip, quantize, sign, dropout or noise"
 #define UNCLIP_BITS_HELP "For quantize: the bits that cover full scale (2 to 16)"

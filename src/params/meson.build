@@ -1,1 +1,1 @@
-core_sources += files('damage_text.c', 'settings.c', 'settings_text.c')
+core_sources += files('damage.c', 'damage_text.c', 'settings.c', 'settings_text.c')

@@ -2,7 +2,7 @@
 #ifndef UNCLIP_ESTIMATE_H
 #define UNCLIP_ESTIMATE_H
 
-#include "detect/detector.h"
+#include "base/boxes.h"
 #include "frame.h"
 #include "windows.h"
 

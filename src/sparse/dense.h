@@ -35,11 +35,6 @@ typedef struct {
     uint32_t keep;  /* then only this many of the largest codes stay; 0 for all */
 } unclip_move;
 
-static inline size_t unclip_dense_padded(size_t size)
-{
-    return (size + UNCLIP_DENSE_MULTIPLE - 1) / UNCLIP_DENSE_MULTIPLE * UNCLIP_DENSE_MULTIPLE;
-}
-
 /* See arena.h; all but the atoms' values is valid while measuring too. The dictionary must be dense. */
 unclip_dense unclip_dense_new(unclip_arena *arena, const unclip_dictionary *dictionary);
 

@@ -2,8 +2,9 @@
 #ifndef UNCLIP_MEASUREMENT_H
 #define UNCLIP_MEASUREMENT_H
 
+#include "base/boxes.h"
+#include "base/samples.h"
 #include "dense.h"
-#include "detect/detector.h"
 
 struct unclip_measurement {
     const unclip_kernels *kernels;

@@ -2,7 +2,7 @@
  * changes no result and denormals cost no time. */
 #include "output.h"
 
-#include "detect/detector.h"
+#include "base/samples.h"
 #include "limiter.h"
 #include "ramp.h"
 

@@ -6,8 +6,6 @@
 #include "detect/bounds_source.h"
 #include "dictionary/dictionary.h"
 
-#define UNCLIP_GROUP_CHANNELS 2
-
 typedef struct unclip_repair unclip_repair;
 
 typedef struct {

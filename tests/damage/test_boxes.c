@@ -1,3 +1,4 @@
+#include "detect/bounds_source.h"
 #include "params/damage_text.h"
 
 #include "base/heap_arena.h"

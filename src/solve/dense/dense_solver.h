@@ -3,8 +3,8 @@
 #ifndef UNCLIP_DENSE_SOLVER_H
 #define UNCLIP_DENSE_SOLVER_H
 
-#include "detect/bounds_source.h"
 #include "dictionary/dense_geometry.h"
+#include "params/damage.h"
 #include "solve/learned/learned.h"
 #include "solve/tuned_constants.h"
 #include "sparse/dense.h"

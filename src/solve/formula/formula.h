@@ -3,7 +3,7 @@
 #ifndef UNCLIP_FORMULA_H
 #define UNCLIP_FORMULA_H
 
-#include "detect/bounds_source.h"
+#include "params/damage.h"
 #include "solve/learned/learned.h"
 
 /* Makes `solver` a light one, and replaces its windows. See arena.h. */

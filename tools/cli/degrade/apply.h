@@ -2,7 +2,9 @@
 #ifndef UNCLIP_CLI_DEGRADE_APPLY_H
 #define UNCLIP_CLI_DEGRADE_APPLY_H
 
-#include "detect/bounds_source.h"
+#include "params/damage.h"
+
+#include <stdbool.h>
 
 /* What is left of a sample's size with its sign: -18 dBFS, which leaves room for restored peaks. */
 #define SIGN_LEVEL 0.125

@@ -1,7 +1,8 @@
 #include "readers.h"
 
+#include "base/samples.h"
 #include "bytes.h"
-#include "detect/detector.h"
+#include "unclip.h"
 
 #include <fcntl.h>
 #include <math.h>

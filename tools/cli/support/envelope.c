@@ -1,6 +1,6 @@
 #include "envelope.h"
 
-#include "detect/detector.h"
+#include "base/samples.h"
 
 #include <math.h>
 
