@@ -20,7 +20,7 @@ static double quantized(double sample, uint32_t bits)
     return fmax(fmin(step * floor(sample / step), 1 - step), -1) + step / 2;
 }
 
-static double spoiled(spoiler *how, double sample)
+static double damaged(degrader *how, double sample)
 {
     switch (how->damage.kind) {
     case UNCLIP_DAMAGE_CLIP:
@@ -37,13 +37,13 @@ static double spoiled(spoiler *how, double sample)
     return sample;
 }
 
-void spoil(spoiler *how, double *samples, size_t frames, uint32_t channels)
+void apply_damage(degrader *how, double *samples, size_t frames, uint32_t channels)
 {
     for (size_t frame = 0; frame < frames; frame++, how->frames++) {
         for (double *sample = samples + frame * channels; sample < samples + (frame + 1) * channels;
              sample++) {
             const double clean = *sample;
-            *sample = spoiled(how, clean);
+            *sample = damaged(how, clean);
             how->energy += clean * clean;
             how->error += (*sample - clean) * (*sample - clean);
             how->changed_samples += *sample != clean;

@@ -17,9 +17,9 @@ typedef struct {
 
     uint64_t frames, changed_samples;
     double energy, error;
-} spoiler;
+} degrader;
 
 /* In place, on interleaved frames. */
-void spoil(spoiler *how, double *samples, size_t frames, uint32_t channels);
+void apply_damage(degrader *how, double *samples, size_t frames, uint32_t channels);
 
 #endif

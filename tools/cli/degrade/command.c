@@ -55,7 +55,7 @@ typedef struct {
     format_request format;
     double target_sdr_db; /* or NaN */
     double gap_ms, every_ms;
-    spoiler how;
+    degrader how;
 
     bool is_done;
     problem why;
@@ -186,7 +186,7 @@ static bool stays_within_full_scale(const command *call, const audio_format *inp
     return call->how.damage.kind != UNCLIP_DAMAGE_NOISE && call->how.level <= 1;
 }
 
-static bool spoil_all(command *call, source *from, job *progress, problem *why)
+static bool degrade_all(command *call, source *from, job *progress, problem *why)
 {
     audio_format format;
     if (!fit_to_audio(call, &from->format, &format, why)) {
@@ -200,7 +200,7 @@ static bool spoil_all(command *call, source *from, job *progress, problem *why)
     for (size_t frames = 1; is_fine && frames > 0;) {
         is_fine = source_read_valid(from, block, BLOCK_FRAMES, &frames, why);
         if (is_fine) {
-            spoil(&call->how, block, frames, format.channels);
+            apply_damage(&call->how, block, frames, format.channels);
             call->samples += frames * format.channels;
             is_fine = sink_write(to, block, frames, why);
             job_advance(progress, from);
@@ -222,7 +222,7 @@ static void work(size_t index, job *progress, void *context)
     if (find_level(call, &call->why)) {
         source from;
         call->is_done =
-            source_open(&from, call->in, &call->why) && spoil_all(call, &from, progress, &call->why);
+            source_open(&from, call->in, &call->why) && degrade_all(call, &from, progress, &call->why);
         source_close(&from);
     }
 }
@@ -241,7 +241,7 @@ static void report(size_t index, void *context)
 {
     (void)index;
     const command *call = context;
-    const spoiler *how = &call->how;
+    const degrader *how = &call->how;
     const bool is_clipped = how->damage.kind == UNCLIP_DAMAGE_CLIP;
     phrase damage;
     unclip_damage_describe(&how->damage, damage.text, sizeof damage.text);
@@ -263,7 +263,7 @@ static void report(size_t index, void *context)
 
 static void print_json(const command *call)
 {
-    const spoiler *how = &call->how;
+    const degrader *how = &call->how;
     const bool is_clipped = how->damage.kind == UNCLIP_DAMAGE_CLIP;
     json_t *facts = json_object();
     if (is_clipped) {

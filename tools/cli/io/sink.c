@@ -45,7 +45,7 @@ static bool start(sink *to, const char *path, const source *from, bool is_bounde
     if (may_need_gain && !out->file.is_stream && !open_spool(to, path, from, why)) {
         return false;
     }
-    plan_carrying(&out->metadata, &from->metadata, &out->format);
+    tag_plan_make(&out->metadata, &from->metadata, &out->format);
     const bool is_ours = type == CONTAINER_WAV || type == CONTAINER_RF64 || type == CONTAINER_RAW;
     return is_ours ? open_wav_writer(out, why) : open_sndfile_writer(out, why);
 }
@@ -151,7 +151,7 @@ void sink_close(sink *to)
     if (to->writer.encoder) {
         to->writer.close_encoder(to->writer.encoder);
     }
-    free_carried(&to->writer.metadata);
+    tag_plan_free(&to->writer.metadata);
     safe_file_close(&to->writer.file);
     safe_file_close(&to->spool);
     free(to->block);

@@ -9,7 +9,7 @@
 #define ID3V1_TEXT 28
 
 typedef struct {
-    carried_metadata *plan;
+    tag_plan *plan;
     container target;
     const piece *from;
     bool is_carried;
@@ -124,7 +124,7 @@ static bool loses_speakers(const audio_format *output)
     return !holds_any && (output->is_ambisonic || (mask != 0 && mask != usual));
 }
 
-void plan_carrying(carried_metadata *plan, const metadata *found, const audio_format *output)
+void tag_plan_make(tag_plan *plan, const metadata *found, const audio_format *output)
 {
     memset(plan, 0, sizeof *plan);
     planner state = {.plan = plan, .target = output->container};
@@ -155,7 +155,7 @@ void plan_carrying(carried_metadata *plan, const metadata *found, const audio_fo
     }
 }
 
-void free_carried(carried_metadata *plan)
+void tag_plan_free(tag_plan *plan)
 {
     for (int field = 0; field < FIELD_COUNT; field++) {
         free(plan->text[field]);

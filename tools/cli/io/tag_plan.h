@@ -10,10 +10,10 @@ typedef struct {
     size_t count;
     char *text[FIELD_COUNT]; /* to write in the output's own style, where not NULL */
     char lost[1536];         /* a list of names, or empty */
-} carried_metadata;
+} tag_plan;
 
 /* `found` must outlive the result. */
-void plan_carrying(carried_metadata *plan, const metadata *found, const audio_format *output);
-void free_carried(carried_metadata *plan);
+void tag_plan_make(tag_plan *plan, const metadata *found, const audio_format *output);
+void tag_plan_free(tag_plan *plan);
 
 #endif

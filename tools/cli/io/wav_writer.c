@@ -128,7 +128,7 @@ static bool write_chunk(writer *to, const void *id, const void *body, size_t siz
 }
 
 /* The size of the INFO list's body, or 0 if there are no texts. */
-static uint64_t info_size(const carried_metadata *carried)
+static uint64_t info_size(const tag_plan *carried)
 {
     uint64_t size = 0;
     for (int field = 0; field < FIELD_COUNT; field++) {
@@ -137,7 +137,7 @@ static uint64_t info_size(const carried_metadata *carried)
     return size > 0 ? 4 + size : 0;
 }
 
-static uint64_t metadata_size(const carried_metadata *carried)
+static uint64_t metadata_size(const tag_plan *carried)
 {
     uint64_t size = info_size(carried) > 0 ? CHUNK_HEAD + info_size(carried) : 0;
     for (size_t i = 0; i < carried->count; i++) {
@@ -148,7 +148,7 @@ static uint64_t metadata_size(const carried_metadata *carried)
 
 static bool write_metadata(writer *to, problem *why)
 {
-    const carried_metadata *carried = &to->metadata;
+    const tag_plan *carried = &to->metadata;
     bool is_fine = true;
     if (info_size(carried) > 0) {
         unsigned char head[CHUNK_HEAD + 4];

@@ -10,7 +10,7 @@ typedef struct writer writer;
 struct writer {
     safe_file file;
     audio_format format;
-    carried_metadata metadata;
+    tag_plan metadata;
 
     /* Set by the functions below. `write` takes up to BLOCK_FRAMES, and may change the samples. */
     void *encoder;
