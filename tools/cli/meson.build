@@ -1,5 +1,5 @@
 cli_libraries = [dependency('threads')]
-foreach name : ['sndfile', 'libmpg123', 'ogg', 'jansson', 'cairo']
+foreach name : ['glib-2.0', 'sndfile', 'libmpg123', 'ogg', 'jansson', 'cairo']
   cli_libraries += dependency(name, required: get_option('tools'), include_type: 'system')
   if not cli_libraries[-1].found()
     subdir_done()
@@ -7,7 +7,7 @@ foreach name : ['sndfile', 'libmpg123', 'ogg', 'jansson', 'cairo']
 endforeach
 
 cli_include = include_directories('.')
-cli_sources = []
+cli_sources = files('support/parallel.c')
 foreach part : ['support', 'io', 'restore', 'scan', 'compare', 'degrade', 'learn', 'dictionary', 'bench']
   subdir(part)
 endforeach

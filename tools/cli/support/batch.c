@@ -1,9 +1,10 @@
 #include "batch.h"
 
 #include "base/clock.h"
+#include "parallel.h"
 
+#include <glib.h>
 #include <pthread.h>
-#include <stdlib.h>
 
 #define FIRST_STATUS_SECONDS 0.5
 #define STATUS_SECONDS 0.2
@@ -16,7 +17,7 @@ typedef struct {
 
     pthread_mutex_t lock; /* over the rest */
     bool *is_done;
-    size_t started, finished, reported;
+    size_t finished, reported;
     double done_bytes, audio_seconds, next_status;
 } batch;
 
@@ -61,29 +62,21 @@ void job_advance(job *progress, const source *from)
     progress->audio_seconds = seconds;
 }
 
-static void *take_jobs(void *context)
+static void run_job(void *context, size_t index)
 {
     batch *all = context;
-    pthread_mutex_lock(&all->lock);
-    while (all->started < all->inputs->count) {
-        const size_t index = all->started++;
-        job progress = {.all = all, .bytes = (double)all->inputs->files[index].bytes};
-        pthread_mutex_unlock(&all->lock);
-        all->task.work(index, &progress, all->task.context);
-        pthread_mutex_lock(&all->lock);
+    job progress = {.all = all, .bytes = (double)all->inputs->files[index].bytes};
+    all->task.work(index, &progress, all->task.context);
 
-        all->done_bytes += (1 - progress.share) * progress.bytes;
-        all->finished++;
-        if (all->is_done) {
-            all->is_done[index] = true;
-        }
-        while (all->reported < all->started && (!all->is_done || all->is_done[all->reported])) {
-            clear_status();
-            all->task.report(all->reported++, all->task.context);
-        }
+    pthread_mutex_lock(&all->lock);
+    all->done_bytes += (1 - progress.share) * progress.bytes;
+    all->finished++;
+    all->is_done[index] = true;
+    while (all->reported < all->inputs->count && all->is_done[all->reported]) {
+        clear_status();
+        all->task.report(all->reported++, all->task.context);
     }
     pthread_mutex_unlock(&all->lock);
-    return NULL;
 }
 
 double run_batch(const input_list *inputs, size_t jobs, batch_task task)
@@ -92,23 +85,12 @@ double run_batch(const input_list *inputs, size_t jobs, batch_task task)
                  .task = task,
                  .start = steady_seconds(),
                  .lock = PTHREAD_MUTEX_INITIALIZER,
-                 .is_done = calloc(inputs->count, sizeof(bool)),
+                 .is_done = g_new0(bool, inputs->count),
                  .next_status = FIRST_STATUS_SECONDS};
     for (size_t i = 0; i < inputs->count; i++) {
         all.total_bytes += (double)inputs->files[i].bytes;
     }
-    /* This thread works too, and alone if there is no memory for more. */
-    pthread_t *threads = all.is_done ? calloc(jobs, sizeof *threads) : NULL;
-    size_t running = 0;
-    while (threads && running + 1 < jobs && running + 1 < inputs->count &&
-           pthread_create(&threads[running], NULL, take_jobs, &all) == 0) {
-        running++;
-    }
-    take_jobs(&all);
-    while (running > 0) {
-        pthread_join(threads[--running], NULL);
-    }
-    free(threads);
-    free(all.is_done);
+    run_parallel(jobs, run_job, &all, inputs->count);
+    g_free(all.is_done);
     return steady_seconds() - all.start;
 }

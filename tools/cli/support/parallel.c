@@ -1,0 +1,32 @@
+#include "parallel.h"
+
+#include <glib.h>
+#include <stdatomic.h>
+
+typedef struct {
+    unclip_task task;
+    void *job;
+    size_t count;
+    atomic_size_t started;
+} task_list;
+
+static void take_tasks(void *context, void *unused)
+{
+    (void)unused;
+    task_list *list = context;
+    for (size_t index = list->started++; index < list->count; index = list->started++) {
+        list->task(list->job, index);
+    }
+}
+
+void run_parallel(size_t jobs, unclip_task task, void *job, size_t count)
+{
+    task_list list = {task, job, count, 0};
+    GThreadPool *pool = g_thread_pool_new(take_tasks, NULL, -1, FALSE, NULL);
+    /* The caller's thread is one of the jobs. */
+    for (size_t i = 1; i < MIN(jobs, count); i++) {
+        g_thread_pool_push(pool, &list, NULL);
+    }
+    take_tasks(&list, NULL);
+    g_thread_pool_free(pool, FALSE, TRUE);
+}
