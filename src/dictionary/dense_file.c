@@ -153,7 +153,7 @@ unclip_status unclip_dense_encode(unclip_dictionary **out, const unclip_dense_fa
         return status;
     }
     unclip_put_number(bytes, SQUARED_NORM_AT, (float)squared_norm);
-    unclip_envelope_seal(bytes, size);
+    unclip_ucd_seal(bytes, size);
     *out = bytes;
     return UNCLIP_OK;
 }

@@ -4,7 +4,7 @@
 
 #include "dictionary.h"
 
-/* unclip_dictionary_parse() for a dense file whose envelope is sound. */
+/* unclip_dictionary_parse() for a dense file whose header is sound. */
 unclip_status unclip_dense_parse(unclip_dictionary **out, const void *bytes, size_t size);
 
 /* Writes atom k at values + k * stride. Does not allocate. */

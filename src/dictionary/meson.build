@@ -5,4 +5,5 @@ foreach preset : ['live', 'broadcast', 'studio', 'archive', 'dct']
 endforeach
 
 core_sources += files('load.c', 'model.c', 'ucd.c', 'presets/presets.c')
-core_parts += static_library('unclip-dictionary', 'dense_file.c', 'norm.c', 'ucd_header.c', kwargs: tuned)
+core_parts += static_library('unclip-dictionary', 'dense_file.c', 'norm.c', 'ucd_header.c', 'windows.c',
+  c_args: '-fno-trapping-math', kwargs: tuned)

@@ -32,7 +32,8 @@ size_t unclip_model_lay_out(unclip_model *model, const float *numbers)
     model->window = take(&from, sizeof(unclip_window_form) / sizeof(float));
     model->blend = take(&from, sizeof(unclip_window_form) / sizeof(float));
     model->steps = take(&from, sizeof(unclip_step) / sizeof(float) * shape->stages * shape->stage_iterations);
-    model->guide = take_network(&from, UNCLIP_GUIDE_INPUTS, UNCLIP_GUIDE_HIDDEN, UNCLIP_GUIDE_OUTPUTS);
+    model->window_net =
+        take_network(&from, UNCLIP_WINDOW_NET_INPUTS, UNCLIP_WINDOW_NET_HIDDEN, UNCLIP_WINDOW_NET_OUTPUTS);
     model->context = take_network(&from, UNCLIP_CONTEXT_INPUTS, shape->hidden, shape->memory);
     for (size_t stage = 0; stage < shape->stages; stage++) {
         model->stages[stage] = take_network(&from, UNCLIP_STAGE_INPUTS + shape->memory, shape->hidden,

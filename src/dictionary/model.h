@@ -12,9 +12,9 @@ enum {
     UNCLIP_SEGMENTS = 16,
     UNCLIP_AXIS_SOURCES = 8,
     UNCLIP_SUMMARY = 8,
-    UNCLIP_GUIDE_INPUTS = 2 * UNCLIP_SEGMENTS + 9,
-    UNCLIP_GUIDE_HIDDEN = 32,
-    UNCLIP_GUIDE_OUTPUTS = UNCLIP_BEND_KNOTS + UNCLIP_AXIS_SOURCES + 1 + UNCLIP_SUMMARY,
+    UNCLIP_WINDOW_NET_INPUTS = 2 * UNCLIP_SEGMENTS + 9,
+    UNCLIP_WINDOW_NET_HIDDEN = 32,
+    UNCLIP_WINDOW_NET_OUTPUTS = UNCLIP_BEND_KNOTS + UNCLIP_AXIS_SOURCES + 1 + UNCLIP_SUMMARY,
     UNCLIP_CONTEXT_INPUTS = 28,
     UNCLIP_STAGE_INPUTS = 20, /* and the memory */
     UNCLIP_MOST_STAGES = 32,
@@ -59,7 +59,7 @@ typedef struct {
     const float *warm_weight; /* the weight of the measured sample against earlier estimates */
     const unclip_window_form *window, *blend;
     const unclip_step *steps;
-    unclip_network guide, context, stages[UNCLIP_MOST_STAGES];
+    unclip_network window_net, context, stages[UNCLIP_MOST_STAGES];
 } unclip_model;
 
 /* Points the model into `numbers`, which may be NULL, and returns how many its shape calls for. */

@@ -126,7 +126,7 @@ static bool numbers_are_sound(const unclip_model *model, const float *end)
             return false;
         }
     }
-    const float *weights = model->guide.first.weights;
+    const float *weights = model->window_net.first.weights;
     return all_within(model->past_decay, UNCLIP_PASTS, 0, 0.9999F) &&
            all_within(model->warm_weight, 1, 1e-6F, 1e3F) && window_is_sound(model->window) &&
            window_is_sound(model->blend) && all_within(weights, (size_t)(end - weights), -1e3F, 1e3F);
@@ -135,7 +135,7 @@ static bool numbers_are_sound(const unclip_model *model, const float *end)
 unclip_status unclip_dictionary_parse(unclip_dictionary **out, const void *bytes, size_t size)
 {
     *out = NULL;
-    const unclip_status status = unclip_envelope_check(bytes, size);
+    const unclip_status status = unclip_ucd_check(bytes, size);
     if (status == UNCLIP_OK && unclip_dictionary_is_dense(bytes)) {
         return unclip_dense_parse(out, bytes, size);
     }

@@ -21,7 +21,7 @@ static uint32_t checksum(const unsigned char *bytes, size_t size)
     return ~crc;
 }
 
-unclip_status unclip_envelope_check(const void *bytes, size_t size)
+unclip_status unclip_ucd_check(const void *bytes, size_t size)
 {
     if (size < UNCLIP_UCD_VERSION_AT || memcmp(bytes, magic, UNCLIP_UCD_VERSION_AT) != 0) {
         return UNCLIP_ERR_NOT_DICTIONARY;
@@ -39,7 +39,7 @@ unclip_status unclip_envelope_check(const void *bytes, size_t size)
     return kind >= UNCLIP_UCD_FOURIER && kind <= UNCLIP_UCD_DCT ? UNCLIP_OK : UNCLIP_ERR_NEWER;
 }
 
-void unclip_envelope_seal(void *bytes, size_t size)
+void unclip_ucd_seal(void *bytes, size_t size)
 {
     memcpy(bytes, magic, UNCLIP_UCD_VERSION_AT);
     unclip_put_word(bytes, UNCLIP_UCD_VERSION_AT, FORMAT_VERSION);

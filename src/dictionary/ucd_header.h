@@ -49,9 +49,9 @@ static inline void unclip_put_number(void *bytes, size_t offset, float number)
 }
 
 /* UNCLIP_OK if the bytes are a whole, unaltered file of a known version and kind. */
-unclip_status unclip_envelope_check(const void *bytes, size_t size);
+unclip_status unclip_ucd_check(const void *bytes, size_t size);
 
 /* Writes the magic, version, size and checksum of a file whose kind and body are in place. */
-void unclip_envelope_seal(void *bytes, size_t size);
+void unclip_ucd_seal(void *bytes, size_t size);
 
 #endif

@@ -1,4 +1,4 @@
-/* A channel's running estimate as arrays; see track.h. */
+/* A channel's running estimate as arrays; see estimate.h. */
 #ifndef UNCLIP_RUNNING_H
 #define UNCLIP_RUNNING_H
 

@@ -15,7 +15,7 @@ void unclip_backward_init(unclip_backward *backward, unclip_arena *arena, const 
     const size_t before = arena->used;
     backward->store.block = unclip_arena_take(arena, 0, 0);
     for (size_t channel = 0; channel < channels; channel++) {
-        unclip_history *history = &backward->channels[channel];
+        unclip_backward_channel *history = &backward->channels[channel];
         float **arrays[] = {&history->sample, &history->lo, &history->hi, &history->forward};
         for (size_t n = 0; n < sizeof arrays / sizeof *arrays; n++) {
             *arrays[n] = unclip_arena_floats(arena, length);
@@ -43,8 +43,8 @@ static void copy_reversed(float *restrict to, const float *restrict from, size_t
     }
 }
 
-static void gather(const unclip_backward *backward, const unclip_history *history, const unclip_boxes *boxes,
-                   const float *corrections)
+static void gather(const unclip_backward *backward, const unclip_backward_channel *history,
+                   const unclip_boxes *boxes, const float *corrections)
 {
     const unclip_shape *shape = backward->shape;
     const size_t from = shape->frame - shape->lookahead;
@@ -57,7 +57,7 @@ static void gather(const unclip_backward *backward, const unclip_history *histor
 }
 
 /* The frame that ends at `end`, with the first clip level that its look-ahead has. */
-static unclip_boxes boxes_until(const unclip_history *history, const unclip_shape *shape, size_t end)
+static unclip_boxes boxes_until(const unclip_backward_channel *history, const unclip_shape *shape, size_t end)
 {
     const size_t start = end - shape->frame;
     unclip_boxes boxes = {history->sample + start, history->lo + start, history->hi + start, 0};
@@ -68,7 +68,7 @@ static unclip_boxes boxes_until(const unclip_history *history, const unclip_shap
 }
 
 /* Averages the two passes over the hop at `at`. Blocks fade into each other over their oldest hop. */
-static void finish_hop(const unclip_history *history, const unclip_shape *shape, size_t at,
+static void finish_hop(const unclip_backward_channel *history, const unclip_shape *shape, size_t at,
                        const float *played)
 {
     const size_t block_end = 2 * (size_t)shape->frame + shape->backward_block;
@@ -99,7 +99,7 @@ static void solve_block(unclip_backward *backward, unclip_pass_options options)
         unclip_pass_play(&backward->pass, backward->played);
         const size_t at = end - shape->lookahead;
         for (size_t channel = 0; channel < channels; channel++) {
-            const unclip_history *history = &backward->channels[channel];
+            const unclip_backward_channel *history = &backward->channels[channel];
             if (at >= block_start) {
                 finish_hop(history, shape, at, backward->played[channel]);
             } else {
@@ -110,7 +110,7 @@ static void solve_block(unclip_backward *backward, unclip_pass_options options)
 }
 
 /* The newest two frames become the next block's oldest frame and its look-ahead. */
-static void make_room(const unclip_history *history, const unclip_shape *shape)
+static void make_room(const unclip_backward_channel *history, const unclip_shape *shape)
 {
     float *arrays[] = {history->sample, history->lo, history->hi, history->forward};
     const size_t kept = 2 * (size_t)shape->frame;
@@ -128,14 +128,15 @@ void unclip_backward_exchange(unclip_backward *backward, const unclip_pass *forw
 {
     const unclip_shape *shape = backward->shape;
     for (size_t channel = 0; channel < forward->channels; channel++) {
-        gather(backward, &backward->channels[channel], &forward->tracks[channel].boxes, corrections[channel]);
+        gather(backward, &backward->channels[channel], &forward->estimates[channel].boxes,
+               corrections[channel]);
     }
     backward->gathered = (backward->gathered + shape->hop) % shape->backward_block;
     if (backward->gathered == 0) {
         solve_block(backward, forward->options);
     }
     for (size_t channel = 0; channel < forward->channels; channel++) {
-        const unclip_history *history = &backward->channels[channel];
+        const unclip_backward_channel *history = &backward->channels[channel];
         if (backward->gathered == 0) {
             make_room(history, shape);
         }

@@ -16,12 +16,12 @@ typedef struct {
     float *seam, *next_seam;    /* what the pass before made of this block's oldest hop */
     float *finished;            /* the last block's corrections, from old to new */
     unclip_hop_report *reports; /* a ring */
-} unclip_history;
+} unclip_backward_channel;
 
 typedef struct {
     const unclip_shape *shape;
     unclip_pass pass;
-    unclip_history channels[UNCLIP_GROUP_CHANNELS];
+    unclip_backward_channel channels[UNCLIP_GROUP_CHANNELS];
     float *played[UNCLIP_GROUP_CHANNELS];
     unclip_arena store; /* all of the histories, to clear them at once */
     size_t gathered;    /* frames since the last block was solved */

@@ -5,21 +5,21 @@
 /* Keeps a sample that only the window's far edge has seen near its measured value. */
 #define PLAYED_WEIGHT 1e-3F
 
-void unclip_track_init(unclip_track *track, unclip_arena *arena, const unclip_model *model)
+void unclip_estimate_init(unclip_estimate *estimate, unclip_arena *arena, const unclip_model *model)
 {
-    *track = (unclip_track){.model = model, .kernels = unclip_kernels_chosen()};
-    track->corrections = unclip_arena_floats(arena, model->shape.frame);
-    track->weights = unclip_arena_floats(arena, model->shape.frame);
-    track->foreseen = unclip_arena_floats(arena, model->shape.fade);
+    *estimate = (unclip_estimate){.model = model, .kernels = unclip_kernels_chosen()};
+    estimate->corrections = unclip_arena_floats(arena, model->shape.frame);
+    estimate->weights = unclip_arena_floats(arena, model->shape.frame);
+    estimate->foreseen = unclip_arena_floats(arena, model->shape.fade);
 }
 
-void unclip_track_reset(unclip_track *track)
+void unclip_estimate_reset(unclip_estimate *estimate)
 {
-    const unclip_shape *shape = &track->model->shape;
-    memset(track->corrections, 0, shape->frame * sizeof(float));
-    memset(track->weights, 0, shape->frame * sizeof(float));
-    memset(track->foreseen, 0, shape->fade * sizeof(float));
-    track->summed = 0;
+    const unclip_shape *shape = &estimate->model->shape;
+    memset(estimate->corrections, 0, shape->frame * sizeof(float));
+    memset(estimate->weights, 0, shape->frame * sizeof(float));
+    memset(estimate->foreseen, 0, shape->fade * sizeof(float));
+    estimate->summed = 0;
 }
 
 static void slide(float *values, size_t kept, size_t hop)
@@ -28,27 +28,28 @@ static void slide(float *values, size_t kept, size_t hop)
     memset(values + kept, 0, hop * sizeof(float));
 }
 
-void unclip_track_advance(unclip_track *track, unclip_boxes boxes)
+void unclip_estimate_advance(unclip_estimate *estimate, unclip_boxes boxes)
 {
-    const uint32_t hop = track->model->shape.hop;
-    track->boxes = boxes;
-    if (track->summed > 0) {
-        track->summed -= hop;
-        slide(track->corrections, track->summed, hop);
-        slide(track->weights, track->summed, hop);
+    const uint32_t hop = estimate->model->shape.hop;
+    estimate->boxes = boxes;
+    if (estimate->summed > 0) {
+        estimate->summed -= hop;
+        slide(estimate->corrections, estimate->summed, hop);
+        slide(estimate->weights, estimate->summed, hop);
     }
 }
 
-bool unclip_track_is_damaged(const unclip_track *track)
+bool unclip_estimate_is_damaged(const unclip_estimate *estimate)
 {
-    const unclip_shape *shape = &track->model->shape;
-    return unclip_boxes_damaged(track->boxes, shape->frame - shape->lookahead, shape->lookahead) > 0;
+    const unclip_shape *shape = &estimate->model->shape;
+    return unclip_boxes_damaged(estimate->boxes, shape->frame - shape->lookahead, shape->lookahead) > 0;
 }
 
-static unclip_running running_of(const unclip_track *track, float measured_weight)
+static unclip_running running_of(const unclip_estimate *estimate, float measured_weight)
 {
-    return (unclip_running){track->model->shape.frame, track->boxes.sample, track->boxes.lo, track->boxes.hi,
-                            track->corrections,        track->weights,      measured_weight};
+    return (unclip_running){
+        estimate->model->shape.frame, estimate->boxes.sample, estimate->boxes.lo, estimate->boxes.hi,
+        estimate->corrections,        estimate->weights,      measured_weight};
 }
 
 static unclip_posed channel_of(const unclip_frame *frame, size_t channel)
@@ -58,9 +59,9 @@ static unclip_posed channel_of(const unclip_frame *frame, size_t channel)
                           frame->estimate + first};
 }
 
-float unclip_track_peak(const unclip_track *track)
+float unclip_estimate_peak(const unclip_estimate *estimate)
 {
-    const unclip_running running = running_of(track, 0);
+    const unclip_running running = running_of(estimate, 0);
     float peak = 0;
     for (size_t n = 0; n < running.size; n++) {
         const float size = fabsf(unclip_measured_at(&running, n));
@@ -69,29 +70,30 @@ float unclip_track_peak(const unclip_track *track)
     return peak;
 }
 
-void unclip_track_pose(const unclip_track *track, const unclip_frame *frame, size_t channel, float gain)
+void unclip_estimate_pose(const unclip_estimate *estimate, const unclip_frame *frame, size_t channel,
+                          float gain)
 {
-    const unclip_running running = running_of(track, *track->model->warm_weight);
+    const unclip_running running = running_of(estimate, *estimate->model->warm_weight);
     const unclip_posed posed = channel_of(frame, channel);
-    track->kernels->pose(&posed, &running, gain);
+    estimate->kernels->pose(&posed, &running, gain);
 }
 
-void unclip_track_blend(unclip_track *track, const unclip_frame *frame, size_t channel, float gain,
-                        const unclip_windows *windows)
+void unclip_estimate_blend(unclip_estimate *estimate, const unclip_frame *frame, size_t channel, float gain,
+                           const unclip_windows *windows)
 {
-    const unclip_running running = running_of(track, 0);
+    const unclip_running running = running_of(estimate, 0);
     const unclip_posed posed = channel_of(frame, channel);
-    track->kernels->blend(&running, &posed, gain, windows->bent, windows->bent_blend);
-    track->summed = track->model->shape.frame;
+    estimate->kernels->blend(&running, &posed, gain, windows->bent, windows->bent_blend);
+    estimate->summed = estimate->model->shape.frame;
 }
 
-void unclip_track_estimate(const unclip_track *track, const float *window, float *restrict out)
+void unclip_estimate_windowed(const unclip_estimate *estimate, const float *window, float *restrict out)
 {
-    unclip_running running = running_of(track, *track->model->warm_weight);
-    if (track->summed == 0) {
+    unclip_running running = running_of(estimate, *estimate->model->warm_weight);
+    if (estimate->summed == 0) {
         running.corrections = running.weights = NULL;
     }
-    track->kernels->windowed_estimate(out, &running, window);
+    estimate->kernels->windowed_estimate(out, &running, window);
 }
 
 /* `most_lift` may be infinite. */
@@ -101,10 +103,10 @@ static float largest_lifted(float sample, float most_lift)
     return most < UNCLIP_OPEN ? most : UNCLIP_OPEN;
 }
 
-static void write_corrections(const unclip_track *track, size_t first, size_t count, float most_lift,
+static void write_corrections(const unclip_estimate *estimate, size_t first, size_t count, float most_lift,
                               float *restrict out)
 {
-    const unclip_running from = running_of(track, PLAYED_WEIGHT);
+    const unclip_running from = running_of(estimate, PLAYED_WEIGHT);
     for (size_t n = 0; n < count; n++) {
         const float sample = from.sample[first + n];
         const float most = largest_lifted(sample, most_lift);
@@ -112,15 +114,15 @@ static void write_corrections(const unclip_track *track, size_t first, size_t co
     }
 }
 
-void unclip_track_play(const unclip_track *track, float most_lift, float *corrections)
+void unclip_estimate_play(const unclip_estimate *estimate, float most_lift, float *corrections)
 {
-    const unclip_shape *shape = &track->model->shape;
+    const unclip_shape *shape = &estimate->model->shape;
     const size_t first = shape->frame - shape->lookahead;
-    write_corrections(track, first, shape->hop, most_lift, corrections);
+    write_corrections(estimate, first, shape->hop, most_lift, corrections);
     /* Neither a new frame nor a new setting may put a step between two hops. */
     for (size_t n = 0; n < shape->fade; n++) {
         const float share = ((float)n + 0.5F) / (float)shape->fade;
-        corrections[n] = share * corrections[n] + (1 - share) * track->foreseen[n];
+        corrections[n] = share * corrections[n] + (1 - share) * estimate->foreseen[n];
     }
-    write_corrections(track, first + shape->hop, shape->fade, most_lift, track->foreseen);
+    write_corrections(estimate, first + shape->hop, shape->fade, most_lift, estimate->foreseen);
 }

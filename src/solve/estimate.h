@@ -3,8 +3,8 @@
 #define UNCLIP_ESTIMATE_H
 
 #include "base/boxes.h"
+#include "dictionary/windows.h"
 #include "frame.h"
-#include "windows.h"
 
 typedef struct {
     const unclip_model *model;
@@ -13,28 +13,29 @@ typedef struct {
     float *corrections, *weights; /* sums, lined up with the frame */
     float *foreseen;              /* what the last hop would have played at the start of this one */
     uint32_t summed;              /* the sums are 0 from this sample on */
-} unclip_track;
+} unclip_estimate;
 
 /* See arena.h. */
-void unclip_track_init(unclip_track *track, unclip_arena *arena, const unclip_model *model);
-void unclip_track_reset(unclip_track *track);
+void unclip_estimate_init(unclip_estimate *estimate, unclip_arena *arena, const unclip_model *model);
+void unclip_estimate_reset(unclip_estimate *estimate);
 
 /* Moves on by a hop, to a frame with these boxes. */
-void unclip_track_advance(unclip_track *track, unclip_boxes boxes);
+void unclip_estimate_advance(unclip_estimate *estimate, unclip_boxes boxes);
 
 /* Whether the look-ahead holds a damaged sample. */
-bool unclip_track_is_damaged(const unclip_track *track);
-float unclip_track_peak(const unclip_track *track);
+bool unclip_estimate_is_damaged(const unclip_estimate *estimate);
+float unclip_estimate_peak(const unclip_estimate *estimate);
 
 /* Writes one channel of a frame, times `gain`, and takes its solution back. */
-void unclip_track_pose(const unclip_track *track, const unclip_frame *frame, size_t channel, float gain);
-void unclip_track_blend(unclip_track *track, const unclip_frame *frame, size_t channel, float gain,
-                        const unclip_windows *windows);
+void unclip_estimate_pose(const unclip_estimate *estimate, const unclip_frame *frame, size_t channel,
+                          float gain);
+void unclip_estimate_blend(unclip_estimate *estimate, const unclip_frame *frame, size_t channel, float gain,
+                           const unclip_windows *windows);
 
 /* The running estimate times `window`. */
-void unclip_track_estimate(const unclip_track *track, const float *window, float *restrict out);
+void unclip_estimate_windowed(const unclip_estimate *estimate, const float *window, float *restrict out);
 
 /* What to add to the look-ahead's first hop. No sample grows by more than the factor `most_lift`. */
-void unclip_track_play(const unclip_track *track, float most_lift, float *corrections);
+void unclip_estimate_play(const unclip_estimate *estimate, float most_lift, float *corrections);
 
 #endif

@@ -25,9 +25,9 @@ typedef struct {
 typedef struct {
     size_t channels;
     unclip_solver *solver; /* NULL to follow the boxes only */
-    unclip_track tracks[UNCLIP_GROUP_CHANNELS];
-    unclip_past past;
-    unclip_kinship kinship;
+    unclip_estimate estimates[UNCLIP_GROUP_CHANNELS];
+    unclip_spectrum_history past;
+    unclip_coherence coherence;
 
     /* The hop in hand. */
     unclip_pass_options options;

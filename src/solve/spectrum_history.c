@@ -3,41 +3,42 @@
 /* Above any real frame, and low enough that its square is finite. */
 #define LARGEST_POWER 1e10F
 
-static size_t floats_per_mean(const unclip_past *past)
+static size_t floats_per_mean(const unclip_spectrum_history *history)
 {
-    return unclip_power_arrays(past->channels) * past->bins;
+    return unclip_power_arrays(history->channels) * history->bins;
 }
 
-void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model,
-                      const unclip_kernels *kernels, size_t channels)
+void unclip_spectrum_history_init(unclip_spectrum_history *history, unclip_arena *arena,
+                                  const unclip_model *model, const unclip_kernels *kernels, size_t channels)
 {
-    *past = (unclip_past){kernels, channels, model->shape.frame / 2, model->past_decay, NULL};
-    past->means = unclip_arena_floats(arena, UNCLIP_PASTS * floats_per_mean(past));
+    *history = (unclip_spectrum_history){kernels, channels, model->shape.frame / 2, model->past_decay, NULL};
+    history->means = unclip_arena_floats(arena, UNCLIP_PASTS * floats_per_mean(history));
 }
 
-void unclip_past_reset(const unclip_past *past)
+void unclip_spectrum_history_reset(const unclip_spectrum_history *history)
 {
-    memset(past->means, 0, UNCLIP_PASTS * floats_per_mean(past) * sizeof(float));
+    memset(history->means, 0, UNCLIP_PASTS * floats_per_mean(history) * sizeof(float));
 }
 
-static void follow(const unclip_past *past, size_t array, const float *const factors[4], float sign)
+static void follow(const unclip_spectrum_history *history, size_t array, const float *const factors[4],
+                   float sign)
 {
     _Static_assert(UNCLIP_PASTS == 3, "the kernel follows three means");
-    past->kernels->follow(past->means + array * past->bins, floats_per_mean(past), past->decay, factors, sign,
-                          past->bins);
+    history->kernels->follow(history->means + array * history->bins, floats_per_mean(history), history->decay,
+                             factors, sign, history->bins);
 }
 
-void unclip_past_add(const unclip_past *past, const float *spectra)
+void unclip_spectrum_history_add(const unclip_spectrum_history *history, const float *spectra)
 {
     const float *left_re = spectra;
-    const float *left_im = left_re + past->bins;
-    follow(past, 0, (const float *[]){left_re, left_re, left_im, left_im}, 1);
-    if (past->channels == 2) {
-        const float *right_re = left_im + past->bins;
-        const float *right_im = right_re + past->bins;
-        follow(past, 1, (const float *[]){right_re, right_re, right_im, right_im}, 1);
-        follow(past, 2, (const float *[]){left_re, right_re, left_im, right_im}, 1);
-        follow(past, 3, (const float *[]){left_im, right_re, left_re, right_im}, -1);
+    const float *left_im = left_re + history->bins;
+    follow(history, 0, (const float *[]){left_re, left_re, left_im, left_im}, 1);
+    if (history->channels == 2) {
+        const float *right_re = left_im + history->bins;
+        const float *right_im = right_re + history->bins;
+        follow(history, 1, (const float *[]){right_re, right_re, right_im, right_im}, 1);
+        follow(history, 2, (const float *[]){left_re, right_re, left_im, right_im}, 1);
+        follow(history, 3, (const float *[]){left_im, right_re, left_re, right_im}, -1);
     }
 }
 
@@ -66,14 +67,15 @@ static void recall_pair(float *power, const float *mean, const float *gains, siz
     }
 }
 
-void unclip_past_recall(const unclip_past *past, size_t first, const float *gains, const unclip_frame *frame)
+void unclip_spectrum_history_recall(const unclip_spectrum_history *history, size_t first, const float *gains,
+                                    const unclip_frame *frame)
 {
     for (size_t n = 0; n < UNCLIP_PASTS; n++) {
-        const float *mean = past->means + n * floats_per_mean(past) + first * past->bins;
+        const float *mean = history->means + n * floats_per_mean(history) + first * history->bins;
         if (frame->channels == 2) {
-            recall_pair(frame->past[n], mean, gains, past->bins);
+            recall_pair(frame->past[n], mean, gains, history->bins);
         } else {
-            recall_one(frame->past[n], mean, gains[0], past->bins);
+            recall_one(frame->past[n], mean, gains[0], history->bins);
         }
     }
 }

@@ -11,15 +11,16 @@ typedef struct {
     /* [past][|L|^2, |R|^2, Re(L conj R), Im(L conj R)][bin]: unlike Stokes parameters, this keeps a quiet
      * channel exact beside a loud one, for when the pair is not linked. */
     float *means;
-} unclip_past;
+} unclip_spectrum_history;
 
 /* See arena.h. */
-void unclip_past_init(unclip_past *past, unclip_arena *arena, const unclip_model *model,
-                      const unclip_kernels *kernels, size_t channels);
-void unclip_past_reset(const unclip_past *past);
-void unclip_past_add(const unclip_past *past, const float *spectra);
+void unclip_spectrum_history_init(unclip_spectrum_history *history, unclip_arena *arena,
+                                  const unclip_model *model, const unclip_kernels *kernels, size_t channels);
+void unclip_spectrum_history_reset(const unclip_spectrum_history *history);
+void unclip_spectrum_history_add(const unclip_spectrum_history *history, const float *spectra);
 
 /* Fills a frame's past, for its channels from `first` on, each multiplied by its gain. */
-void unclip_past_recall(const unclip_past *past, size_t first, const float *gains, const unclip_frame *frame);
+void unclip_spectrum_history_recall(const unclip_spectrum_history *history, size_t first, const float *gains,
+                                    const unclip_frame *frame);
 
 #endif

@@ -14,29 +14,29 @@ enum {
     MEANS = 4
 };
 
-void unclip_kinship_init(unclip_kinship *kinship, unclip_arena *arena, const unclip_model *model)
+void unclip_coherence_init(unclip_coherence *coherence, unclip_arena *arena, const unclip_model *model)
 {
     const size_t frame = model->shape.frame;
     const size_t bins = frame * HIGHEST_HZ / model->rate_hz / UNCLIP_SUM_LANES * UNCLIP_SUM_LANES;
-    *kinship =
-        (unclip_kinship){.bins = bins,
-                         .stride = frame / 2,
-                         .decay = expf(-(float)model->shape.hop / (MEMORY_SECONDS * (float)model->rate_hz)),
-                         .means = unclip_arena_floats(arena, MEANS * bins),
-                         .is_related = true};
+    *coherence =
+        (unclip_coherence){.bins = bins,
+                           .stride = frame / 2,
+                           .decay = expf(-(float)model->shape.hop / (MEMORY_SECONDS * (float)model->rate_hz)),
+                           .means = unclip_arena_floats(arena, MEANS * bins),
+                           .is_related = true};
 }
 
-void unclip_kinship_reset(unclip_kinship *kinship)
+void unclip_coherence_reset(unclip_coherence *coherence)
 {
-    memset(kinship->means, 0, MEANS * kinship->bins * sizeof(float));
-    kinship->is_related = true;
+    memset(coherence->means, 0, MEANS * coherence->bins * sizeof(float));
+    coherence->is_related = true;
 }
 
-void unclip_kinship_add(unclip_kinship *kinship, const float *spectra)
+void unclip_coherence_add(unclip_coherence *coherence, const float *spectra)
 {
-    const size_t bins = kinship->bins;
-    const size_t stride = kinship->stride;
-    const float decay = kinship->decay;
+    const size_t bins = coherence->bins;
+    const size_t stride = coherence->stride;
+    const float decay = coherence->decay;
     float shared[UNCLIP_SUM_LANES] = {0};
     float possible[UNCLIP_SUM_LANES] = {0};
     for (size_t first = 0; first < bins; first += UNCLIP_SUM_LANES) {
@@ -46,7 +46,7 @@ void unclip_kinship_add(unclip_kinship *kinship, const float *spectra)
             const float *bin = spectra + first + lane;
             const float left[2] = {bin[0], bin[stride]};
             const float right[2] = {bin[2 * stride], bin[3 * stride]};
-            float *mean = kinship->means + first + lane;
+            float *mean = coherence->means + first + lane;
             const float of_left = mean[0] = decay * mean[0] + left[0] * left[0] + left[1] * left[1];
             const float of_right = mean[bins] =
                 decay * mean[bins] + right[0] * right[0] + right[1] * right[1];
@@ -58,6 +58,6 @@ void unclip_kinship_add(unclip_kinship *kinship, const float *spectra)
             possible[lane] += sqrtf(of_left * of_right);
         }
     }
-    const float limit = kinship->is_related ? UNRELATED_UNDER : RELATED_OVER;
-    kinship->is_related = unclip_add_lanes(shared, 0) >= limit * unclip_add_lanes(possible, 0);
+    const float limit = coherence->is_related ? UNRELATED_UNDER : RELATED_OVER;
+    coherence->is_related = unclip_add_lanes(shared, 0) >= limit * unclip_add_lanes(possible, 0);
 }

@@ -10,12 +10,12 @@ typedef struct {
     float decay;
     float *means; /* [|L|^2, |R|^2, Re(L conj R), Im(L conj R)][bin] */
     bool is_related;
-} unclip_kinship;
+} unclip_coherence;
 
 /* See arena.h. A pair starts as related. */
-void unclip_kinship_init(unclip_kinship *kinship, unclip_arena *arena, const unclip_model *model);
-void unclip_kinship_reset(unclip_kinship *kinship);
+void unclip_coherence_init(unclip_coherence *coherence, unclip_arena *arena, const unclip_model *model);
+void unclip_coherence_reset(unclip_coherence *coherence);
 /* Takes both spectra of a hop. */
-void unclip_kinship_add(unclip_kinship *kinship, const float *spectra);
+void unclip_coherence_add(unclip_coherence *coherence, const float *spectra);
 
 #endif

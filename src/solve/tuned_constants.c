@@ -4,7 +4,7 @@
 #include "dictionary/dense_geometry.h"
 
 // clang-format off
-static const unclip_recipe recipes[] = {
+static const unclip_formula_constants formula_constants[] = {
     /* iterations, lambda, window, around, tilt, momentum, damping, doubt */
     [UNCLIP_DAMAGE_QUANTIZE] =
         {6, {8.5F, 1.8F}, {0.05F, 0.85F, 0.67F, 0.67F, 10}, {1, 0.45F, 5}, -0.1F, 0, 0.35F, 1.25F},
@@ -16,7 +16,7 @@ static const unclip_recipe recipes[] = {
         {6, {3, 1}, {0.046F, 0.85F, 2.2F, 0.67F, 20}, {0.3F, 0.2F, 7.6F}, 0.4F, 0, 0, 0},
 };
 
-static const unclip_batch_recipe batch_recipes[] = {
+static const unclip_dense_constants dense_constants[] = {
     /* iterations, lambda, momentum, trust, taper, around, agreement, warm */
     [UNCLIP_DAMAGE_CLIP] =
         {UNCLIP_BATCH_ITERATIONS, {7, 0.02F}, 0.9F, 1.5F, 0.8F, {0.05F, 2, 0.5F}, 0, 0.2F},
@@ -31,12 +31,12 @@ static const unclip_batch_recipe batch_recipes[] = {
 };
 // clang-format on
 
-const unclip_recipe *unclip_recipe_for(unclip_damage damage)
+const unclip_formula_constants *unclip_formula_constants_for(unclip_damage damage)
 {
-    return &recipes[damage];
+    return &formula_constants[damage];
 }
 
-const unclip_batch_recipe *unclip_batch_recipe_for(unclip_damage damage)
+const unclip_dense_constants *unclip_dense_constants_for(unclip_damage damage)
 {
-    return &batch_recipes[damage];
+    return &dense_constants[damage];
 }

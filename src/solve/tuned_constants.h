@@ -33,7 +33,7 @@ typedef struct {
     float momentum; /* for dropouts */
     /* For quantization and signs: the share of a step that is taken, and a factor on the guess's variance. */
     float damping, doubt;
-} unclip_recipe;
+} unclip_formula_constants;
 
 /* For a dense dictionary. */
 typedef struct {
@@ -47,10 +47,10 @@ typedef struct {
     } around;
     float agreement; /* how far a frame's free samples are drawn to the mean of all frames */
     float warm;      /* the share of the iterations that only fit the warm start */
-} unclip_batch_recipe;
+} unclip_dense_constants;
 
 /* Not for clipping. */
-const unclip_recipe *unclip_recipe_for(unclip_damage damage);
-const unclip_batch_recipe *unclip_batch_recipe_for(unclip_damage damage);
+const unclip_formula_constants *unclip_formula_constants_for(unclip_damage damage);
+const unclip_dense_constants *unclip_dense_constants_for(unclip_damage damage);
 
 #endif

@@ -26,11 +26,11 @@ struct unclip_repair {
 uint32_t unclip_repair_iterations(const unclip_dictionary *dictionary, unclip_damage damage)
 {
     if (unclip_dictionary_is_dense(dictionary)) {
-        return unclip_batch_recipe_for(damage)->iterations;
+        return unclip_dense_constants_for(damage)->iterations;
     }
     /* The trained count is the same at every rate. */
     return damage == UNCLIP_DAMAGE_CLIP ? unclip_dictionary_geometry(dictionary, UNCLIP_MAX_RATE).iterations
-                                        : unclip_recipe_for(damage)->iterations;
+                                        : unclip_formula_constants_for(damage)->iterations;
 }
 
 uint32_t unclip_repair_other_rate(const unclip_dictionary *dictionary, uint32_t rate_hz)

@@ -16,7 +16,7 @@ void unclip_batch_pass_init(unclip_batch_pass *pass, unclip_arena *arena, const 
         pass->ones[n] = 1;
     }
     for (size_t channel = 0; channel < pass->channels; channel++) {
-        unclip_track_init(&pass->tracks[channel], arena, &pass->outline);
+        unclip_estimate_init(&pass->estimates[channel], arena, &pass->outline);
         pass->pasts[channel] = unclip_arena_floats(arena, pass->solver.dense.atoms.count);
     }
 }
@@ -29,7 +29,7 @@ static void forget_past(const unclip_batch_pass *pass, size_t channel)
 void unclip_batch_pass_reset(unclip_batch_pass *pass)
 {
     for (size_t channel = 0; channel < pass->channels; channel++) {
-        unclip_track_reset(&pass->tracks[channel]);
+        unclip_estimate_reset(&pass->estimates[channel]);
         forget_past(pass, channel);
     }
     pass->job_count = pass->jobs_done = 0;
@@ -42,9 +42,9 @@ void unclip_batch_pass_begin(unclip_batch_pass *pass, const unclip_boxes *boxes,
     pass->job_count = pass->jobs_done = 0;
     pass->solving = false;
     for (size_t channel = 0; channel < pass->channels; channel++) {
-        unclip_track *track = &pass->tracks[channel];
-        unclip_track_advance(track, boxes[channel]);
-        if (options.schedule.iterations > 0 && unclip_track_is_damaged(track)) {
+        unclip_estimate *estimate = &pass->estimates[channel];
+        unclip_estimate_advance(estimate, boxes[channel]);
+        if (options.schedule.iterations > 0 && unclip_estimate_is_damaged(estimate)) {
             pass->jobs[pass->job_count++] = channel;
         } else {
             forget_past(pass, channel);
@@ -56,15 +56,15 @@ static void step(unclip_batch_pass *pass)
 {
     unclip_batch_solver *solver = &pass->solver;
     const size_t channel = pass->jobs[pass->jobs_done];
-    unclip_track *track = &pass->tracks[channel];
-    const float gain = 1 / fmaxf(track->boxes.scale, UNCLIP_SMALLEST_SCALE);
+    unclip_estimate *estimate = &pass->estimates[channel];
+    const float gain = 1 / fmaxf(estimate->boxes.scale, UNCLIP_SMALLEST_SCALE);
     if (!pass->solving) {
-        unclip_track_pose(track, &solver->frame, 0, gain);
-        unclip_batch_solver_begin(solver, track->weights, pass->pasts[channel], pass->options.schedule);
+        unclip_estimate_pose(estimate, &solver->frame, 0, gain);
+        unclip_batch_solver_begin(solver, estimate->weights, pass->pasts[channel], pass->options.schedule);
         pass->solving = true;
     } else if (unclip_batch_solver_iterate(solver)) {
         const unclip_windows windows = {.bent = pass->ones, .bent_blend = solver->weights};
-        unclip_track_blend(track, &solver->frame, 0, gain, &windows);
+        unclip_estimate_blend(estimate, &solver->frame, 0, gain, &windows);
         pass->solving = false;
         pass->jobs_done++;
     }
@@ -89,6 +89,6 @@ void unclip_batch_pass_play(unclip_batch_pass *pass, float *const *corrections)
 {
     unclip_batch_pass_solve(pass, 1);
     for (size_t channel = 0; channel < pass->channels; channel++) {
-        unclip_track_play(&pass->tracks[channel], pass->options.most_lift, corrections[channel]);
+        unclip_estimate_play(&pass->estimates[channel], pass->options.most_lift, corrections[channel]);
     }
 }

@@ -8,9 +8,9 @@
 typedef struct {
     size_t channels;
     unclip_batch_solver solver;
-    unclip_model outline; /* the sizes, which are all that the tracks read */
+    unclip_model outline; /* the sizes, which are all that the estimates read */
     float *ones;
-    unclip_track tracks[UNCLIP_GROUP_CHANNELS];
+    unclip_estimate estimates[UNCLIP_GROUP_CHANNELS];
     float *pasts[UNCLIP_GROUP_CHANNELS];
 
     /* The hop in hand. */

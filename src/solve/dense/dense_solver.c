@@ -12,7 +12,7 @@ void unclip_batch_solver_init(unclip_batch_solver *solver, unclip_arena *arena,
 {
     *solver = (unclip_batch_solver){.dense = unclip_dense_new(arena, dictionary),
                                     .damage = *damage,
-                                    .recipe = unclip_batch_recipe_for(damage->kind)};
+                                    .tuned = unclip_dense_constants_for(damage->kind)};
     const size_t length = solver->dense.facts.frame;
     solver->geometry = unclip_batch_geometry(solver->dense.facts.frame);
     solver->batch = unclip_batch_new(arena, &solver->dense, UNCLIP_BATCH_FRAMES);
@@ -29,8 +29,8 @@ void unclip_batch_solver_init(unclip_batch_solver *solver, unclip_arena *arena,
     }
     for (size_t n = 0; n < length && !unclip_arena_measuring(arena); n++) {
         const double sine = sin(M_PI * ((double)n + 0.5) / (double)length);
-        solver->trust[n] = (float)pow(sine, solver->recipe->trust_power);
-        solver->taper[n] = (float)pow(sine, solver->recipe->taper_power);
+        solver->trust[n] = (float)pow(sine, solver->tuned->trust_power);
+        solver->taper[n] = (float)pow(sine, solver->tuned->taper_power);
     }
 }
 
@@ -106,7 +106,7 @@ static void agree(const unclip_batch_solver *solver)
  * the likeliest samples, and only the result is projected. Returns twice the cost. */
 static float find_residuals(const unclip_batch_solver *solver, bool is_warming)
 {
-    const float agreement = is_warming ? 1 : solver->recipe->agreement;
+    const float agreement = is_warming ? 1 : solver->tuned->agreement;
     const unclip_frame frame = solver->frame;
     const unclip_damage kind = solver->damage.kind;
     const bool projects = kind == UNCLIP_DAMAGE_CLIP || kind == UNCLIP_DAMAGE_DROPOUT;
@@ -145,19 +145,19 @@ static void add_energies(const unclip_batch_solver *solver, float *restrict sums
  * atom in the other frames, and at the last batch. */
 static void shrink(const unclip_batch_solver *solver, float threshold)
 {
-    const unclip_batch_recipe recipe = *solver->recipe;
+    const unclip_dense_constants tuned = *solver->tuned;
     const size_t count = solver->dense.atoms.count;
     float *shared = solver->shared + 1;
     for (size_t k = 0; k < count; k++) {
-        shared[k] = recipe.around.past * solver->past[k];
+        shared[k] = tuned.around.past * solver->past[k];
     }
-    add_energies(solver, shared, recipe.around.across);
+    add_energies(solver, shared, tuned.around.across);
     float *restrict around = solver->energies;
     for (size_t k = 0; k < count; k++) {
         around[k] =
-            solver->shared[k + 1] + recipe.around.near * (solver->shared[k] + solver->shared[k + 2]) + TINY;
+            solver->shared[k + 1] + tuned.around.near * (solver->shared[k] + solver->shared[k + 2]) + TINY;
     }
-    const float squared = threshold * threshold * (1 + recipe.around.across * (1 + 2 * recipe.around.near));
+    const float squared = threshold * threshold * (1 + tuned.around.across * (1 + 2 * tuned.around.near));
     for (size_t at = 0; at < solver->count; at++) {
         float *restrict codes = solver->batch.codes + at * count;
         for (size_t k = 0; k < count; k++) {
@@ -277,18 +277,18 @@ static void push_on(const unclip_kernels *kernels, float *values, float *last, f
 
 bool unclip_batch_solver_iterate(unclip_batch_solver *solver)
 {
-    const unclip_batch_recipe *recipe = solver->recipe;
+    const unclip_dense_constants *tuned = solver->tuned;
     const unclip_dense *dense = &solver->dense;
     const unclip_batch *batch = &solver->batch;
     const unclip_schedule schedule = solver->schedule;
-    const bool is_warming = (float)solver->done++ <= recipe->warm * (float)schedule.iterations;
+    const bool is_warming = (float)solver->done++ <= tuned->warm * (float)schedule.iterations;
     const float progress = (float)solver->done / (float)schedule.iterations;
-    const float lambda = unclip_descent_at(recipe->lambda, schedule.bend, progress);
-    const float momentum = fminf(recipe->momentum, (float)(solver->done - 1) / ((float)solver->done + 2));
+    const float lambda = unclip_descent_at(tuned->lambda, schedule.bend, progress);
+    const float momentum = fminf(tuned->momentum, (float)(solver->done - 1) / ((float)solver->done + 2));
     push_on(dense->kernels, batch->codes, batch->last_codes, momentum, solver->count * dense->atoms.count);
     push_on(dense->kernels, batch->signals, batch->last_signals, momentum,
             solver->count * dense->atoms.length);
-    if (!is_warming && recipe->agreement > 0) {
+    if (!is_warming && tuned->agreement > 0) {
         agree(solver);
     }
     const bool is_explained = explains_noise(solver, find_residuals(solver, is_warming)) && !is_warming;

@@ -13,7 +13,7 @@ typedef struct {
     unclip_dense dense;
     unclip_batch batch;
     unclip_damage_spec damage;
-    const unclip_batch_recipe *recipe;
+    const unclip_dense_constants *tuned;
     unclip_geometry geometry;
     float *trust, *taper; /* along a frame: the weights of its samples in the cost, and of its estimates */
     float *energies, *shared;

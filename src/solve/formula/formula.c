@@ -16,7 +16,7 @@
 #define SIGN_VARIANCE (SIGN_GAIN * (SIGN_GAIN - 1))
 
 struct unclip_light {
-    const unclip_recipe *recipe;
+    const unclip_formula_constants *tuned;
     unclip_damage_spec damage;
     size_t spacing; /* of the bins that the window tells apart */
     float *bands;   /* each bin's factor on its energy */
@@ -28,18 +28,17 @@ struct unclip_light {
 /* The window has an energy of 1, so white noise puts its variance into every bin. */
 static void shape_windows(const unclip_solver *solver, size_t length)
 {
-    const unclip_recipe *recipe = solver->light->recipe;
+    const unclip_formula_constants *tuned = solver->light->tuned;
     const unclip_windows *windows = &solver->windows;
     const size_t size = solver->frame.size;
-    const double fall =
-        fmin(recipe->window.fall * (double)solver->model->shape.lookahead, (double)length / 2);
+    const double fall = fmin(tuned->window.fall * (double)solver->model->shape.lookahead, (double)length / 2);
     for (size_t n = 0; n < size; n++) {
         const double age = (double)(size - n) - 0.5;
         const double place = age < fall ? age / fall : ((double)length - age) / ((double)length - fall);
         const double value = pow(sin(M_PI_2 * fmax(place, 0)),
-                                 age < fall ? recipe->window.fall_power : recipe->window.rise_power);
+                                 age < fall ? tuned->window.fall_power : tuned->window.rise_power);
         windows->base[n] = (float)fmax(value, WINDOW_FLOOR);
-        windows->bent_blend[n] = (float)pow(value, recipe->window.blend_power);
+        windows->bent_blend[n] = (float)pow(value, tuned->window.blend_power);
     }
     const float to_unit = 1 / sqrtf(unclip_dot(windows->base, windows->base, size));
     for (size_t n = 0; n < size; n++) {
@@ -52,7 +51,7 @@ void unclip_light_attach(unclip_solver *solver, unclip_arena *arena, const uncli
 {
     const size_t size = solver->frame.size;
     const double rate_hz = solver->model->rate_hz;
-    unclip_light built = {.recipe = unclip_recipe_for(damage->kind), .damage = *damage};
+    unclip_light built = {.tuned = unclip_formula_constants_for(damage->kind), .damage = *damage};
     solver->light = unclip_arena_take(arena, 1, sizeof built);
     float **arrays[] = {&built.bands,   &built.energies, &built.past,
                         &built.weights, &built.scratch,  &built.observed};
@@ -63,12 +62,12 @@ void unclip_light_attach(unclip_solver *solver, unclip_arena *arena, const uncli
         return;
     }
     const double length =
-        fmin(fmax(built.recipe->window.seconds * rate_hz, 2.0 * solver->model->shape.hop), (double)size);
+        fmin(fmax(built.tuned->window.seconds * rate_hz, 2.0 * solver->model->shape.hop), (double)size);
     built.spacing = (size_t)lround((double)size / length);
     for (size_t k = 0; k < size / 2; k++) {
         const double hertz = ((double)k + 0.5) * rate_hz / (double)size;
-        built.bands[k] = (float)pow(1 + hertz / TILT_KNEE_HZ, -built.recipe->tilt) /
-                         (1 + 2 * (built.recipe->around.near + built.recipe->around.far));
+        built.bands[k] = (float)pow(1 + hertz / TILT_KNEE_HZ, -built.tuned->tilt) /
+                         (1 + 2 * (built.tuned->around.near + built.tuned->around.far));
     }
     *solver->light = built;
     shape_windows(solver, (size_t)length);
@@ -115,7 +114,7 @@ static void gather_past(const unclip_solver *solver)
     const unclip_light *light = solver->light;
     split_energies(solver, solver->frame.past[RECENT_PAST]);
     memset(light->past, 0, samples_of(solver) * sizeof(float));
-    unclip_add_scaled(light->past, light->energies, light->recipe->around.past, samples_of(solver));
+    unclip_add_scaled(light->past, light->energies, light->tuned->around.past, samples_of(solver));
 }
 
 /* Sets the shrink kernel's weights from the power that unclip_solver_analyse() left. */
@@ -128,7 +127,7 @@ static void weigh(const unclip_solver *solver)
         const float *own = light->energies + first;
         float *offset = memcpy(light->weights + first + bins, light->past + first, bins * sizeof(float));
         for (size_t away = 1; away <= 2; away++) {
-            const float weight = away == 1 ? light->recipe->around.near : light->recipe->around.far;
+            const float weight = away == 1 ? light->tuned->around.near : light->tuned->around.far;
             const size_t shift = away * light->spacing;
             unclip_add_scaled(offset, own + shift, weight, bins - shift);
             unclip_add_scaled(offset + shift, own, weight, bins - shift);
@@ -180,7 +179,7 @@ static void fill(const unclip_solver *solver, float lambda)
 {
     const bool moves = solver->done > 1 && !unclip_solver_finished(solver);
     shrink(solver, 1 / (lambda * lambda));
-    project(solver, moves ? solver->light->recipe->momentum : 0);
+    project(solver, moves ? solver->light->tuned->momentum : 0);
     memcpy(solver->previous, solver->fresh, samples_of(solver) * sizeof(float));
 }
 
@@ -268,7 +267,7 @@ static void exchange(const unclip_solver *solver, float lambda)
     for (size_t n = 0; n < samples_of(solver); n++) {
         guess[n] += kept / (1 - kept) * (guess[n] - observed[n]);
     }
-    const float doubt = light->recipe->doubt * light->variance * kept / (1 - kept);
+    const float doubt = light->tuned->doubt * light->variance * kept / (1 - kept);
     const float moved = unclip_clamp(project_softly(solver, guess, sqrtf(doubt)), 0.05F, 0.99F);
     if (light->damage.kind == UNCLIP_DAMAGE_SIGN) {
         keep_level(solver, guess);
@@ -280,7 +279,7 @@ static void exchange(const unclip_solver *solver, float lambda)
         return;
     }
     const float *estimate = solver->frame.estimate;
-    const float damping = light->recipe->damping;
+    const float damping = light->tuned->damping;
     const float reach = 1 / moved;
     for (size_t n = 0; n < samples_of(solver); n++) {
         observed[n] += damping * (guess[n] + reach * (estimate[n] - guess[n]) - observed[n]);
@@ -338,7 +337,7 @@ uint32_t unclip_light_begin(unclip_solver *solver, unclip_schedule schedule)
 
 uint32_t unclip_light_iterate(unclip_solver *solver)
 {
-    const unclip_recipe *recipe = solver->light->recipe;
+    const unclip_formula_constants *tuned = solver->light->tuned;
     const unclip_damage kind = solver->light->damage.kind;
     const unclip_schedule schedule = solver->schedule;
     if (solver->done > 0 && kind != UNCLIP_DAMAGE_NOISE) {
@@ -347,7 +346,7 @@ uint32_t unclip_light_iterate(unclip_solver *solver)
     }
     solver->done++;
     const float progress = (float)solver->done / (float)schedule.iterations;
-    const float lambda = unclip_descent_at(recipe->lambda, schedule.bend, progress);
+    const float lambda = unclip_descent_at(tuned->lambda, schedule.bend, progress);
     if (kind == UNCLIP_DAMAGE_DROPOUT) {
         fill(solver, lambda);
     } else if (kind == UNCLIP_DAMAGE_NOISE) {

@@ -18,13 +18,13 @@ void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip
     unclip_frame *frame = &solver->frame;
     solver->kernels = unclip_fft_init(&solver->fft, arena, size, kernels);
     unclip_windows_init(&solver->windows, arena, model);
-    unclip_weigher_init(&solver->weigher, arena, model, kernels, channels);
+    unclip_shrinkage_net_init(&solver->net, arena, model, kernels, channels);
     float **arrays[] = {&frame->lo,     &frame->hi,        &frame->measured,         &frame->estimate,
                         &solver->fresh, &solver->previous, &solver->measured_spectra};
     for (size_t n = 0; n < sizeof arrays / sizeof *arrays; n++) {
         *arrays[n] = unclip_arena_floats(arena, channels * size + UNCLIP_ARRAY_GAP);
     }
-    solver->spectra = unclip_arena_floats(arena, 2 * size); /* also the guide's scratch */
+    solver->spectra = unclip_arena_floats(arena, 2 * size); /* also the choice's scratch */
     for (size_t past = 0; past < UNCLIP_PASTS; past++) {
         frame->past[past] = unclip_power_new(arena, channels, size / 2);
     }
@@ -77,15 +77,16 @@ uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
         return unclip_light_begin(solver, schedule);
     }
     const unclip_frame *frame = &solver->frame;
-    const unclip_guide guide = unclip_guide_for(solver->model, solver->kernels, frame, solver->spectra);
-    unclip_windows_bend(&solver->windows, guide.bend);
+    const unclip_window_choice choice =
+        unclip_window_net_run(solver->model, solver->kernels, frame, solver->spectra);
+    unclip_windows_bend(&solver->windows, choice.bend);
     unclip_solver_window(solver);
     if (frame->channels == 2) {
         unclip_solver_analyse(solver, solver->spectra, frame->estimate);
-        unclip_guide_axis(&guide, frame, solver->power, solver->axis);
+        unclip_window_net_axis(&choice, frame, solver->power, solver->axis);
     }
     const unclip_parts measured = unclip_solver_analyse(solver, solver->measured_spectra, frame->measured);
-    unclip_weigher_begin(&solver->weigher, frame, &measured, guide.summary);
+    unclip_shrinkage_net_begin(&solver->net, frame, &measured, choice.summary);
     memcpy(solver->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
     unclip_mark_pinned(solver->is_pinned, frame->estimate, frame->lo, frame->hi,
                        frame->channels * frame->size);
@@ -102,9 +103,9 @@ static void begin_stage(const unclip_solver *solver)
     solver->kernels->mix(added_spectra, solver->spectra, solver->measured_spectra, -1,
                          solver->frame.channels * solver->frame.size);
     const unclip_parts added = power_of(solver, solver->added_power, added_spectra);
-    unclip_weigher_stage(&solver->weigher, solver->stage, &now, &added);
+    unclip_shrinkage_net_stage(&solver->net, solver->stage, &now, &added);
     solver->kernels->arrange(&solver->fft, solver->arranged, solver->frame.channels, solver->axis,
-                             solver->weigher.weights);
+                             solver->net.weights);
 }
 
 uint32_t unclip_solver_iterate(unclip_solver *solver)

@@ -3,8 +3,8 @@
 #ifndef UNCLIP_LEARNED_H
 #define UNCLIP_LEARNED_H
 
+#include "dictionary/windows.h"
 #include "shrinkage_net.h"
-#include "solve/windows.h"
 
 typedef struct {
     uint32_t iterations; /* the trained schedule is resampled to this many */
@@ -19,7 +19,7 @@ typedef struct {
     const unclip_kernels *kernels;
     unclip_fft fft;
     unclip_windows windows;
-    unclip_weigher weigher;
+    unclip_shrinkage_net net;
     unclip_frame frame; /* the caller fills it; the solve windows it in place */
     float *spectra, *measured_spectra, *power, *added_power, *axis, *arranged, *fresh, *previous;
     bool *is_pinned;

@@ -15,18 +15,18 @@ typedef struct {
     float *energies;
     float *past;    /* [part][last frame, recent mean][bin] */
     float *weights; /* the result, as the shrink kernel takes it */
-} unclip_weigher;
+} unclip_shrinkage_net;
 
 /* See arena.h. */
-void unclip_weigher_init(unclip_weigher *weigher, unclip_arena *arena, const unclip_model *model,
-                         const unclip_kernels *kernels, size_t channels);
+void unclip_shrinkage_net_init(unclip_shrinkage_net *net, unclip_arena *arena, const unclip_model *model,
+                               const unclip_kernels *kernels, size_t channels);
 
 /* `measured` is the power of the damaged frame, with the axis for the whole solve. */
-void unclip_weigher_begin(const unclip_weigher *weigher, const unclip_frame *frame,
-                          const unclip_parts *measured, const float *summary);
+void unclip_shrinkage_net_begin(const unclip_shrinkage_net *net, const unclip_frame *frame,
+                                const unclip_parts *measured, const float *summary);
 
 /* `now` is the power of the estimate, and `added` that of what it adds to the damaged frame. */
-void unclip_weigher_stage(const unclip_weigher *weigher, size_t stage, const unclip_parts *now,
-                          const unclip_parts *added);
+void unclip_shrinkage_net_stage(const unclip_shrinkage_net *net, size_t stage, const unclip_parts *now,
+                                const unclip_parts *added);
 
 #endif

@@ -86,34 +86,35 @@ static void apply(const unclip_layer *layer, const float *in, float *out)
     }
 }
 
-unclip_guide unclip_guide_for(const unclip_model *model, const unclip_kernels *kernels,
-                              const unclip_frame *frame, float *scratch)
+unclip_window_choice unclip_window_net_run(const unclip_model *model, const unclip_kernels *kernels,
+                                           const unclip_frame *frame, float *scratch)
 {
-    unclip_guide guide = {0};
-    float inputs[UNCLIP_GUIDE_INPUTS] = {0};
+    unclip_window_choice choice = {0};
+    float inputs[UNCLIP_WINDOW_NET_INPUTS] = {0};
     float *facts = inputs + (size_t)2 * UNCLIP_SEGMENTS;
     describe_segments(frame, inputs, inputs + UNCLIP_SEGMENTS);
     describe_past(kernels, frame, scratch, facts);
     if (frame->channels == 2) {
-        describe_pair(kernels, frame, scratch, facts + 6, guide.direction);
+        describe_pair(kernels, frame, scratch, facts + 6, choice.direction);
     }
-    float hidden[UNCLIP_GUIDE_HIDDEN] = {0};
-    float outputs[UNCLIP_GUIDE_OUTPUTS] = {0};
-    apply(&model->guide.first, inputs, hidden);
-    apply(&model->guide.second, hidden, outputs);
-    _Static_assert(offsetof(unclip_guide, direction) == sizeof outputs, "the outputs lead the struct");
-    memcpy(&guide, outputs, sizeof outputs);
-    return guide;
+    float hidden[UNCLIP_WINDOW_NET_HIDDEN] = {0};
+    float outputs[UNCLIP_WINDOW_NET_OUTPUTS] = {0};
+    apply(&model->window_net.first, inputs, hidden);
+    apply(&model->window_net.second, hidden, outputs);
+    _Static_assert(offsetof(unclip_window_choice, direction) == sizeof outputs,
+                   "the outputs lead the struct");
+    memcpy(&choice, outputs, sizeof outputs);
+    return choice;
 }
 
-void unclip_guide_axis(const unclip_guide *guide, const unclip_frame *frame, const float *now,
-                       float *restrict axis)
+void unclip_window_net_axis(const unclip_window_choice *choice, const unclip_frame *frame, const float *now,
+                            float *restrict axis)
 {
     const size_t bins = frame->size / 2;
-    const float trust = 1 / (1 + expf(-unclip_clamp(guide->trust_logit, -10, 10)));
+    const float trust = 1 / (1 + expf(-unclip_clamp(choice->trust_logit, -10, 10)));
     float weight[UNCLIP_AXIS_SOURCES];
     for (size_t n = 0; n < UNCLIP_AXIS_SOURCES; n++) {
-        weight[n] = expf(unclip_clamp(guide->log_source_weight[n], -10, 10));
+        weight[n] = expf(unclip_clamp(choice->log_source_weight[n], -10, 10));
     }
     for (size_t n = 0; n < 3; n++) {
         /* Each pointer is one bin low, so that k, k + 1 and k + 2 are a bin and its neighbours. */
@@ -123,7 +124,7 @@ void unclip_guide_axis(const unclip_guide *guide, const unclip_frame *frame, con
         const float *recent = frame->past[1] + offset;
         const float *old = frame->past[2] + offset;
         const float *recent_total = frame->past[1];
-        const float broad = weight[7] * guide->direction[n];
+        const float broad = weight[7] * choice->direction[n];
         const float belief = n == 0 ? 1 : trust;
         for (size_t k = 0; k < bins; k++) {
             axis[n * bins + k] =

@@ -10,15 +10,15 @@ typedef struct {
     float trust_logit; /* of the evidence that a pair's channels are related */
     float summary[UNCLIP_SUMMARY];
     float direction[3]; /* where a pair's sound has sat on average */
-} unclip_guide;
+} unclip_window_choice;
 
 /* `frame` is not yet windowed. `scratch` holds twice its size. */
-unclip_guide unclip_guide_for(const unclip_model *model, const unclip_kernels *kernels,
-                              const unclip_frame *frame, float *scratch);
+unclip_window_choice unclip_window_net_run(const unclip_model *model, const unclip_kernels *kernels,
+                                           const unclip_frame *frame, float *scratch);
 
 /* Writes the direction, bin by bin, that best parts a pair's sound from its rest. `now` is the power of
  * the windowed warm start. */
-void unclip_guide_axis(const unclip_guide *guide, const unclip_frame *frame, const float *now,
-                       float *restrict axis);
+void unclip_window_net_axis(const unclip_window_choice *choice, const unclip_frame *frame, const float *now,
+                            float *restrict axis);
 
 #endif

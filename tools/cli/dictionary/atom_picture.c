@@ -1,7 +1,7 @@
 #include "atom_picture.h"
 
 #include "base/heap_arena.h"
-#include "solve/windows.h"
+#include "dictionary/windows.h"
 #include "support/plot.h"
 
 #include <math.h>

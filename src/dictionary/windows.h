@@ -2,7 +2,7 @@
 #ifndef UNCLIP_WINDOWS_H
 #define UNCLIP_WINDOWS_H
 
-#include "dictionary/model.h"
+#include "model.h"
 
 typedef struct {
     size_t size, lookahead;
@@ -16,7 +16,7 @@ typedef struct {
 /* See arena.h. */
 void unclip_windows_init(unclip_windows *windows, unclip_arena *arena, const unclip_model *model);
 
-/* Fits both windows to a frame, from the guide's first outputs. */
+/* Fits both windows to a frame, from the window network's first outputs. */
 void unclip_windows_bend(const unclip_windows *windows, const float *knots);
 
 #endif
