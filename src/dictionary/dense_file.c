@@ -26,11 +26,6 @@ static bool stores_atoms(const void *bytes)
     return unclip_word_at(bytes, UNCLIP_UCD_KIND_AT) == UNCLIP_UCD_ATOMS;
 }
 
-bool unclip_dictionary_is_dense(const unclip_dictionary *dictionary)
-{
-    return unclip_word_at(dictionary, UNCLIP_UCD_KIND_AT) != UNCLIP_UCD_FOURIER;
-}
-
 unclip_dense_facts unclip_dictionary_dense_facts(const unclip_dictionary *dictionary)
 {
     return (unclip_dense_facts){unclip_word_at(dictionary, FRAME_AT), unclip_word_at(dictionary, ATOMS_AT),
@@ -103,7 +98,7 @@ static unclip_status measure(const unclip_dictionary *dictionary, double *square
     return *squared_norm >= LEAST_SQUARED_NORM ? UNCLIP_OK : UNCLIP_ERR_RANGE;
 }
 
-unclip_status unclip_dense_parse(unclip_dictionary **out, const void *bytes, size_t size)
+unclip_status unclip_dense_check(const void *bytes, size_t size)
 {
     if (size < VALUES_AT) {
         return UNCLIP_ERR_DAMAGED;
@@ -117,9 +112,7 @@ unclip_status unclip_dense_parse(unclip_dictionary **out, const void *bytes, siz
     if (status != UNCLIP_OK || !(fabs(facts.squared_norm / squared_norm - 1) <= NORM_TOLERANCE)) {
         return status == UNCLIP_ERR_NOMEM ? status : UNCLIP_ERR_DAMAGED;
     }
-    void *copy = malloc(size);
-    *out = copy ? memcpy(copy, bytes, size) : NULL;
-    return copy ? UNCLIP_OK : UNCLIP_ERR_NOMEM;
+    return UNCLIP_OK;
 }
 
 /* Without values, it makes the DCT. */

@@ -4,8 +4,8 @@
 
 #include "dictionary.h"
 
-/* unclip_dictionary_parse() for a dense file whose header is sound. */
-unclip_status unclip_dense_parse(unclip_dictionary **out, const void *bytes, size_t size);
+/* UNCLIP_OK if a dense file, whose header is sound, holds atoms within the limits. */
+unclip_status unclip_dense_check(const void *bytes, size_t size);
 
 /* Writes atom k at values + k * stride. Does not allocate. */
 void unclip_dense_decode(const unclip_dictionary *dictionary, float *values, size_t stride);

@@ -10,7 +10,7 @@
 #define UNCLIP_BATCH_FADE 8U
 
 /* For atoms of `length` samples, at any rate. */
-static inline unclip_geometry unclip_batch_geometry(uint32_t length)
+static inline unclip_framing unclip_batch_framing(uint32_t length)
 {
     uint32_t hop = 16;
     while (2 * hop <= length) {
@@ -23,7 +23,7 @@ static inline unclip_geometry unclip_batch_geometry(uint32_t length)
     while (span < lookahead + length) {
         span *= 2;
     }
-    return (unclip_geometry){span, hop, lookahead, UNCLIP_BATCH_ITERATIONS};
+    return (unclip_framing){span, hop, lookahead, UNCLIP_BATCH_FADE, 0};
 }
 
 #endif

@@ -21,6 +21,19 @@ typedef struct {
 /* `rate_hz` must be within the public limits. */
 unclip_geometry unclip_dictionary_geometry(const unclip_dictionary *dictionary, uint32_t rate_hz);
 
+/* The sizes of one pass through time. The geometry's look-ahead adds the wait for a backward pass. */
+typedef struct {
+    uint32_t frame, hop, lookahead;
+    uint32_t fade;           /* over which a new frame enters the output */
+    uint32_t backward_block; /* what a backward pass solves at once, or 0 for no such pass */
+} unclip_framing;
+
+unclip_framing unclip_dictionary_framing(const unclip_dictionary *dictionary, uint32_t rate_hz);
+
+/* "fourier", "dense" or "dct". */
+const char *unclip_dictionary_kind_name(const unclip_dictionary *dictionary);
+uint32_t unclip_dictionary_checksum(const unclip_dictionary *dictionary);
+
 /* False for a dictionary that works in bursts, and so is meant for files only. */
 int unclip_dictionary_is_live(const unclip_dictionary *dictionary);
 
@@ -30,6 +43,7 @@ typedef struct {
     float squared_norm; /* ||D||^2 */
 } unclip_dense_facts;
 
+/* Whether it is a matrix of atoms, stored or computed. */
 bool unclip_dictionary_is_dense(const unclip_dictionary *dictionary);
 
 /* The dictionary must be dense. */

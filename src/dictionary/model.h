@@ -30,12 +30,6 @@ typedef struct {
     uint32_t backward_block; /* what a backward pass solves at once, or 0 for no such pass */
 } unclip_shape;
 
-/* The frames by which a backward pass delays the corrections. */
-static inline uint32_t unclip_backward_delay(const unclip_shape *shape)
-{
-    return shape->backward_block ? shape->backward_block + shape->frame - shape->hop : 0;
-}
-
 /* The window and the blend are sin(pi place / 2)^power times a gain; the place runs from 0 to 1 where they
  * rise, and on to 2 where they fall. */
 typedef struct {
@@ -55,15 +49,18 @@ typedef struct {
 typedef struct {
     unclip_shape shape;
     uint32_t rate_hz;
-    const float *past_decay;
-    const float *warm_weight; /* the weight of the measured sample against earlier estimates */
+    float past_decay[UNCLIP_PASTS];
+    float warm_weight; /* the weight of the measured sample against earlier estimates */
     const unclip_window_form *window, *blend;
     const unclip_step *steps;
     unclip_network window_net, context, stages[UNCLIP_MOST_STAGES];
 } unclip_model;
 
-/* Points the model into `numbers`, which may be NULL, and returns how many its shape calls for. */
-size_t unclip_model_lay_out(unclip_model *model, const float *numbers);
+/* A Fourier dictionary's shape at one rate, its decays and its warm weight; the pointers are NULL. */
+unclip_model unclip_model_outline(const unclip_dictionary *dictionary, uint32_t rate_hz);
+
+/* UNCLIP_OK if a Fourier file, whose header is sound, holds a model within the format's limits. */
+unclip_status unclip_model_check(const void *bytes, size_t size);
 
 /* Decodes a dictionary for one rate. See arena.h; the shape is valid while measuring too. */
 void unclip_model_init(unclip_model *model, unclip_arena *arena, const unclip_dictionary *dictionary,

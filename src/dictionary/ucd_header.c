@@ -36,7 +36,7 @@ unclip_status unclip_ucd_check(const void *bytes, size_t size)
         return UNCLIP_ERR_DAMAGED;
     }
     const uint32_t kind = unclip_word_at(bytes, UNCLIP_UCD_KIND_AT);
-    return kind >= UNCLIP_UCD_FOURIER && kind <= UNCLIP_UCD_DCT ? UNCLIP_OK : UNCLIP_ERR_NEWER;
+    return kind >= UNCLIP_UCD_FOURIER && kind < UNCLIP_UCD_KINDS_END ? UNCLIP_OK : UNCLIP_ERR_NEWER;
 }
 
 void unclip_ucd_seal(void *bytes, size_t size)

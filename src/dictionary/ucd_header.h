@@ -17,7 +17,8 @@ enum {
 typedef enum {
     UNCLIP_UCD_FOURIER = 1,
     UNCLIP_UCD_ATOMS,
-    UNCLIP_UCD_DCT
+    UNCLIP_UCD_DCT,
+    UNCLIP_UCD_KINDS_END
 } unclip_ucd_kind;
 
 static inline uint32_t unclip_word_at(const void *bytes, size_t offset)

@@ -8,33 +8,18 @@
 
 #include "pass.h"
 
-/* One channel's hops. The first five arrays run from new to old, so that the pass reads them as any stream:
- * a frame of silence to set out from, the frame beyond the block, the block, and a frame of look-ahead. */
-typedef struct {
-    float *sample, *lo, *hi, *forward;
-    float *scales;              /* one per hop */
-    float *seam, *next_seam;    /* what the pass before made of this block's oldest hop */
-    float *finished;            /* the last block's corrections, from old to new */
-    unclip_hop_report *reports; /* a ring */
-} unclip_backward_channel;
-
-typedef struct {
-    const unclip_shape *shape;
-    unclip_pass pass;
-    unclip_backward_channel channels[UNCLIP_GROUP_CHANNELS];
-    float *played[UNCLIP_GROUP_CHANNELS];
-    unclip_arena store; /* all of the histories, to clear them at once */
-    size_t gathered;    /* frames since the last block was solved */
-    size_t next_report;
-} unclip_backward;
+typedef struct unclip_backward unclip_backward;
 
 /* See arena.h. */
-void unclip_backward_init(unclip_backward *backward, unclip_arena *arena, const unclip_model *model,
-                          unclip_solver *solver, size_t channels);
+unclip_backward *unclip_backward_new(unclip_arena *arena, const unclip_solver_config *config);
 void unclip_backward_reset(unclip_backward *backward);
 
 /* Takes the hop that `forward` has just played, and replaces it with the finished one from earlier. */
 void unclip_backward_exchange(unclip_backward *backward, const unclip_pass *forward,
-                              float *const *corrections, unclip_hop_report *reports);
+                              float *const *corrections);
+
+/* As unclip_estimate_preview(), for what follows the hop that was exchanged. */
+void unclip_backward_preview(const unclip_backward *backward, size_t channel, float *corrections,
+                             size_t count);
 
 #endif

@@ -5,20 +5,20 @@
 /* Keeps a sample that only the window's far edge has seen near its measured value. */
 #define PLAYED_WEIGHT 1e-3F
 
-void unclip_estimate_init(unclip_estimate *estimate, unclip_arena *arena, const unclip_model *model)
+void unclip_estimate_init(unclip_estimate *estimate, unclip_arena *arena, unclip_framing framing)
 {
-    *estimate = (unclip_estimate){.model = model, .kernels = unclip_kernels_chosen()};
-    estimate->corrections = unclip_arena_floats(arena, model->shape.frame);
-    estimate->weights = unclip_arena_floats(arena, model->shape.frame);
-    estimate->foreseen = unclip_arena_floats(arena, model->shape.fade);
+    *estimate = (unclip_estimate){.framing = framing, .kernels = unclip_kernels_chosen()};
+    estimate->corrections = unclip_arena_floats(arena, framing.frame);
+    estimate->weights = unclip_arena_floats(arena, framing.frame);
+    estimate->foreseen = unclip_arena_floats(arena, framing.fade);
 }
 
 void unclip_estimate_reset(unclip_estimate *estimate)
 {
-    const unclip_shape *shape = &estimate->model->shape;
-    memset(estimate->corrections, 0, shape->frame * sizeof(float));
-    memset(estimate->weights, 0, shape->frame * sizeof(float));
-    memset(estimate->foreseen, 0, shape->fade * sizeof(float));
+    const unclip_framing *framing = &estimate->framing;
+    memset(estimate->corrections, 0, framing->frame * sizeof(float));
+    memset(estimate->weights, 0, framing->frame * sizeof(float));
+    memset(estimate->foreseen, 0, framing->fade * sizeof(float));
     estimate->summed = 0;
 }
 
@@ -30,7 +30,7 @@ static void slide(float *values, size_t kept, size_t hop)
 
 void unclip_estimate_advance(unclip_estimate *estimate, unclip_boxes boxes)
 {
-    const uint32_t hop = estimate->model->shape.hop;
+    const uint32_t hop = estimate->framing.hop;
     estimate->boxes = boxes;
     if (estimate->summed > 0) {
         estimate->summed -= hop;
@@ -41,15 +41,15 @@ void unclip_estimate_advance(unclip_estimate *estimate, unclip_boxes boxes)
 
 bool unclip_estimate_is_damaged(const unclip_estimate *estimate)
 {
-    const unclip_shape *shape = &estimate->model->shape;
-    return unclip_boxes_damaged(estimate->boxes, shape->frame - shape->lookahead, shape->lookahead) > 0;
+    const unclip_framing *framing = &estimate->framing;
+    return unclip_boxes_damaged(estimate->boxes, framing->frame - framing->lookahead, framing->lookahead) > 0;
 }
 
 static unclip_running running_of(const unclip_estimate *estimate, float measured_weight)
 {
-    return (unclip_running){
-        estimate->model->shape.frame, estimate->boxes.sample, estimate->boxes.lo, estimate->boxes.hi,
-        estimate->corrections,        estimate->weights,      measured_weight};
+    return (unclip_running){estimate->framing.frame, estimate->boxes.sample, estimate->boxes.lo,
+                            estimate->boxes.hi,      estimate->corrections,  estimate->weights,
+                            measured_weight};
 }
 
 static unclip_posed channel_of(const unclip_frame *frame, size_t channel)
@@ -70,26 +70,27 @@ float unclip_estimate_peak(const unclip_estimate *estimate)
     return peak;
 }
 
-void unclip_estimate_pose(const unclip_estimate *estimate, const unclip_frame *frame, size_t channel,
-                          float gain)
+void unclip_estimate_pose(const unclip_estimate *estimate, float warm_weight, const unclip_frame *frame,
+                          size_t channel, float gain)
 {
-    const unclip_running running = running_of(estimate, *estimate->model->warm_weight);
+    const unclip_running running = running_of(estimate, warm_weight);
     const unclip_posed posed = channel_of(frame, channel);
     estimate->kernels->pose(&posed, &running, gain);
 }
 
 void unclip_estimate_blend(unclip_estimate *estimate, const unclip_frame *frame, size_t channel, float gain,
-                           const unclip_windows *windows)
+                           const float *window, const float *blend)
 {
     const unclip_running running = running_of(estimate, 0);
     const unclip_posed posed = channel_of(frame, channel);
-    estimate->kernels->blend(&running, &posed, gain, windows->bent, windows->bent_blend);
-    estimate->summed = estimate->model->shape.frame;
+    estimate->kernels->blend(&running, &posed, gain, window, blend);
+    estimate->summed = estimate->framing.frame;
 }
 
-void unclip_estimate_windowed(const unclip_estimate *estimate, const float *window, float *restrict out)
+void unclip_estimate_windowed(const unclip_estimate *estimate, float warm_weight, const float *window,
+                              float *restrict out)
 {
-    unclip_running running = running_of(estimate, *estimate->model->warm_weight);
+    unclip_running running = running_of(estimate, warm_weight);
     if (estimate->summed == 0) {
         running.corrections = running.weights = NULL;
     }
@@ -116,13 +117,21 @@ static void write_corrections(const unclip_estimate *estimate, size_t first, siz
 
 void unclip_estimate_play(const unclip_estimate *estimate, float most_lift, float *corrections)
 {
-    const unclip_shape *shape = &estimate->model->shape;
-    const size_t first = shape->frame - shape->lookahead;
-    write_corrections(estimate, first, shape->hop, most_lift, corrections);
+    const unclip_framing *framing = &estimate->framing;
+    const size_t first = framing->frame - framing->lookahead;
+    write_corrections(estimate, first, framing->hop, most_lift, corrections);
     /* Neither a new frame nor a new setting may put a step between two hops. */
-    for (size_t n = 0; n < shape->fade; n++) {
-        const float share = ((float)n + 0.5F) / (float)shape->fade;
+    for (size_t n = 0; n < framing->fade; n++) {
+        const float share = ((float)n + 0.5F) / (float)framing->fade;
         corrections[n] = share * corrections[n] + (1 - share) * estimate->foreseen[n];
     }
-    write_corrections(estimate, first + shape->hop, shape->fade, most_lift, estimate->foreseen);
+    write_corrections(estimate, first + framing->hop, framing->fade, most_lift, estimate->foreseen);
+}
+
+void unclip_estimate_preview(const unclip_estimate *estimate, float most_lift, float *corrections,
+                             size_t count)
+{
+    const unclip_framing *framing = &estimate->framing;
+    write_corrections(estimate, framing->frame - framing->lookahead + framing->hop, count, most_lift,
+                      corrections);
 }

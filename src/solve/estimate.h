@@ -3,11 +3,11 @@
 #define UNCLIP_ESTIMATE_H
 
 #include "base/boxes.h"
-#include "dictionary/windows.h"
+
 #include "frame.h"
 
 typedef struct {
-    const unclip_model *model;
+    unclip_framing framing;
     const unclip_kernels *kernels;
     unclip_boxes boxes;
     float *corrections, *weights; /* sums, lined up with the frame */
@@ -16,7 +16,7 @@ typedef struct {
 } unclip_estimate;
 
 /* See arena.h. */
-void unclip_estimate_init(unclip_estimate *estimate, unclip_arena *arena, const unclip_model *model);
+void unclip_estimate_init(unclip_estimate *estimate, unclip_arena *arena, unclip_framing framing);
 void unclip_estimate_reset(unclip_estimate *estimate);
 
 /* Moves on by a hop, to a frame with these boxes. */
@@ -26,16 +26,21 @@ void unclip_estimate_advance(unclip_estimate *estimate, unclip_boxes boxes);
 bool unclip_estimate_is_damaged(const unclip_estimate *estimate);
 float unclip_estimate_peak(const unclip_estimate *estimate);
 
-/* Writes one channel of a frame, times `gain`, and takes its solution back. */
-void unclip_estimate_pose(const unclip_estimate *estimate, const unclip_frame *frame, size_t channel,
-                          float gain);
+/* Writes one channel of a frame, times `gain`, and takes its solution back; see solver.h. */
+void unclip_estimate_pose(const unclip_estimate *estimate, float warm_weight, const unclip_frame *frame,
+                          size_t channel, float gain);
 void unclip_estimate_blend(unclip_estimate *estimate, const unclip_frame *frame, size_t channel, float gain,
-                           const unclip_windows *windows);
+                           const float *window, const float *blend);
 
 /* The running estimate times `window`. */
-void unclip_estimate_windowed(const unclip_estimate *estimate, const float *window, float *restrict out);
+void unclip_estimate_windowed(const unclip_estimate *estimate, float warm_weight, const float *window,
+                              float *restrict out);
 
 /* What to add to the look-ahead's first hop. No sample grows by more than the factor `most_lift`. */
 void unclip_estimate_play(const unclip_estimate *estimate, float most_lift, float *corrections);
+
+/* The same for `count` samples after that hop, as they stand now. Later frames will revise them. */
+void unclip_estimate_preview(const unclip_estimate *estimate, float most_lift, float *corrections,
+                             size_t count);
 
 #endif

@@ -11,7 +11,8 @@ static size_t floats_per_mean(const unclip_spectrum_history *history)
 void unclip_spectrum_history_init(unclip_spectrum_history *history, unclip_arena *arena,
                                   const unclip_model *model, const unclip_kernels *kernels, size_t channels)
 {
-    *history = (unclip_spectrum_history){kernels, channels, model->shape.frame / 2, model->past_decay, NULL};
+    *history = (unclip_spectrum_history){kernels, channels, model->shape.frame / 2, {0}, NULL};
+    memcpy(history->decay, model->past_decay, sizeof history->decay);
     history->means = unclip_arena_floats(arena, UNCLIP_PASTS * floats_per_mean(history));
 }
 

@@ -7,7 +7,7 @@
 typedef struct {
     const unclip_kernels *kernels;
     size_t channels, bins;
-    const float *decay;
+    float decay[UNCLIP_PASTS];
     /* [past][|L|^2, |R|^2, Re(L conj R), Im(L conj R)][bin]: unlike Stokes parameters, this keeps a quiet
      * channel exact beside a loud one, for when the pair is not linked. */
     float *means;

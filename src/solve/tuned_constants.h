@@ -17,7 +17,7 @@ static inline float unclip_descent_at(unclip_descent lambda, float bend, float p
     return lambda.first * powf(bend * lambda.last / lambda.first, progress);
 }
 
-/* For the light solver. */
+/* For the formula solver. */
 typedef struct {
     uint32_t iterations;
     unclip_descent lambda;

@@ -1,1 +1,1 @@
-core_sources += files('limiter.c', 'output.c', 'repair.c', 'stream.c')
+core_sources += files('declipper.c', 'limiter.c', 'output.c', 'repair.c', 'stream.c')

@@ -3,26 +3,9 @@
 #ifndef UNCLIP_REPAIR_H
 #define UNCLIP_REPAIR_H
 
-#include "detect/bounds_source.h"
-#include "dictionary/dictionary.h"
+#include "declipper.h"
 
 typedef struct unclip_repair unclip_repair;
-
-typedef struct {
-    const unclip_dictionary *dictionary;
-    uint32_t rate_hz;  /* within the public limits */
-    uint32_t channels; /* 1 or 2 */
-    float input_step;
-    unclip_damage_spec damage;
-    bool detect_only; /* no solver: corrections are 0, and the reports are the same */
-} unclip_repair_config;
-
-/* One channel's facts about the hop that was pulled. */
-typedef struct {
-    uint32_t clipped_samples; /* whatever the damage that is being repaired */
-    uint32_t damaged_samples; /* those that the repair may change */
-    unclip_detection detection;
-} unclip_hop_report;
 
 /* The default of `iterations`, for unclip_settings_init(). */
 uint32_t unclip_repair_iterations(const unclip_dictionary *dictionary, unclip_damage damage);

@@ -1,6 +1,8 @@
-#include "learned.h"
-
-#include "solve/formula/formula.h"
+/* The solver for clipping. Consistent ISTA on one frame: transform, shrink as the networks say, transform
+ * back, and project onto the windowed boxes. */
+#include "dictionary/windows.h"
+#include "shrinkage_net.h"
+#include "solve/fourier.h"
 #include "window_net.h"
 
 #include <math.h>
@@ -10,127 +12,103 @@ enum {
     STAGE_COST = 6
 };
 
-void unclip_solver_init(unclip_solver *solver, unclip_arena *arena, const unclip_model *model,
-                        const unclip_kernels *kernels, size_t channels)
+typedef struct {
+    unclip_fourier fourier;
+    unclip_model model;
+    unclip_windows windows;
+    unclip_shrinkage_net net;
+    float *added_power, *arranged;
+    bool *is_pinned;
+    uint32_t stage;
+} learned;
+
+static uint32_t cost(const unclip_solver *solver, uint32_t iterations)
 {
-    const size_t size = model->shape.frame;
-    *solver = (unclip_solver){.model = model, .frame = {.size = size}};
-    unclip_frame *frame = &solver->frame;
-    solver->kernels = unclip_fft_init(&solver->fft, arena, size, kernels);
-    unclip_windows_init(&solver->windows, arena, model);
-    unclip_shrinkage_net_init(&solver->net, arena, model, kernels, channels);
-    float **arrays[] = {&frame->lo,     &frame->hi,        &frame->measured,         &frame->estimate,
-                        &solver->fresh, &solver->previous, &solver->measured_spectra};
-    for (size_t n = 0; n < sizeof arrays / sizeof *arrays; n++) {
-        *arrays[n] = unclip_arena_floats(arena, channels * size + UNCLIP_ARRAY_GAP);
-    }
-    solver->spectra = unclip_arena_floats(arena, 2 * size); /* also the choice's scratch */
-    for (size_t past = 0; past < UNCLIP_PASTS; past++) {
-        frame->past[past] = unclip_power_new(arena, channels, size / 2);
-    }
-    solver->power = unclip_power_new(arena, channels, size / 2);
-    solver->added_power = unclip_power_new(arena, channels, size / 2);
-    solver->axis = unclip_arena_floats(arena, channels == 2 ? 3 * size / 2 : 0);
-    solver->arranged = unclip_arena_floats(arena, unclip_shrinkage_arrays(channels) * size / 2);
-    solver->is_pinned = unclip_arena_take(arena, channels * size / UNCLIP_MOST_LANES, sizeof(bool));
+    const uint32_t stages = ((const learned *)solver)->model.shape.stages;
+    return BEGIN_COST + STAGE_COST * (iterations < stages ? iterations : stages) + iterations;
 }
 
-uint32_t unclip_solver_cost(const unclip_solver *solver, uint32_t iterations)
+static uint32_t begin(unclip_solver *solver, const unclip_job *job, const unclip_estimate *estimates)
 {
-    if (solver->light) {
-        return 1 + iterations;
-    }
-    const unclip_model *model = solver->model;
-    const uint32_t stages = iterations < model->shape.stages ? iterations : model->shape.stages;
-    return BEGIN_COST + STAGE_COST * stages + iterations;
-}
-
-static unclip_parts power_of(const unclip_solver *solver, float *power, const float *spectra)
-{
-    const unclip_parts parts = {solver->frame.channels, solver->frame.size / 2, power, solver->axis};
-    solver->kernels->power(power, spectra, parts.channels, parts.bins);
-    return parts;
-}
-
-unclip_parts unclip_solver_analyse(const unclip_solver *solver, float *spectra, const float *samples)
-{
-    const size_t size = solver->frame.size;
-    for (size_t channel = 0; channel < solver->frame.channels; channel++) {
-        solver->kernels->forward(&solver->fft, samples + channel * size, spectra + channel * size);
-    }
-    return power_of(solver, solver->power, spectra);
-}
-
-void unclip_solver_window(const unclip_solver *solver)
-{
+    (void)estimates;
+    learned *self = (learned *)solver;
+    const unclip_fourier *fourier = &self->fourier;
     const unclip_frame *frame = &solver->frame;
-    float *arrays[] = {frame->lo, frame->hi, frame->measured, frame->estimate};
-    for (size_t n = 0; n < sizeof arrays / sizeof *arrays * frame->channels; n++) {
-        float *samples = arrays[n / frame->channels] + n % frame->channels * frame->size;
-        solver->kernels->multiply(samples, samples, solver->windows.bent, frame->size);
-    }
-}
-
-uint32_t unclip_solver_begin(unclip_solver *solver, unclip_schedule schedule)
-{
-    if (solver->light) {
-        return unclip_light_begin(solver, schedule);
-    }
-    const unclip_frame *frame = &solver->frame;
+    unclip_spectrum_history_recall(&fourier->history, job->first, job->gains, frame);
     const unclip_window_choice choice =
-        unclip_window_net_run(solver->model, solver->kernels, frame, solver->spectra);
-    unclip_windows_bend(&solver->windows, choice.bend);
-    unclip_solver_window(solver);
+        unclip_window_net_run(&self->model, fourier->kernels, frame, fourier->spectra);
+    unclip_windows_bend(&self->windows, choice.bend);
+    unclip_fourier_window(fourier);
     if (frame->channels == 2) {
-        unclip_solver_analyse(solver, solver->spectra, frame->estimate);
-        unclip_window_net_axis(&choice, frame, solver->power, solver->axis);
+        unclip_fourier_analyse(fourier, fourier->spectra, frame->estimate);
+        unclip_window_net_axis(&choice, frame, fourier->power, fourier->axis);
     }
-    const unclip_parts measured = unclip_solver_analyse(solver, solver->measured_spectra, frame->measured);
-    unclip_shrinkage_net_begin(&solver->net, frame, &measured, choice.summary);
-    memcpy(solver->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
-    unclip_mark_pinned(solver->is_pinned, frame->estimate, frame->lo, frame->hi,
-                       frame->channels * frame->size);
-    solver->schedule = schedule;
-    solver->done = 0;
-    solver->stage = UINT32_MAX;
+    const unclip_parts measured = unclip_fourier_analyse(fourier, fourier->measured_spectra, frame->measured);
+    unclip_shrinkage_net_begin(&self->net, frame, &measured, choice.summary);
+    memcpy(fourier->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
+    unclip_mark_pinned(self->is_pinned, frame->estimate, frame->lo, frame->hi, frame->channels * frame->size);
+    self->stage = UINT32_MAX;
     return BEGIN_COST;
 }
 
-static void begin_stage(const unclip_solver *solver)
+static void begin_stage(const learned *self)
 {
-    const unclip_parts now = unclip_solver_analyse(solver, solver->spectra, solver->frame.estimate);
-    float *added_spectra = solver->fresh;
-    solver->kernels->mix(added_spectra, solver->spectra, solver->measured_spectra, -1,
-                         solver->frame.channels * solver->frame.size);
-    const unclip_parts added = power_of(solver, solver->added_power, added_spectra);
-    unclip_shrinkage_net_stage(&solver->net, solver->stage, &now, &added);
-    solver->kernels->arrange(&solver->fft, solver->arranged, solver->frame.channels, solver->axis,
-                             solver->net.weights);
+    const unclip_fourier *fourier = &self->fourier;
+    const unclip_frame *frame = &fourier->solver.frame;
+    const unclip_parts now = unclip_fourier_analyse(fourier, fourier->spectra, frame->estimate);
+    float *added_spectra = fourier->fresh;
+    fourier->kernels->mix(added_spectra, fourier->spectra, fourier->measured_spectra, -1,
+                          frame->channels * frame->size);
+    const unclip_parts added = unclip_fourier_power(fourier, self->added_power, added_spectra);
+    unclip_shrinkage_net_stage(&self->net, self->stage, &now, &added);
+    fourier->kernels->arrange(&fourier->fft, self->arranged, frame->channels, fourier->axis,
+                              self->net.weights);
 }
 
-uint32_t unclip_solver_iterate(unclip_solver *solver)
+static uint32_t iterate(unclip_solver *solver)
 {
-    if (solver->light) {
-        return unclip_light_iterate(solver);
-    }
+    learned *self = (learned *)solver;
+    const unclip_fourier *fourier = &self->fourier;
     const unclip_frame *frame = &solver->frame;
-    const unclip_shape *shape = &solver->model->shape;
+    const unclip_shape *shape = &self->model.shape;
     const unclip_schedule schedule = solver->schedule;
     solver->done++;
     /* Any count ends on the last trained step. */
     const uint32_t trained =
         (solver->done * shape->stages * shape->stage_iterations - 1) / schedule.iterations;
-    const unclip_step step = solver->model->steps[trained];
+    const unclip_step step = self->model.steps[trained];
     const float bend = powf(schedule.bend, -2 * (float)solver->done / (float)schedule.iterations);
-    const bool new_stage = solver->stage != trained / shape->stage_iterations;
+    const bool new_stage = self->stage != trained / shape->stage_iterations;
 
     if (new_stage) {
-        solver->stage = trained / shape->stage_iterations;
-        begin_stage(solver);
+        self->stage = trained / shape->stage_iterations;
+        begin_stage(self);
     }
     const unclip_iteration iteration = {
-        frame->channels,  frame->estimate, solver->previous,  frame->lo,     frame->hi,  solver->is_pinned,
-        solver->arranged, solver->spectra, step.scale * bend, step.momentum, step.stride};
-    solver->kernels->iterate(&solver->fft, &iteration);
+        frame->channels, frame->estimate,  fourier->previous, frame->lo,     frame->hi,  self->is_pinned,
+        self->arranged,  fourier->spectra, step.scale * bend, step.momentum, step.stride};
+    fourier->kernels->iterate(&fourier->fft, &iteration);
     return new_stage ? 1 + STAGE_COST : 1;
+}
+
+unclip_solver *unclip_learned_new(unclip_arena *arena, const unclip_solver_config *config)
+{
+    static const unclip_solver_ops ops = {unclip_fourier_reset, cost, begin, iterate, unclip_fourier_end_hop};
+    learned measured;
+    learned *built = unclip_arena_take(arena, 1, sizeof *built);
+    learned *self = built ? built : &measured;
+    unclip_model_init(&self->model, arena, config->dictionary, config->rate_hz);
+    const size_t size = self->model.shape.frame;
+    const size_t channels = config->channels;
+    unclip_fourier_init(&self->fourier, arena, &self->model, channels);
+    unclip_windows_init(&self->windows, arena, &self->model);
+    unclip_shrinkage_net_init(&self->net, arena, &self->model, unclip_kernels_chosen(), channels);
+    self->added_power = unclip_power_new(arena, channels, size / 2);
+    self->arranged = unclip_arena_floats(arena, unclip_shrinkage_arrays(channels) * size / 2);
+    self->is_pinned = unclip_arena_take(arena, channels * size / UNCLIP_MOST_LANES, sizeof(bool));
+    self->fourier.steady_window = self->windows.base;
+    self->fourier.solver.window = self->windows.bent;
+    self->fourier.solver.blend = self->windows.bent_blend;
+    self->fourier.solver.ops = &ops;
+    return (unclip_solver *)built;
 }

@@ -1,0 +1,164 @@
+#include "declipper.h"
+
+#include "solve/backward.h"
+
+#include <math.h>
+
+struct unclip_declipper {
+    size_t channels;
+    unclip_damage damage;
+    unclip_framing framing;
+    unclip_bounds_source *sources[UNCLIP_GROUP_CHANNELS];
+    /* With other damage, these watch for clipping, so that meters and alarms mean what they always do. */
+    unclip_detector *watchers[UNCLIP_GROUP_CHANNELS];
+    unclip_pass *forward;      /* NULL to detect only */
+    unclip_backward *backward; /* NULL without a backward pass */
+    /* Reports wait in this ring, [hop][channel], as long as the corrections wait for a backward pass. */
+    unclip_hop_report *waiting;
+    size_t waiting_count, next_waiting;
+};
+
+static void add_passes(unclip_declipper *self, unclip_arena *arena, const unclip_repair_config *config)
+{
+    const unclip_solver_config solver = {config->dictionary, config->damage, config->rate_hz,
+                                         config->channels};
+    self->forward = unclip_pass_new(arena, &solver);
+    if (self->framing.backward_block) {
+        self->backward = unclip_backward_new(arena, &solver);
+    }
+}
+
+unclip_declipper *unclip_declipper_new(unclip_arena *arena, const unclip_repair_config *config)
+{
+    const unclip_framing framing = unclip_dictionary_framing(config->dictionary, config->rate_hz);
+    const uint32_t lookahead = unclip_dictionary_geometry(config->dictionary, config->rate_hz).lookahead;
+    unclip_declipper *self = unclip_arena_take(arena, 1, sizeof *self);
+    unclip_declipper built = {.channels = config->channels,
+                              .damage = config->damage.kind,
+                              .framing = framing,
+                              .waiting_count =
+                                  (size_t)(lookahead - framing.lookahead) / framing.hop * config->channels};
+    built.waiting = unclip_arena_take(arena, built.waiting_count, sizeof *built.waiting);
+    if (!config->detect_only) {
+        add_passes(&built, arena, config);
+    }
+    const float step = built.damage == UNCLIP_DAMAGE_QUANTIZE
+                           ? fmaxf(unclip_quantizer_step(config->damage.bits), config->input_step)
+                           : config->input_step;
+    for (size_t channel = 0; channel < config->channels; channel++) {
+        built.sources[channel] = unclip_bounds_source_new(arena, &config->damage, config->rate_hz,
+                                                          framing.frame, framing.hop, step);
+        if (self) {
+            unclip_bounds_source_favour_likely(built.sources[channel]);
+        }
+        /* Signs are all plateau, and tell nothing of clipping. */
+        if (built.damage != UNCLIP_DAMAGE_CLIP && built.damage != UNCLIP_DAMAGE_SIGN) {
+            built.watchers[channel] =
+                unclip_detector_new(arena, config->rate_hz, framing.frame, framing.hop, step);
+        }
+    }
+    return self ? memcpy(self, &built, sizeof built) : NULL;
+}
+
+void unclip_declipper_reset(unclip_declipper *self)
+{
+    for (size_t channel = 0; channel < self->channels; channel++) {
+        unclip_bounds_source_reset(self->sources[channel]);
+        if (self->watchers[channel]) {
+            unclip_detector_reset(self->watchers[channel]);
+        }
+    }
+    if (self->forward) {
+        unclip_pass_reset(self->forward);
+    }
+    if (self->backward) {
+        unclip_backward_reset(self->backward);
+    }
+    memset(self->waiting, 0, self->waiting_count * sizeof *self->waiting);
+}
+
+void unclip_declipper_push(unclip_declipper *self, const float *const *hop, const unclip_settings *settings,
+                           uint32_t most_iterations)
+{
+    unclip_boxes boxes[UNCLIP_GROUP_CHANNELS] = {{0}};
+    for (size_t channel = 0; channel < self->channels; channel++) {
+        unclip_bounds_source_push(self->sources[channel], hop[channel], settings);
+        boxes[channel] = unclip_bounds_source_boxes(self->sources[channel]);
+        if (self->watchers[channel]) {
+            unclip_detector_push(self->watchers[channel], hop[channel], settings);
+        }
+    }
+    if (!self->forward) {
+        return;
+    }
+    const uint32_t iterations = (uint32_t)settings->value[UNCLIP_ITERATIONS];
+    const unclip_pass_options options = {
+        .schedule = {iterations < most_iterations ? iterations : most_iterations,
+                     unclip_solver_bend(self->damage, settings->value[UNCLIP_LAMBDA])},
+        .most_lift =
+            self->damage == UNCLIP_DAMAGE_CLIP ? powf(10, settings->value[UNCLIP_MAX_LIFT] / 20) : INFINITY,
+        .link = settings->value[UNCLIP_LINK] != 0};
+    unclip_pass_begin(self->forward, boxes, options);
+}
+
+void unclip_declipper_solve(unclip_declipper *self, float share)
+{
+    if (self->forward) {
+        unclip_pass_solve(self->forward, share);
+    }
+}
+
+static uint32_t open_in_hop(const unclip_declipper *self, unclip_boxes boxes)
+{
+    return unclip_boxes_damaged(boxes, self->framing.frame - self->framing.lookahead, self->framing.hop);
+}
+
+static unclip_hop_report report_on(const unclip_declipper *self, size_t channel)
+{
+    const unclip_bounds_source *source = self->sources[channel];
+    const unclip_detector *watcher = self->watchers[channel];
+    unclip_hop_report report = {.damaged_samples = open_in_hop(self, unclip_bounds_source_boxes(source))};
+    if (watcher) {
+        report.clipped_samples = open_in_hop(self, unclip_detector_boxes(watcher));
+        report.detection = unclip_detector_state(watcher);
+    } else if (self->damage == UNCLIP_DAMAGE_CLIP) {
+        report.clipped_samples = report.damaged_samples;
+        report.detection = unclip_detector_state(unclip_bounds_source_detector(source));
+    }
+    return report;
+}
+
+static unclip_hop_report wait_in_turn(unclip_declipper *self, unclip_hop_report report)
+{
+    const unclip_hop_report waited = self->waiting[self->next_waiting];
+    self->waiting[self->next_waiting] = report;
+    self->next_waiting = (self->next_waiting + 1) % self->waiting_count;
+    return waited;
+}
+
+void unclip_declipper_pull(unclip_declipper *self, float *const *corrections, unclip_hop_report *reports)
+{
+    for (size_t channel = 0; channel < self->channels; channel++) {
+        const unclip_hop_report report = report_on(self, channel);
+        reports[channel] = self->waiting_count ? wait_in_turn(self, report) : report;
+        if (!self->forward) {
+            memset(corrections[channel], 0, self->framing.hop * sizeof(float));
+        }
+    }
+    if (self->forward) {
+        unclip_pass_play(self->forward, corrections);
+    }
+    if (self->backward) {
+        unclip_backward_exchange(self->backward, self->forward, corrections);
+    }
+}
+
+void unclip_declipper_preview(const unclip_declipper *self, size_t channel, float *corrections, size_t count)
+{
+    if (self->backward) {
+        unclip_backward_preview(self->backward, channel, corrections, count);
+    } else {
+        unclip_estimate_preview(&self->forward->estimates[channel], self->forward->options.most_lift,
+                                corrections, count);
+    }
+}
