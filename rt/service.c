@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "common/log.h"
+#include "common/safe_file.h"
 #include "monitor/alarm_commands.h"
 #include "remote/listeners.h"
 #include "station/state_file.h"
@@ -43,8 +44,9 @@ static void print_wiring(FILE *to, const void *s)
 static void save_wiring(const service *d)
 {
     char path[PATH_SIZE];
-    if (systemd_wiring_path(path, sizeof path) && !text_replace_file(path, print_wiring, d->station)) {
-        log_warning(NULL, "cannot write %s: %s", path, strerror(errno));
+    failure why;
+    if (systemd_wiring_path(path, sizeof path) && !safe_file_print(path, print_wiring, d->station, &why)) {
+        log_warning(NULL, "cannot write %s: %s", path, why.text);
     }
 }
 

@@ -11,7 +11,7 @@ enum {
     MAPPED_PREFIX_BYTES = 12
 };
 
-static bool parse_count(const char *text, unsigned long most, unsigned long *count)
+static bool read_digits(const char *text, unsigned long most, unsigned long *count)
 {
     *count = strtoul(text, NULL, 10);
     return *text && text[strspn(text, "0123456789")] == 0 && *count <= most;
@@ -45,7 +45,7 @@ bool address_parse(net_address *address, const char *text, bool look_up, failure
 {
     const char *colon = strrchr(text, ':');
     unsigned long port = 0;
-    if (!parse_count(colon ? colon + 1 : text, UINT16_MAX, &port) || port == 0) {
+    if (!read_digits(colon ? colon + 1 : text, UINT16_MAX, &port) || port == 0) {
         return FAIL(why, "\"%s\" is not [HOST:]PORT with a port from 1 to 65535", text);
     }
     char host[256] = "127.0.0.1";
@@ -153,7 +153,7 @@ bool network_parse(network *net, const char *text, failure *why)
     const bool known = parse_numeric_host(&address, host);
     const unsigned long width = is_v6(&address) ? 128 : 32;
     unsigned long bits = width;
-    if (!known || (text[length] && !parse_count(text + length + 1, width, &bits))) {
+    if (!known || (text[length] && !read_digits(text + length + 1, width, &bits))) {
         return FAIL(why, "\"%s\" is not a network such as 192.0.2.0/24, or one IP address", text);
     }
     *net = (network){host_of(&address), (unsigned)(bits + 128 - width)};

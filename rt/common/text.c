@@ -1,35 +1,15 @@
 #include "common/text.h"
 
-#include <ctype.h>
 #include <errno.h>
-#include <limits.h>
-#include <stdarg.h>
-#include <stdint.h>
+#include <glib.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 /* The length of the printable character at `text`, or 0 if there is none. */
 static size_t character_length(const char *text)
 {
-    static const uint32_t smallest[] = {0, 0x20, 0xA0, 0x800, 0x10000};
-    const unsigned char lead = (unsigned char)text[0];
-    if (lead < 0x80) {
-        return lead >= smallest[1] && lead != 0x7F;
-    }
-    if (lead < 0xC0 || lead > 0xF4) {
-        return 0;
-    }
-    const size_t length = 2U + (lead >= 0xE0) + (lead >= 0xF0);
-    uint32_t code = lead & (0x7FU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((text[i] & 0xC0) != 0x80) {
-            return 0;
-        }
-        code = code << 6 | ((uint32_t)text[i] & 0x3F);
-    }
-    const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-    return code >= smallest[length] && code <= 0x10FFFF && !surrogate ? length : 0;
+    const gunichar letter = g_utf8_get_char_validated(text, -1);
+    return g_unichar_validate(letter) && !g_unichar_iscntrl(letter) ? (size_t)g_utf8_skip[(guchar)*text] : 0;
 }
 
 bool text_is_printable(const char *text)
@@ -51,18 +31,13 @@ void text_make_printable(char *text)
     }
 }
 
-__attribute__((format(printf, 3, 0))) static void format_whole(char *to, size_t size, const char *format,
-                                                               va_list arguments)
+void text_vformat(char *to, size_t size, const char *format, va_list arguments)
 {
-    if ((size_t)vsnprintf(to, size, format, arguments) < size || size < 2) {
-        return;
-    }
-    size_t last = size - 2;
-    while (last > 0 && (to[last] & 0xC0) == 0x80) {
-        last--;
-    }
-    if (character_length(to + last) == 0) {
-        to[last] = 0;
+    if ((size_t)vsnprintf(to, size, format, arguments) >= size && size > 0) {
+        char *last = g_utf8_find_prev_char(to, to + size - 1);
+        if (last && character_length(last) == 0) {
+            *last = 0;
+        }
     }
 }
 
@@ -70,28 +45,30 @@ void text_format(char *to, size_t size, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    format_whole(to, size, format, arguments);
+    text_vformat(to, size, format, arguments);
     va_end(arguments);
 }
 
-void failure_set(failure *why, const char *format, ...)
+void text_append(char *to, size_t size, const char *format, ...)
 {
-    failure worded;
+    const size_t used = strlen(to);
     va_list arguments;
     va_start(arguments, format);
-    format_whole(worded.text, sizeof worded.text, format, arguments);
+    text_vformat(to + used, size - used, format, arguments);
     va_end(arguments);
-    *why = worded;
 }
 
 char *text_trim(char *text)
 {
-    text += strspn(text, " \t");
-    size_t length = strlen(text);
-    while (length > 0 && isblank((unsigned char)text[length - 1])) {
-        text[--length] = 0;
+    return g_strchomp(text + strspn(text, " \t"));
+}
+
+char *text_fold(char *name)
+{
+    for (char *letter = name; *letter; letter++) {
+        *letter = g_ascii_tolower(*letter);
     }
-    return text;
+    return g_strdelimit(name, "_ ", '-');
 }
 
 bool text_next_item(const char **list, char *item, size_t size)
@@ -102,11 +79,6 @@ bool text_next_item(const char **list, char *item, size_t size)
     text_format(item, size, "%.*s", (int)length, start);
     text_trim(item);
     return length > 0;
-}
-
-static size_t least(size_t a, size_t b)
-{
-    return a < b ? a : b;
 }
 
 size_t text_distance(const char *a, const char *b)
@@ -124,9 +96,10 @@ size_t text_distance(const char *a, const char *b)
                 continue;
             }
             const size_t change = strncasecmp(a + i - 1, b + j - 1, 1) != 0;
-            cost[i][j] = least(least(cost[i - 1][j], cost[i][j - 1]) + 1, cost[i - 1][j - 1] + change);
+            const size_t gap = MIN(cost[i - 1][j], cost[i][j - 1]) + 1;
+            cost[i][j] = MIN(gap, cost[i - 1][j - 1] + change);
             if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-                cost[i][j] = least(cost[i][j], cost[i - 2][j - 2] + 1);
+                cost[i][j] = MIN(cost[i][j], cost[i - 2][j - 2] + 1);
             }
         }
     }
@@ -151,23 +124,4 @@ char *text_read_file(const char *path, size_t limit, size_t *size)
     }
     bytes[*size] = 0;
     return bytes;
-}
-
-bool text_replace_file(const char *path, void (*print)(FILE *to, const void *context), const void *context)
-{
-    char draft[PATH_MAX];
-    text_format(draft, sizeof draft, "%s.new", path);
-    FILE *file = fopen(draft, "we");
-    if (!file) {
-        return false;
-    }
-    print(file, context);
-    const bool written = fflush(file) == 0 && !ferror(file) && fsync(fileno(file)) == 0;
-    if (fclose(file) == 0 && written && rename(draft, path) == 0) {
-        return true;
-    }
-    const int error = errno;
-    unlink(draft);
-    errno = error;
-    return false;
 }

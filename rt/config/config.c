@@ -1,12 +1,12 @@
 #include "config/config.h"
 
 #include "common/address.h"
+#include "common/values.h"
 #include "config/keys.h"
 #include "config/sections.h"
 #include "params/settings_text.h"
 #include "stream/repair.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -176,12 +176,8 @@ static bool load_dictionary(feed_config *feed, failure *why)
 
 static bool choose_dictionary(builder *b, feed_config *feed)
 {
-    for (char *letter = feed->preset; *letter; letter++) {
-        *letter = (char)tolower((unsigned char)*letter);
-    }
-    feed->dictionary = unclip_dictionary_preset(feed->preset);
+    feed->dictionary = parse_preset(text_fold(feed->preset), b->why);
     if (!feed->dictionary) {
-        failure_set(b->why, "preset takes live, broadcast or studio, not '%s'", feed->preset);
         return blame_key(b, "preset");
     }
     const bool from_file = feed->dictionary_path[0];

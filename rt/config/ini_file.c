@@ -1,6 +1,5 @@
 #include "config/ini_file.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <iconv.h>
 #include <ini.h>
@@ -34,8 +33,8 @@ bool ini_file_add(ini_file *file, const char *key, const char *value, int line)
     }
     const ini_entry entry = {key ? strdup(key) : NULL, strdup(value), line};
     file->entries[file->count++] = entry;
-    for (char *letter = entry.key; letter && *letter; letter++) {
-        *letter = (char)(strchr("_ ", *letter) ? '-' : tolower((unsigned char)*letter));
+    if (entry.key) {
+        text_fold(entry.key);
     }
     return entry.value && (entry.key || !key) && file->count <= MOST_ENTRIES;
 }

@@ -2,9 +2,9 @@
 #include "config/keys.h"
 
 #include "common/address.h"
+#include "common/values.h"
+#include "params/settings_text.h"
 
-#include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 static const char *const cue_names[CUE_SOURCE_COUNT] = {"input", "output", "repair"};
@@ -22,82 +22,6 @@ bool cue_find(const char *name, cue_source *source)
         }
     }
     return false;
-}
-
-/* Word `index` of "a|b|c", with its length; NULL past the last. */
-static const char *choice_word(const char *words, uint32_t index, size_t *length)
-{
-    for (; words && index > 0; index--) {
-        words = strchr(words, '|');
-        words = words ? words + 1 : NULL;
-    }
-    *length = words ? strcspn(words, "|") : 0;
-    return words;
-}
-
-static bool choice_parse(const char *words, const char *text, uint32_t *index)
-{
-    size_t length = 0;
-    const char *word = NULL;
-    for (*index = 0; (word = choice_word(words, *index, &length)) != NULL; ++*index) {
-        if (strlen(text) == length && strncasecmp(text, word, length) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
-bool switch_parse(const char *text, bool *value)
-{
-    uint32_t index = 0;
-    const bool known = choice_parse("off|on|no|yes|false|true|0|1", text, &index);
-    *value = index % 2;
-    return known;
-}
-
-/* What one `written` is in the key's unit; NaN if it is no such thing. */
-static double unit_factor(const char *unit, const char *written)
-{
-    static const struct {
-        const char *unit, *words;
-        double factor;
-    } others[] = {{"s", "sec|secs|second|seconds", 1},
-                  {"s", "ms", 1e-3},
-                  {"s", "min|minute|minutes", 60},
-                  {"s", "h|hour|hours", 3600},
-                  {"ms", "s", 1e3},
-                  {"dBFS", "dB", 1},
-                  {"MB", "M", 1},
-                  {"MB", "MiB", 1.048576},
-                  {"MB", "G|GB", 1e3},
-                  {"MB", "GiB", 1073.741824}};
-    uint32_t index = 0;
-    for (size_t i = 0; i < LENGTH(others); i++) {
-        if (strcmp(unit, others[i].unit) == 0 && choice_parse(others[i].words, written, &index)) {
-            return others[i].factor;
-        }
-    }
-    return !*written || strcasecmp(unit, written) == 0 ? 1 : NAN;
-}
-
-static bool parse_number(const config_key *key, void *field, const char *text, failure *why)
-{
-    char *end = NULL;
-    double value = strtod(text, &end);
-    value *= unit_factor(key->operand, end + strspn(end, " "));
-    const bool whole = key->type == KEY_COUNT;
-    if (end == text || !(value >= key->minimum && value <= key->maximum) ||
-        (whole && value != floor(value))) {
-        return FAIL(why, "%s takes %s%g to %g%s%s, not '%s'%s", key->name,
-                    whole ? "a whole number from " : "", key->minimum, key->maximum, *key->operand ? " " : "",
-                    key->operand, text, *end == ',' ? "; write decimals with a point" : "");
-    }
-    if (whole) {
-        *(uint32_t *)field = (uint32_t)value;
-    } else {
-        *(double *)field = value;
-    }
-    return true;
 }
 
 static bool store_text(const config_key *key, char *field, size_t at, const char *text, failure *why)
@@ -131,7 +55,7 @@ static bool parse_list(const config_key *key, char *field, const char *text, fai
 static bool parse_endpoint(const config_key *key, char *field, const char *text, failure *why)
 {
     uint32_t index = 0;
-    if (choice_parse("off|no|false|none|", text, &index)) {
+    if (choice_find("off|no|false|none|", text, &index)) {
         return store_text(key, field, 0, "", why);
     }
     net_address address;
@@ -150,12 +74,13 @@ bool key_parse(const config_key *key, void *owner, const char *text, failure *wh
     }
     switch (key->type) {
     case KEY_SWITCH:
-        return switch_parse(text, field) || FAIL(why, "%s takes on or off, not '%s'", key->name, text);
+        return unclip_switch_parse(text, field) || FAIL(why, "%s takes on or off, not '%s'", key->name, text);
     case KEY_COUNT:
+        return parse_count(key->name, text, (uint32_t)key->minimum, (uint32_t)key->maximum, field, why);
     case KEY_NUMBER:
-        return parse_number(key, field, text, why);
+        return parse_number(key->name, text, key->operand, key->minimum, key->maximum, field, why);
     case KEY_CHOICE:
-        return choice_parse(key->operand, text, field) ||
+        return choice_find(key->operand, text, field) ||
                FAIL(why, "%s takes one of %s, not '%s'", key->name, key->operand, text);
     case KEY_ENDPOINT:
         return parse_endpoint(key, field, text, why);

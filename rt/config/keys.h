@@ -48,9 +48,6 @@ static inline bool key_is_list(const config_key *key)
     return key->type == KEY_PORTS || key->type == KEY_NETWORKS;
 }
 
-/* Reads on/off, yes/no, true/false or 1/0. */
-bool switch_parse(const char *text, bool *value);
-
 bool cue_find(const char *name, cue_source *source);
 const char *cue_name(cue_source source);
 

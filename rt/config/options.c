@@ -1,5 +1,6 @@
 #include "config/options.h"
 
+#include "common/options.h"
 #include "config/keys.h"
 #include "config/tuning_text.h"
 #include "params/settings_text.h"
@@ -32,58 +33,46 @@ static bool is_switch(const char *name)
     return key ? key->type == KEY_SWITCH : control_find(name, &which) && control_is_switch(which);
 }
 
-/* Takes the actions' flags out. `*used` says whether the value was the flag's own. */
-static bool take_action(options *o, const char *name, const char *value, bool *used)
+/* Every option that is no action is a key of the configuration, which checks its name and value. */
+static bool take_key(option_use *use, void *context, failure *why)
 {
-    static const char *const names[] = {[ACTION_RUN] = "config",
-                                        [ACTION_HELP] = "help",
-                                        [ACTION_VERSION] = "version",
-                                        [ACTION_CHECK_CONFIG] = "check-config",
-                                        [ACTION_WIRE_THROUGH] = "wire-through"};
-    for (unsigned action = 0; action < LENGTH(names); action++) {
-        if (strcmp(name, names[action]) == 0 && (value || action != ACTION_RUN)) {
-            o->action = action == ACTION_RUN ? o->action : action;
-            *used = value && (action == ACTION_RUN || action == ACTION_CHECK_CONFIG);
-            o->config_path = *used ? value : o->config_path;
-            return true;
-        }
+    options *o = context;
+    if (strcmp(use->name, "check-config") == 0) {
+        o->action = ACTION_CHECK_CONFIG;
+        o->config_path = option_take(use, o->config_path);
+        return true;
     }
-    return false;
+    unclip_param param;
+    const bool needs_value =
+        (key_find(use->name) || unclip_param_find(use->name, &param)) && !is_switch(use->name);
+    const char *value = option_take(use, needs_value ? NULL : "on");
+    if (!value) {
+        return FAIL(why, "--%s needs a value", use->name);
+    }
+    return ini_file_add(&o->flags, use->name, value, 0) || FAIL(why, "too many options");
 }
 
 bool options_parse(options *o, int argc, char **argv, failure *why)
 {
     *o = (options){.action = ACTION_RUN};
-    for (int i = 1; i < argc && argv[i]; i++) {
-        const char *flag = argv[i];
-        if (strcmp(flag, "-h") == 0) {
-            o->action = ACTION_HELP;
-            continue;
-        }
-        if (strncmp(flag, "--", 2) != 0) {
-            return FAIL(why, "unexpected \"%s\"; options start with --, and a file goes after --config",
-                        flag);
-        }
-        char name[NAME_SIZE];
-        text_format(name, sizeof name, "%.*s", (int)strcspn(flag + 2, "="), flag + 2);
-        const char *attached = strchr(flag, '=');
-        const char *next = i + 1 < argc && strncmp(argv[i + 1], "--", 2) != 0 ? argv[i + 1] : NULL;
-        const char *value = attached ? attached + 1 : next;
-        bool used = value;
-        if (!take_action(o, name, value, &used)) {
-            unclip_param param;
-            const bool known =
-                key_find(name) || unclip_param_find(name, &param) || strcmp(name, "config") == 0;
-            if (known && !value && !is_switch(name)) {
-                return FAIL(why, "--%s needs a value", name);
-            }
-            if (!ini_file_add(&o->flags, name, value ? value : "on", 0)) {
-                return FAIL(why, "too many options");
-            }
-        }
-        i += used && !attached;
+    bool version = false;
+    bool wire_through = false;
+    const option actions[] = {{"config", &o->config_path, NULL},
+                              {"version", NULL, &version},
+                              {"wire-through", NULL, &wire_through},
+                              {0}};
+    command_line line = {.options = actions, .take_other = take_key, .context = o};
+    if (!command_line_read(&line, argc, argv, why)) {
+        return false;
     }
-    return true;
+    if (line.wants_help || version) {
+        o->action = line.wants_help ? ACTION_HELP : ACTION_VERSION;
+    } else if (wire_through && o->action == ACTION_RUN) {
+        o->action = ACTION_WIRE_THROUGH;
+    }
+    return line.operand_count == 0 ||
+           FAIL(why, "unexpected \"%s\"; options start with --, and a file goes after --config",
+                line.operands[0]);
 }
 
 static void print_key(FILE *to, const config_key *key)

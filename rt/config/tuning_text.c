@@ -73,7 +73,7 @@ bool tuning_parse(tuning *t, control which, const char *text, failure *why)
     }
     cue_source source = CUE_INPUT;
     bool on = false;
-    if (which == CONTROL_CUE ? cue_find(text, &source) : switch_parse(text, &on)) {
+    if (which == CONTROL_CUE ? cue_find(text, &source) : unclip_switch_parse(text, &on)) {
         return tuning_set(t, which, which == CONTROL_CUE ? source : on, why);
     }
     return refuse(t, which, text, why);

@@ -1,6 +1,7 @@
 #include "station/state_file.h"
 
 #include "common/log.h"
+#include "common/safe_file.h"
 #include "config/sections.h"
 
 #include <errno.h>
@@ -25,14 +26,14 @@ static void print_state(FILE *to, const void *context)
 bool state_file_save(const station *s, failure *why)
 {
     const char *path = s->config->state_path;
-    return !*path || text_replace_file(path, print_state, s) ||
-           FAIL(why, "cannot save live changes in %s: %s", path, strerror(errno));
+    return !*path || safe_file_print(path, print_state, s, why) ||
+           FAIL(why, "cannot save live changes in %s: %s", path, why->text);
 }
 
 static void restore(station *s, feed *f, const ini_entry *entry)
 {
     const char *path = s->config->state_path;
-    failure why = {"there is no such setting"};
+    failure why = {.text = "there is no such setting"};
     control which = 0;
     tuning changed = f->live;
     if (control_find(entry->key, &which) && tuning_parse(&changed, which, entry->value, &why)) {

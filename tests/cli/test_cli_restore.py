@@ -108,7 +108,7 @@ def test_threshold_far_from_the_plateau_gets_a_warning(tmp_path, threshold, warn
     ("scan --fail-above lots in.wav", "--fail-above takes"),
     ("scan --labels a.txt in.wav in.wav", "takes a folder"),
     ("degrade in.wav out.wav", "either --threshold or --sdr"),
-    ("degrade --threshold 3 in.wav out.wav", "from -96 to 0"),
+    ("degrade --threshold 3 in.wav out.wav", "takes -96 to 0 dBFS"),
     ("degrade --sdr 10 - out.wav", "needs a file"),
     ("compare in.wav", "takes CLEAN"),
     ("compare - -", "only one"),

@@ -1,7 +1,8 @@
 /* What the command's own tests cannot reach: a file system without nameless files, and a WAV that outgrows
  * RIFF, whose limit this build sets to LARGEST_RIFF. */
-#include "io/safe_file.h"
+#include "common/safe_file.h"
 #include "io/sink.h"
+#include "support/signal_guard.h"
 #include "testing.h"
 
 #include <errno.h>
@@ -40,7 +41,7 @@ TEST(draft_becomes_the_file_or_leaves_no_trace)
     has_nameless_files = false;
     for (size_t commits = 0; commits < 2; commits++) {
         safe_file file;
-        problem why;
+        failure why;
         assert_true(safe_file_open(&file, "out", &why) && safe_file_write(&file, "new", 3, &why));
         assert_int_equal(count_files(".unclip-*"), 1);
         assert_int_equal(count_files("out"), 0);
@@ -58,7 +59,7 @@ TEST(signal_removes_the_drafts)
     const pid_t child = fork();
     if (child == 0) {
         safe_file files[2];
-        problem why;
+        failure why;
         signal(SIGINT, SIG_DFL);
         guard_against_signals();
         if (safe_file_open(&files[0], "one", &why) && safe_file_open(&files[1], "two", &why)) {
@@ -77,7 +78,7 @@ TEST(signal_removes_the_drafts)
 static int write_and_read_back(uint64_t announced, size_t blocks)
 {
     const source from = {.format = {CONTAINER_WAV, ENCODING_16, 48000, 1, announced, 0, false, false, false}};
-    problem why;
+    failure why;
     double samples[BLOCK_FRAMES];
     sink *to = sink_open("out.wav", &from.format, &from, false, &why);
     for (size_t block = 0; block < blocks; block++) {

@@ -82,8 +82,8 @@ int main(int argc, char **argv)
 {
     const int status = run(argc, argv);
     if (fflush(stdout) != 0 || ferror(stdout)) {
-        problem why;
-        describe(&why, "standard output", "cannot write the report");
+        failure why;
+        failure_about(&why, "standard output", "cannot write the report");
         say_problem(&why);
         return EXIT_FAILED;
     }

@@ -125,13 +125,13 @@ static bool measure_chosen(const request *asked, const tuning *tune)
 }
 
 static bool read_request(request *asked, const arguments *given, const char *rate, const char *jobs,
-                         problem *why)
+                         failure *why)
 {
     double rate_hz = 48000;
     if (given->file_count > 0) {
-        return FAIL(why, NULL, "bench takes no files, but was given '%s'", given->files[0]);
+        return FAIL(why, "bench takes no files, but was given '%s'", given->files[0]);
     }
-    if (rate && !parse_number("rate", rate, UNCLIP_MIN_RATE, UNCLIP_MAX_RATE, &rate_hz, why)) {
+    if (rate && !parse_number("--rate", rate, "Hz", UNCLIP_MIN_RATE, UNCLIP_MAX_RATE, &rate_hz, why)) {
         return false;
     }
     asked->rate_hz = (uint32_t)lround(rate_hz);
@@ -148,7 +148,7 @@ int bench_main(int argc, char **argv)
         {"preset", &tune.preset, NULL}, {"dictionary", &tune.dictionary_path, NULL}, {"rate", &rate, NULL},
         {"jobs", &jobs, NULL},          {"json", NULL, &asked.wants_json},           {0}};
     arguments given = {0};
-    problem why;
+    failure why;
     int status = parse_arguments(argc, argv, (syntax){help, options, 0}, &given);
     if (status != CARRY_ON) {
         return status;

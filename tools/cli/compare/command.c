@@ -1,8 +1,9 @@
 #include "commands.h"
-#include "io/safe_file.h"
+#include "common/safe_file.h"
 #include "measure.h"
 #include "support/arguments.h"
 #include "support/json.h"
+#include "support/signal_guard.h"
 
 #include <math.h>
 #include <string.h>
@@ -29,7 +30,7 @@ typedef struct {
     arguments given;
     const char *picture;
     bool wants_json, is_done;
-    problem why;
+    failure why;
     comparison result;
 } command;
 
@@ -83,11 +84,11 @@ static void report(size_t index, void *context)
     }
 }
 
-static bool check_files(const command *call, problem *why)
+static bool check_files(const command *call, failure *why)
 {
     const arguments *given = &call->given;
     if (given->file_count < 2 || given->file_count > MOST_COMPARED) {
-        return FAIL(why, NULL, "compare takes CLEAN and OTHER, or CLEAN, DAMAGED and RESTORED");
+        return FAIL(why, "compare takes CLEAN and OTHER, or CLEAN, DAMAGED and RESTORED");
     }
     input_file files[MOST_COMPARED];
     size_t pipes = 0;
@@ -96,7 +97,7 @@ static bool check_files(const command *call, problem *why)
         pipes += strcmp(given->files[i], "-") == 0;
     }
     if (pipes > 1) {
-        return FAIL(why, NULL, "only one of the files can be standard input");
+        return FAIL(why, "only one of the files can be standard input");
     }
     return check_report_name("picture", call->picture, "png", why) &&
            check_outputs(&(input_list){.files = files, .count = given->file_count}, &call->picture, 1, why);

@@ -16,7 +16,7 @@ typedef struct {
     double worst_error;
 } pass;
 
-static bool read_span(source *from, double *samples, size_t wanted, size_t *frames, problem *why)
+static bool read_span(source *from, double *samples, size_t wanted, size_t *frames, failure *why)
 {
     *frames = 0;
     for (size_t count = 1; count > 0 && *frames < wanted; *frames += count) {
@@ -80,16 +80,16 @@ static void look_for_close_up(pass *state, size_t frames)
     }
 }
 
-static bool fail_length(const source *shorter, const source *longer, problem *why)
+static bool fail_length(const source *shorter, const source *longer, failure *why)
 {
     const uint64_t frames =
         shorter->format.frames == UNKNOWN_LENGTH ? shorter->position : shorter->format.frames;
-    return FAIL(why, shorter->name,
-                "it has %llu frames, and %s is longer; the files must line up sample for sample",
-                (unsigned long long)frames, longer->name);
+    return FAIL_ABOUT(why, shorter->name,
+                      "it has %llu frames, and %s is longer; the files must line up sample for sample",
+                      (unsigned long long)frames, longer->name);
 }
 
-static bool measure(pass *state, job *progress, problem *why)
+static bool measure(pass *state, job *progress, failure *why)
 {
     comparison *result = state->result;
     const size_t span_bytes = state->span_frames * result->channels * sizeof(double);
@@ -108,8 +108,8 @@ static bool measure(pass *state, job *progress, problem *why)
         }
         if (frames[0] == 0) {
             return result->recordings[0].energy > 0 ||
-                   FAIL(why, state->sources[0].name,
-                        "the clean audio is silent or empty, so there is no SDR");
+                   FAIL_ABOUT(why, state->sources[0].name,
+                              "the clean audio is silent or empty, so there is no SDR");
         }
         for (size_t i = 0; i < result->count; i++) {
             add_sums(state, i, frames[0] * result->channels);
@@ -120,17 +120,17 @@ static bool measure(pass *state, job *progress, problem *why)
     }
 }
 
-static bool check_alike(const source *clean, const source *other, problem *why)
+static bool check_alike(const source *clean, const source *other, failure *why)
 {
     const audio_format *a = &clean->format;
     const audio_format *b = &other->format;
     if (a->rate_hz != b->rate_hz) {
-        return FAIL(why, other->name, "its rate is %u Hz, and that of %s is %u Hz", b->rate_hz, clean->name,
-                    a->rate_hz);
+        return FAIL_ABOUT(why, other->name, "its rate is %u Hz, and that of %s is %u Hz", b->rate_hz,
+                          clean->name, a->rate_hz);
     }
     if (a->channels != b->channels) {
-        return FAIL(why, other->name, "its channel count is %u, and that of %s is %u", b->channels,
-                    clean->name, a->channels);
+        return FAIL_ABOUT(why, other->name, "its channel count is %u, and that of %s is %u", b->channels,
+                          clean->name, a->channels);
     }
     if (a->frames != b->frames && a->frames != UNKNOWN_LENGTH && b->frames != UNKNOWN_LENGTH) {
         return a->frames < b->frames ? fail_length(clean, other, why) : fail_length(other, clean, why);
@@ -138,7 +138,7 @@ static bool check_alike(const source *clean, const source *other, problem *why)
     return true;
 }
 
-bool compare_files(char *const *paths, job *progress, comparison *result, problem *why)
+bool compare_files(char *const *paths, job *progress, comparison *result, failure *why)
 {
     pass state = {.result = result, .worst_error = -1};
     size_t opened = 0;

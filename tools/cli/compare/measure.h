@@ -33,13 +33,13 @@ typedef struct {
 } comparison;
 
 /* `result` starts as zeros, but for `count` and `matches_level`. */
-bool compare_files(char *const *paths, job *progress, comparison *result, problem *why);
+bool compare_files(char *const *paths, job *progress, comparison *result, failure *why);
 
 /* The gain that a recording is judged at: 1, or with `matches_level` the one that suits it best. */
 double comparison_gain(const comparison *result, size_t index);
 /* In dB; infinite for one that equals the clean one. */
 double comparison_sdr(const comparison *result, size_t index);
 
-bool draw_comparison(const comparison *result, const char *path, problem *why);
+bool draw_comparison(const comparison *result, const char *path, failure *why);
 
 #endif

@@ -45,7 +45,7 @@ static void draw_close_up(plot *picture, const comparison *result)
     }
 }
 
-bool draw_comparison(const comparison *result, const char *path, problem *why)
+bool draw_comparison(const comparison *result, const char *path, failure *why)
 {
     const bool has_repair = result->count == MOST_COMPARED;
     const double before = comparison_sdr(result, 1);
@@ -56,10 +56,10 @@ bool draw_comparison(const comparison *result, const char *path, problem *why)
     char subtitle[1024] = "";
     double peak = 0;
     for (size_t i = 0; i < result->count; i++) {
-        append_text(subtitle, sizeof subtitle, "%s, ", base_name(result->recordings[i].name));
+        text_append(subtitle, sizeof subtitle, "%s, ", base_name(result->recordings[i].name));
         peak = fmax(peak, fabs(comparison_gain(result, i)) * envelope_peak(&result->recordings[i].outline));
     }
-    append_text(subtitle, sizeof subtitle, "%u Hz%s", result->rate_hz,
+    text_append(subtitle, sizeof subtitle, "%u Hz%s", result->rate_hz,
                 result->matches_level ? ", levels matched" : "");
 
     plot picture;

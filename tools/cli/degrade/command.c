@@ -1,11 +1,12 @@
 #include "apply.h"
 #include "commands.h"
-#include "io/safe_file.h"
+#include "common/safe_file.h"
 #include "io/sink.h"
 #include "params/settings_text.h"
 #include "support/batch.h"
 #include "support/damage_flags.h"
 #include "support/json.h"
+#include "support/signal_guard.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -58,12 +59,12 @@ typedef struct {
     degrader how;
 
     bool is_done;
-    problem why;
+    failure why;
     const char *name;
     uint64_t samples;
 } command;
 
-static bool fill_bins(source *from, magnitude_bin *bins, problem *why)
+static bool fill_bins(source *from, magnitude_bin *bins, failure *why)
 {
     double *block = new_block(from);
     bool is_fine = block || FAIL_MEMORY(why);
@@ -122,7 +123,7 @@ static double noise_for_sdr(const magnitude_bin *bins, double sdr_db)
     return sqrt(clipping_error(bins, BINS, 0) / fmax(count, 1)) / from_db(sdr_db);
 }
 
-static bool find_level(command *call, problem *why)
+static bool find_level(command *call, failure *why)
 {
     if (isnan(call->target_sdr_db)) {
         return true;
@@ -139,17 +140,18 @@ static bool find_level(command *call, problem *why)
     }
     source_close(&from);
     free(bins);
-    return is_read && (*level > 0 || FAIL(why, call->in, "the audio is silent, so no level gives that SDR"));
+    return is_read &&
+           (*level > 0 || FAIL_ABOUT(why, call->in, "the audio is silent, so no level gives that SDR"));
 }
 
 /* To a value that the output can hold, so that the level which is reported is the one in the file. */
-static bool round_level(command *call, encoding type, problem *why)
+static bool round_level(command *call, encoding type, failure *why)
 {
     const double step = encoding_step(type);
     call->how.level = step > 0 ? round(call->how.level / step) * step : (float)call->how.level;
     return call->how.level > 0 ||
-           FAIL(why, call->out, "that level is below the smallest %s sample; use --format float",
-                encoding_name(type));
+           FAIL_ABOUT(why, call->out, "that level is below the smallest %s sample; use --format float",
+                      encoding_name(type));
 }
 
 /* The largest step of the output's samples that keeps the damage as it was asked for. */
@@ -161,7 +163,7 @@ static double coarsest_step(const unclip_damage_spec *damage)
     return damage->kind == UNCLIP_DAMAGE_NOISE ? damage->noise_level / 2 : 1;
 }
 
-static bool fit_to_audio(command *call, const audio_format *input, audio_format *output, problem *why)
+static bool fit_to_audio(command *call, const audio_format *input, audio_format *output, failure *why)
 {
     const double step = coarsest_step(&call->how.damage);
     audio_format wanted = *input;
@@ -172,8 +174,8 @@ static bool fit_to_audio(command *call, const audio_format *input, audio_format 
     call->how.gap = (uint64_t)llround(call->gap_ms * input->rate_hz / 1000);
     call->how.period = (uint64_t)llround(call->every_ms * input->rate_hz / 1000);
     if (encoding_step(output->encoding) > step) {
-        return FAIL(why, call->out, "%s samples are too coarse for that damage; use --format float",
-                    encoding_name(output->encoding));
+        return FAIL_ABOUT(why, call->out, "%s samples are too coarse for that damage; use --format float",
+                          encoding_name(output->encoding));
     }
     return call->how.damage.kind != UNCLIP_DAMAGE_CLIP || round_level(call, output->encoding, why);
 }
@@ -186,7 +188,7 @@ static bool stays_within_full_scale(const command *call, const audio_format *inp
     return call->how.damage.kind != UNCLIP_DAMAGE_NOISE && call->how.level <= 1;
 }
 
-static bool degrade_all(command *call, source *from, job *progress, problem *why)
+static bool degrade_all(command *call, source *from, job *progress, failure *why)
 {
     audio_format format;
     if (!fit_to_audio(call, &from->format, &format, why)) {
@@ -277,12 +279,12 @@ static void print_json(const command *call)
     print_json_line(facts);
 }
 
-static bool take_kind(command *call, const flag_texts *flags, problem *why)
+static bool take_kind(command *call, const flag_texts *flags, failure *why)
 {
     unclip_damage_texts texts = flags->damage;
     const bool is_noise = texts.kind && unclip_same_word(texts.kind, unclip_damage_name(UNCLIP_DAMAGE_NOISE));
     if (is_noise && !texts.noise_level == !flags->sdr) {
-        return FAIL(why, NULL, "--damage noise takes either --noise-level or --sdr");
+        return FAIL(why, "--damage noise takes either --noise-level or --sdr");
     }
     /* The level for an SDR is known only once the audio has been read. */
     texts.noise_level = is_noise && flags->sdr ? "0" : texts.noise_level;
@@ -300,33 +302,33 @@ static bool take_kind(command *call, const flag_texts *flags, problem *why)
                 {"every", flags->every, kind == UNCLIP_DAMAGE_DROPOUT}};
     for (size_t i = 0; i < sizeof uses / sizeof *uses; i++) {
         if (uses[i].text && !uses[i].applies) {
-            return FAIL(why, NULL, "--%s does not go with --damage %s", uses[i].name,
-                        unclip_damage_name(kind));
+            return FAIL(why, "--%s does not go with --damage %s", uses[i].name, unclip_damage_name(kind));
         }
     }
     return kind != UNCLIP_DAMAGE_CLIP || !flags->threshold != !flags->sdr ||
-           FAIL(why, NULL, "degrade takes either --threshold or --sdr");
+           FAIL(why, "degrade takes either --threshold or --sdr");
 }
 
-static bool take_number(const char *text, unclip_param_info info, double *value, problem *why)
+static bool take_number(const char *text, unclip_param_info info, double *value, failure *why)
 {
-    char reason[sizeof why->cause];
+    char reason[sizeof why->text];
     return !text || unclip_number_parse(&info, text, value, reason, sizeof reason) ||
-           FAIL(why, NULL, "--%s", reason);
+           FAIL(why, "--%s", reason);
 }
 
-static bool take_amounts(command *call, const flag_texts *flags, problem *why)
+static bool take_amounts(command *call, const flag_texts *flags, failure *why)
 {
     if (flags->sdr && is_stream_path(call->in)) {
-        return FAIL(why, NULL, "--sdr reads the input twice, so it needs a file and not a pipe");
+        return FAIL(why, "--sdr reads the input twice, so it needs a file and not a pipe");
     }
     static const unclip_param_info gap = {"gap", "ms", .minimum = 0.125F, .maximum = 1000};
     static const unclip_param_info every = {"every", "ms", .minimum = 1, .maximum = 60000};
     static const unclip_param_info seeds = {"seed", "", .scale = UNCLIP_SCALE_INTEGER, .maximum = 1e9F};
     double threshold_db = 0;
     double seed = 0;
-    if ((flags->threshold && !parse_number("threshold", flags->threshold, -96, 0, &threshold_db, why)) ||
-        (flags->sdr && !parse_number("sdr", flags->sdr, 0.1, 100, &call->target_sdr_db, why)) ||
+    if ((flags->threshold &&
+         !parse_number("--threshold", flags->threshold, "dBFS", -96, 0, &threshold_db, why)) ||
+        (flags->sdr && !parse_number("--sdr", flags->sdr, "dB", 0.1, 100, &call->target_sdr_db, why)) ||
         !take_number(flags->gap, gap, &call->gap_ms, why) ||
         !take_number(flags->every, every, &call->every_ms, why) ||
         !take_number(flags->seed, seeds, &seed, why)) {
@@ -334,7 +336,7 @@ static bool take_amounts(command *call, const flag_texts *flags, problem *why)
     }
     call->how.level = from_db(threshold_db);
     call->how.random = ((uint64_t)seed + 1) * SEED_FACTOR;
-    return call->gap_ms < call->every_ms || FAIL(why, NULL, "--gap must be shorter than --every");
+    return call->gap_ms < call->every_ms || FAIL(why, "--gap must be shorter than --every");
 }
 
 int degrade_main(int argc, char **argv)
@@ -358,11 +360,11 @@ int degrade_main(int argc, char **argv)
     if (early_status != CARRY_ON) {
         return early_status;
     }
-    problem why;
+    failure why;
     if (given.file_count != 2 || (wants_json && strcmp(given.files[1], "-") == 0)) {
-        describe(&why, NULL, "%s",
-                 given.file_count != 2 ? "degrade takes IN and OUT"
-                                       : "--json and the audio cannot share standard output");
+        failure_set(&why, "%s",
+                    given.file_count != 2 ? "degrade takes IN and OUT"
+                                          : "--json and the audio cannot share standard output");
         return refuse_call(&given, &why);
     }
     command call = {

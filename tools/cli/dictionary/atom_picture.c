@@ -147,7 +147,7 @@ static void draw_fourier(const drawing *self, plot *picture)
 }
 
 bool draw_atoms(const unclip_dictionary *dictionary, uint32_t rate_hz, const char *title, const char *path,
-                problem *why)
+                failure *why)
 {
     drawing self = {.dictionary = dictionary, .rate_hz = rate_hz, .title = title};
     unclip_arena arena = {0};

@@ -7,6 +7,6 @@
 
 /* Writes a PNG of the atoms as they are at `rate_hz`. */
 bool draw_atoms(const unclip_dictionary *dictionary, uint32_t rate_hz, const char *title, const char *path,
-                problem *why);
+                failure *why);
 
 #endif

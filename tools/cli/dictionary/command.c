@@ -1,13 +1,14 @@
 /* The command `unclip dictionary`. */
 #include "atom_picture.h"
 #include "commands.h"
+#include "common/safe_file.h"
 #include "dictionary/dictionary.h"
 #include "dictionary/ucd_header.h"
 #include "io/paths.h"
-#include "io/safe_file.h"
 #include "stream/output.h"
 #include "support/arguments.h"
 #include "support/json.h"
+#include "support/signal_guard.h"
 #include "support/text.h"
 #include "support/tuning.h"
 
@@ -105,12 +106,12 @@ static void print_json(const summary *facts)
 }
 
 static bool check_call(const arguments *given, const char *rate, const char *picture, double *rate_hz,
-                       problem *why)
+                       failure *why)
 {
     if (given->file_count != 1) {
-        return FAIL(why, NULL, "dictionary takes one .ucd file or built-in name");
+        return FAIL(why, "dictionary takes one .ucd file or built-in name");
     }
-    return (!rate || parse_number("rate", rate, UNCLIP_MIN_RATE, UNCLIP_MAX_RATE, rate_hz, why)) &&
+    return (!rate || parse_number("--rate", rate, "Hz", UNCLIP_MIN_RATE, UNCLIP_MAX_RATE, rate_hz, why)) &&
            check_report_name("picture", picture, "png", why) &&
            check_outputs(&(input_list){.files = &(input_file){.path = given->files[0]}, .count = 1}, &picture,
                          1, why);
@@ -128,7 +129,7 @@ int dictionary_main(int argc, char **argv)
     if (early_status != CARRY_ON) {
         return early_status;
     }
-    problem why;
+    failure why;
     double rate_hz = 0;
     if (!check_call(&given, rate, picture, &rate_hz, &why)) {
         return refuse_call(&given, &why);

@@ -1,6 +1,6 @@
 #include "format.h"
 
-#include "safe_file.h"
+#include "common/safe_file.h"
 #include "support/text.h"
 
 #include <math.h>
@@ -207,12 +207,12 @@ static bool take_format_word(const char *word, format_request *request)
     return request->container != CONTAINER_OTHER;
 }
 
-bool parse_format_request(const char *text, format_request *request, problem *why)
+bool parse_format_request(const char *text, format_request *request, failure *why)
 {
     do {
         const int length = (int)strcspn(text, ",");
         if (!take_format_word(make_phrase("%.*s", length, text).text, request)) {
-            return FAIL(
+            return FAIL_ABOUT(
                 why, "--format",
                 "\"%.*s\" is unknown. Give a type of file (wav, rf64, aiff, flac, w64, caf, au, ogg, "
                 "opus, mp3, raw), a type of sample (8, 16, 24, 32, float, double), or both with a comma",
@@ -228,29 +228,30 @@ static bool is_wav(container type)
     return type == CONTAINER_WAV || type == CONTAINER_RF64;
 }
 
-bool complete_format_request(format_request *request, const char *in, const char *out, problem *why)
+bool complete_format_request(format_request *request, const char *in, const char *out, failure *why)
 {
     const container asked = request->container;
     const container named = container_for_path(out);
     if (is_stream_path(out)) {
         if (asked != CONTAINER_OTHER && !is_wav(asked) && asked != CONTAINER_RAW) {
-            return FAIL(why, NULL, "a pipe can carry wav, rf64 or raw, but not %s", container_name(asked));
+            return FAIL(why, "a pipe can carry wav, rf64 or raw, but not %s", container_name(asked));
         }
         request->container = asked == CONTAINER_OTHER ? CONTAINER_WAV : asked;
         request->encoding = request->encoding == ENCODING_LOSSY ? ENCODING_FLOAT : request->encoding;
     } else if (asked != CONTAINER_OTHER) {
         if (named != CONTAINER_OTHER && named != asked && !(is_wav(named) && is_wav(asked))) {
-            return FAIL(why, out, "the name means %s, but --format asks for %s", container_name(named),
-                        container_name(asked));
+            return FAIL_ABOUT(why, out, "the name means %s, but --format asks for %s", container_name(named),
+                              container_name(asked));
         }
     } else if (named == CONTAINER_OTHER && *suffix_of(out) && !is_among(suffix_of(out), suffix_of(in))) {
-        return FAIL(why, out, "unclip does not write .%s files; use .wav, .flac or .aiff, or give --format",
-                    suffix_of(out));
+        return FAIL_ABOUT(why, out,
+                          "unclip does not write .%s files; use .wav, .flac or .aiff, or give --format",
+                          suffix_of(out));
     }
     const container type = request->container == CONTAINER_OTHER ? named : request->container;
     if (request->encoding > containers[type].finest) {
-        return FAIL(why, out, "%s cannot hold %s samples", container_name(type),
-                    encoding_name(request->encoding));
+        return FAIL_ABOUT(why, out, "%s cannot hold %s samples", container_name(type),
+                          encoding_name(request->encoding));
     }
     return true;
 }
@@ -271,19 +272,19 @@ static container choose_container(const audio_format *input, container asked, co
     return can_keep ? input->container : CONTAINER_WAV;
 }
 
-static bool check_lossy_rate(const audio_format *format, const char *path, problem *why)
+static bool check_lossy_rate(const audio_format *format, const char *path, failure *why)
 {
     const char *rates = format->container == CONTAINER_OPUS
                             ? "8000 12000 16000 24000 48000"
                             : "8000 11025 12000 16000 22050 24000 32000 44100 48000";
     const bool takes_any = format->container != CONTAINER_OPUS && format->container != CONTAINER_MP3;
     return takes_any || is_among(make_phrase("%u", format->rate_hz).text, rates) ||
-           FAIL(why, path, "%s cannot hold a rate of %u Hz, only these: %s",
-                container_name(format->container), format->rate_hz, rates);
+           FAIL_ABOUT(why, path, "%s cannot hold a rate of %u Hz, only these: %s",
+                      container_name(format->container), format->rate_hz, rates);
 }
 
 bool choose_format(const audio_format *input, format_request request, const char *path, audio_format *output,
-                   problem *why)
+                   failure *why)
 {
     *output = *input;
     output->container = choose_container(input, request.container, path);
@@ -291,15 +292,15 @@ bool choose_format(const audio_format *input, format_request request, const char
     const encoding wanted = request.encoding == ENCODING_LOSSY ? kept : request.encoding;
     const encoding finest = containers[output->container].finest;
     if (request.encoding > finest) {
-        return FAIL(why, path, "%s cannot hold %s samples", container_name(output->container),
-                    encoding_name(request.encoding));
+        return FAIL_ABOUT(why, path, "%s cannot hold %s samples", container_name(output->container),
+                          encoding_name(request.encoding));
     }
     output->encoding = wanted < finest ? wanted : finest;
 
     const uint32_t most_channels = containers[output->container].most_channels;
     if (most_channels > 0 && output->channels > most_channels) {
-        return FAIL(why, path, "%s holds at most %u channels, and this audio has %u",
-                    container_name(output->container), most_channels, output->channels);
+        return FAIL_ABOUT(why, path, "%s holds at most %u channels, and this audio has %u",
+                          container_name(output->container), most_channels, output->channels);
     }
     return check_lossy_rate(output, path, why);
 }

@@ -81,11 +81,11 @@ int sndfile_code(const audio_format *format);
 void take_sndfile_code(audio_format *format, int code);
 
 /* Adds words such as "flac,24" to a request. */
-bool parse_format_request(const char *text, format_request *request, problem *why);
+bool parse_format_request(const char *text, format_request *request, failure *why);
 /* Settles what can be told from the output's name alone. A refusal means a wrong call. */
-bool complete_format_request(format_request *request, const char *in, const char *out, problem *why);
+bool complete_format_request(format_request *request, const char *in, const char *out, failure *why);
 /* The output's format: the input's, as far as the completed request and the output allow. */
 bool choose_format(const audio_format *input, format_request request, const char *path, audio_format *output,
-                   problem *why);
+                   failure *why);
 
 #endif

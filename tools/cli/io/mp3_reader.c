@@ -34,7 +34,7 @@ static off_t seek_part(void *context, off_t offset, int whence)
     return position;
 }
 
-static bool read_frames(source *from, double *samples, size_t most, size_t *frames, problem *why)
+static bool read_frames(source *from, double *samples, size_t most, size_t *frames, failure *why)
 {
     mp3_reader *reader = from->reader;
     const size_t frame_bytes = from->format.channels * sizeof(float);
@@ -61,7 +61,7 @@ static void close_reader(void *reader)
 }
 
 /* Counts the frames, without decoding them. */
-static bool measure(source *from, mpg123_handle *decoder, problem *why)
+static bool measure(source *from, mpg123_handle *decoder, failure *why)
 {
     long encoder_delay = -1;
     mpg123_getstate(decoder, MPG123_ENC_DELAY, &encoder_delay, NULL);
@@ -80,7 +80,7 @@ static bool measure(source *from, mpg123_handle *decoder, problem *why)
     return true;
 }
 
-bool open_mp3(source *from, uint64_t start, uint64_t size, problem *why)
+bool open_mp3(source *from, uint64_t start, uint64_t size, failure *why)
 {
     mp3_reader *reader = calloc(1, sizeof *reader);
     if (!reader) {
@@ -104,7 +104,7 @@ bool open_mp3(source *from, uint64_t start, uint64_t size, problem *why)
     int type = 0;
     if (mpg123_open_handle(decoder, reader) != MPG123_OK ||
         mpg123_getformat(decoder, &rate_hz, &channels, &type) != MPG123_OK || type != MPG123_ENC_FLOAT_32) {
-        return FAIL(why, from->name, "this is not MP3 audio, nor any other type that unclip reads");
+        return FAIL_ABOUT(why, from->name, "this is not MP3 audio, nor any other type that unclip reads");
     }
     /* Where joined files differ in rate or channels, the later ones are converted. */
     mpg123_format_none(decoder);

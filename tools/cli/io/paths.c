@@ -12,7 +12,7 @@
 
 #define AUDIO_SUFFIXES "wav wave bwf rf64 w64 aif aiff aifc flac caf au snd ogg oga opus mp3 mp2"
 
-static bool add_input(input_list *list, const char *path, size_t relative, problem *why)
+static bool add_input(input_list *list, const char *path, size_t relative, failure *why)
 {
     if (list->count == list->capacity) {
         const size_t capacity = 2 * list->capacity + 16;
@@ -58,7 +58,7 @@ static bool is_wanted(const FTSENT *entry)
            (is_file && is_among(suffix_of(entry->fts_name), AUDIO_SUFFIXES));
 }
 
-static bool search_folder(input_list *list, char *folder, const char *except, problem *why)
+static bool search_folder(input_list *list, char *folder, const char *except, failure *why)
 {
     FTS *search = fts_open((char *[]){folder, NULL}, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, by_name);
     if (!search) {
@@ -84,7 +84,7 @@ static bool search_folder(input_list *list, char *folder, const char *except, pr
     return is_fine;
 }
 
-bool collect_inputs(input_list *list, char *const *paths, size_t count, const char *except, problem *why)
+bool collect_inputs(input_list *list, char *const *paths, size_t count, const char *except, failure *why)
 {
     for (size_t i = 0; i < count; i++) {
         char *path = paths[i];
@@ -93,7 +93,7 @@ bool collect_inputs(input_list *list, char *const *paths, size_t count, const ch
             return false;
         }
     }
-    return list->count > 0 || FAIL(why, NULL, "there is nothing to read");
+    return list->count > 0 || FAIL(why, "there is nothing to read");
 }
 
 void free_inputs(input_list *list)
@@ -150,7 +150,7 @@ static bool identify(const char *path, bool is_output, identity *found)
     return exists ? S_ISREG(status.st_mode) : is_output;
 }
 
-bool check_outputs(const input_list *inputs, const char *const *outputs, size_t count, problem *why)
+bool check_outputs(const input_list *inputs, const char *const *outputs, size_t count, failure *why)
 {
     identity *files = calloc(inputs->count + count + 1, sizeof *files);
     if (!files) {
@@ -169,23 +169,23 @@ bool check_outputs(const input_list *inputs, const char *const *outputs, size_t 
         const identity *a = &files[i - 1];
         const identity *b = &files[i];
         if ((a->is_output || b->is_output) && by_identity(a, b) == 0) {
-            is_fine = FAIL(why, a->is_output ? a->path : b->path, "%s",
-                           a->is_output && b->is_output
-                               ? "two outputs would be written to this one file"
-                               : "this output is also an input, and unclip never replaces an original");
+            is_fine = FAIL_ABOUT(why, a->is_output ? a->path : b->path, "%s",
+                                 a->is_output && b->is_output
+                                     ? "two outputs would be written to this one file"
+                                     : "this output is also an input, and unclip never replaces an original");
         }
     }
     free(files);
     return is_fine;
 }
 
-bool check_report_name(const char *option, const char *path, const char *suffix, problem *why)
+bool check_report_name(const char *option, const char *path, const char *suffix, failure *why)
 {
     return !path || is_among(suffix_of(path), suffix) ||
-           FAIL(why, path, "--%s takes a file name that ends in .%s", option, suffix);
+           FAIL_ABOUT(why, path, "--%s takes a file name that ends in .%s", option, suffix);
 }
 
-bool make_parents(const char *path, problem *why)
+bool make_parents(const char *path, failure *why)
 {
     char *folder = strdup(path);
     if (!folder) {

@@ -20,7 +20,7 @@ typedef struct {
 
 /* Takes files as they are, and searches folders for audio, in order of name. The search leaves out hidden
  * names, links to folders, and the folder `except`, which may be NULL. */
-bool collect_inputs(input_list *list, char *const *paths, size_t count, const char *except, problem *why);
+bool collect_inputs(input_list *list, char *const *paths, size_t count, const char *except, failure *why);
 void free_inputs(input_list *list);
 
 bool is_folder(const char *path);
@@ -30,13 +30,13 @@ bool is_folder(const char *path);
 char *new_mirrored_path(const char *folder, const input_file *input, const char *suffix, bool appends);
 
 /* Refuses outputs that would replace an input, under any name, or one another. NULL ones are passed over. */
-bool check_outputs(const input_list *inputs, const char *const *outputs, size_t count, problem *why);
+bool check_outputs(const input_list *inputs, const char *const *outputs, size_t count, failure *why);
 
 /* Refuses a report under another suffix than its own: `--picture a.wav b.wav` is a slip that would cost
  * a.wav. `path` may be NULL. */
-bool check_report_name(const char *option, const char *path, const char *suffix, problem *why);
+bool check_report_name(const char *option, const char *path, const char *suffix, failure *why);
 
 /* Makes the folders that lead to `path`. */
-bool make_parents(const char *path, problem *why);
+bool make_parents(const char *path, failure *why);
 
 #endif

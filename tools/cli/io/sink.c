@@ -21,7 +21,7 @@ struct sink {
     double peak, gain_db;
 };
 
-static bool open_spool(sink *to, const char *path, const source *from, problem *why)
+static bool open_spool(sink *to, const char *path, const source *from, failure *why)
 {
     const size_t count = BLOCK_FRAMES * to->writer.format.channels;
     to->spool_width = encoding_exceeds_float(from->format.encoding) ? sizeof(double) : sizeof(float);
@@ -30,14 +30,14 @@ static bool open_spool(sink *to, const char *path, const source *from, problem *
     return to->block && to->narrow ? safe_file_open(&to->spool, path, why) : FAIL_MEMORY(why);
 }
 
-static bool start(sink *to, const char *path, const source *from, bool is_bounded, problem *why)
+static bool start(sink *to, const char *path, const source *from, bool is_bounded, failure *why)
 {
     writer *out = &to->writer;
     if (!safe_file_open(&out->file, path, why)) {
         return false;
     }
     if (isatty(out->file.fd)) {
-        return FAIL(why, out->file.name, "this is a terminal; pipe the audio on, or name a file");
+        return FAIL_ABOUT(why, out->file.name, "this is a terminal; pipe the audio on, or name a file");
     }
     const container type = out->format.container;
     const bool may_need_gain =
@@ -51,11 +51,11 @@ static bool start(sink *to, const char *path, const source *from, bool is_bounde
 }
 
 sink *sink_open(const char *path, const audio_format *format, const source *from, bool is_bounded,
-                problem *why)
+                failure *why)
 {
     sink *to = calloc(1, sizeof *to);
     if (!to) {
-        describe(why, NULL, "out of memory");
+        failure_set(why, "out of memory");
         return NULL;
     }
     to->spool.fd = -1;
@@ -67,7 +67,7 @@ sink *sink_open(const char *path, const audio_format *format, const source *from
     return to;
 }
 
-bool sink_write(sink *to, double *samples, size_t frames, problem *why)
+bool sink_write(sink *to, double *samples, size_t frames, failure *why)
 {
     const size_t count = frames * to->writer.format.channels;
     double peak = to->peak;
@@ -99,7 +99,7 @@ static double fitting_gain_db(const sink *to)
     return fits ? 0 : floor(100 * to_db(ceiling / to->peak)) / 100;
 }
 
-static bool empty_spool(sink *to, problem *why)
+static bool empty_spool(sink *to, failure *why)
 {
     const uint32_t channels = to->writer.format.channels;
     const bool is_narrow = to->spool_width == sizeof(float);
@@ -126,12 +126,12 @@ static bool empty_spool(sink *to, problem *why)
     return true;
 }
 
-bool sink_finish(sink *to, problem *why)
+bool sink_finish(sink *to, failure *why)
 {
     writer *out = &to->writer;
     if (to->frames == 0 && container_is_lossy(out->format.container)) {
-        return FAIL(why, out->file.name, "there are no samples, and %s needs some; write WAV or FLAC",
-                    container_name(out->format.container));
+        return FAIL_ABOUT(why, out->file.name, "there are no samples, and %s needs some; write WAV or FLAC",
+                          container_name(out->format.container));
     }
     if ((to->spool_width > 0 && !empty_spool(to, why)) || !out->finish(out, why) ||
         !safe_file_commit(&out->file, why)) {

@@ -13,7 +13,7 @@ static bool is_ogg(const source *from)
     return from->format.container == CONTAINER_OGG || from->format.container == CONTAINER_OPUS;
 }
 
-static bool read_frames(source *from, double *samples, size_t most, size_t *frames, problem *why)
+static bool read_frames(source *from, double *samples, size_t most, size_t *frames, failure *why)
 {
     /* Asked for more than there is, the FLAC decoder would stumble over a tag at the end. */
     const uint64_t left = from->format.frames - from->position;
@@ -64,13 +64,14 @@ static bool can_reach_end(const source *from)
 }
 
 /* Finds a cut now, and not after an hour's work. */
-static bool check_whole(const source *from, problem *why)
+static bool check_whole(const source *from, failure *why)
 {
     if (is_ogg(from)) {
         const ogg_state state = check_ogg_end(from->file, from->file_size);
         if (state == OGG_SEVERAL_STREAMS) {
-            return FAIL(why, from->name,
-                        "this Ogg file holds several streams; pipe it in from `ffmpeg -i FILE -f wav -`");
+            return FAIL_ABOUT(
+                why, from->name,
+                "this Ogg file holds several streams; pipe it in from `ffmpeg -i FILE -f wav -`");
         }
         return state == OGG_WHOLE || fail_cut_short(from, make_phrase("its last Ogg page is missing"), why);
     }
@@ -97,7 +98,7 @@ static void take_texts(source *from)
     }
 }
 
-bool open_with_sndfile(source *from, bool *is_foreign, problem *why)
+bool open_with_sndfile(source *from, bool *is_foreign, failure *why)
 {
     SF_INFO info = {0};
     lock_sndfile();
@@ -105,14 +106,15 @@ bool open_with_sndfile(source *from, bool *is_foreign, problem *why)
     SNDFILE *file = sf_open_fd(dup(from->fd), SFM_READ, &info, SF_TRUE);
     *is_foreign = !file && sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT;
     if (*is_foreign) {
-        describe(why, from->name,
-                 "this is not a type of audio file that unclip reads (WAV, AIFF, FLAC, Ogg, Opus, MP3). "
-                 "For others, pipe it in from `ffmpeg -i FILE -f wav -`");
+        failure_about(why, from->name,
+                      "this is not a type of audio file that unclip reads (WAV, AIFF, FLAC, Ogg, Opus, MP3). "
+                      "For others, pipe it in from `ffmpeg -i FILE -f wav -`");
     } else if (!file) {
-        describe(why, from->name,
-                 "the file is truncated, damaged or of a kind that needs `ffmpeg -i FILE -f wav - |` first. "
-                 "libsndfile says: %s",
-                 sf_strerror(NULL));
+        failure_about(
+            why, from->name,
+            "the file is truncated, damaged or of a kind that needs `ffmpeg -i FILE -f wav - |` first. "
+            "libsndfile says: %s",
+            sf_strerror(NULL));
     }
     unlock_sndfile();
     if (!file) {

@@ -30,7 +30,7 @@ typedef struct {
     sf_count_t position, size;
     uint64_t frames;
     bool has_failed;
-    problem failure;
+    failure failure;
     int integers[];
 } sndfile_writer;
 
@@ -70,7 +70,7 @@ static sf_count_t view_write(const void *bytes, sf_count_t size, void *context)
     return size;
 }
 
-static bool check_writes(const sndfile_writer *state, problem *why)
+static bool check_writes(const sndfile_writer *state, failure *why)
 {
     if (state->has_failed) {
         *why = state->failure;
@@ -78,7 +78,7 @@ static bool check_writes(const sndfile_writer *state, problem *why)
     return !state->has_failed;
 }
 
-static bool write_frames(writer *to, double *samples, size_t frames, problem *why)
+static bool write_frames(writer *to, double *samples, size_t frames, failure *why)
 {
     sndfile_writer *state = to->encoder;
     const audio_format *format = &to->format;
@@ -98,16 +98,16 @@ static bool write_frames(writer *to, double *samples, size_t frames, problem *wh
     }
     state->frames += frames;
     if (format->container == CONTAINER_AIFF && (uint64_t)state->size > LARGEST_AIFF) {
-        return FAIL(why, to->file.name, "AIFF holds less than 4 GiB; write WAV or FLAC");
+        return FAIL_ABOUT(why, to->file.name, "AIFF holds less than 4 GiB; write WAV or FLAC");
     }
     return check_writes(state, why) &&
            (written == (sf_count_t)frames ||
-            FAIL(why, to->file.name, "cannot encode: %s", sf_strerror(state->encoder)));
+            FAIL_ABOUT(why, to->file.name, "cannot encode: %s", sf_strerror(state->encoder)));
 }
 
 /* Writes a head and a piece at `*at`, and moves that on. */
 static bool place(writer *to, uint64_t *at, const void *head, size_t head_size, const piece *whole,
-                  problem *why)
+                  failure *why)
 {
     const uint64_t start = *at;
     *at += head_size + whole->size;
@@ -116,7 +116,7 @@ static bool place(writer *to, uint64_t *at, const void *head, size_t head_size, 
 }
 
 /* A file may have one block of comments, so the encoder's, which holds only its name, becomes padding. */
-static bool blank_flac_comments(writer *to, uint64_t at, problem *why)
+static bool blank_flac_comments(writer *to, uint64_t at, failure *why)
 {
     unsigned char block[256];
     if (pread(to->file.fd, block, BLOCK_HEAD, (off_t)at) != BLOCK_HEAD) {
@@ -124,7 +124,8 @@ static bool blank_flac_comments(writer *to, uint64_t at, problem *why)
     }
     const size_t size = BLOCK_HEAD + (size_t)get_big(block + 1, 3);
     if ((block[0] & ~FLAC_LAST) != FLAC_COMMENTS || size > sizeof block) {
-        return FAIL(why, to->file.name, "the FLAC encoder wrote a header that unclip cannot add tags to");
+        return FAIL_ABOUT(why, to->file.name,
+                          "the FLAC encoder wrote a header that unclip cannot add tags to");
     }
     block[0] = (block[0] & FLAC_LAST) | FLAC_PADDING;
     memset(block + BLOCK_HEAD, 0, size - BLOCK_HEAD);
@@ -132,7 +133,7 @@ static bool blank_flac_comments(writer *to, uint64_t at, problem *why)
 }
 
 /* Moves the lead to the front, which leaves the room for the blocks right after it. */
-static bool insert_flac_blocks(writer *to, problem *why)
+static bool insert_flac_blocks(writer *to, failure *why)
 {
     const sndfile_writer *state = to->encoder;
     unsigned char lead[FLAC_LEAD];
@@ -153,7 +154,7 @@ static bool insert_flac_blocks(writer *to, problem *why)
 }
 
 /* libsndfile counts the byte that pads audio of odd size as part of it, and in 8-bit mono as a frame. */
-static bool discount_aiff_padding(writer *to, problem *why)
+static bool discount_aiff_padding(writer *to, failure *why)
 {
     const sndfile_writer *state = to->encoder;
     const uint64_t audio_bytes = state->frames * to->format.channels * encoding_bytes(to->format.encoding);
@@ -169,7 +170,7 @@ static bool discount_aiff_padding(writer *to, problem *why)
            safe_file_write_at(&to->file, sound_size_at, sound_size, 4, why);
 }
 
-static bool append_aiff_chunks(writer *to, problem *why)
+static bool append_aiff_chunks(writer *to, failure *why)
 {
     uint64_t at = (uint64_t)((sndfile_writer *)to->encoder)->size;
     bool is_fine = true;
@@ -187,7 +188,7 @@ static bool append_aiff_chunks(writer *to, problem *why)
            safe_file_write_at(&to->file, 4, form_size, sizeof form_size, why);
 }
 
-static bool prepend_id3(writer *to, problem *why)
+static bool prepend_id3(writer *to, failure *why)
 {
     uint64_t at = 0;
     bool is_fine = true;
@@ -197,7 +198,7 @@ static bool prepend_id3(writer *to, problem *why)
     return is_fine;
 }
 
-static bool finish(writer *to, problem *why)
+static bool finish(writer *to, failure *why)
 {
     sndfile_writer *state = to->encoder;
     if (state->size == 0) { /* the encoders start with the first sample, and there was none */
@@ -209,7 +210,7 @@ static bool finish(writer *to, problem *why)
         return false;
     }
     if (error != SF_ERR_NO_ERROR) {
-        return FAIL(why, to->file.name, "cannot encode: %s", sf_error_number(error));
+        return FAIL_ABOUT(why, to->file.name, "cannot encode: %s", sf_error_number(error));
     }
     switch (to->format.container) {
     case CONTAINER_FLAC:
@@ -239,7 +240,7 @@ static uint64_t room_in_front(const writer *to)
     return room;
 }
 
-bool open_sndfile_writer(writer *to, problem *why)
+bool open_sndfile_writer(writer *to, failure *why)
 {
     const audio_format *format = &to->format;
     sndfile_writer *state = calloc(1, sizeof *state + BLOCK_FRAMES * format->channels * sizeof(int));
@@ -260,8 +261,8 @@ bool open_sndfile_writer(writer *to, problem *why)
     lock_sndfile();
     state->encoder = sf_open_virtual(&view, SFM_WRITE, &info, state);
     if (!state->encoder) {
-        describe(why, to->file.name, "cannot encode %s: %s", container_name(format->container),
-                 sf_strerror(NULL));
+        failure_about(why, to->file.name, "cannot encode %s: %s", container_name(format->container),
+                      sf_strerror(NULL));
     }
     unlock_sndfile();
     if (!state->encoder) {
@@ -274,7 +275,7 @@ bool open_sndfile_writer(writer *to, problem *why)
     for (int field = 0; field < FIELD_COUNT; field++) {
         const char *text = to->metadata.text[field];
         if (text && sf_set_string(state->encoder, field, text) != SF_ERR_NO_ERROR) {
-            return FAIL(why, to->file.name, "cannot write a tag: %s", sf_strerror(state->encoder));
+            return FAIL_ABOUT(why, to->file.name, "cannot write a tag: %s", sf_strerror(state->encoder));
         }
     }
     return check_writes(state, why);

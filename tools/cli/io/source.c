@@ -10,24 +10,25 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-bool check_limits(const source *from, uint32_t rate_hz, uint32_t channels, problem *why)
+bool check_limits(const source *from, uint32_t rate_hz, uint32_t channels, failure *why)
 {
     if (rate_hz < UNCLIP_MIN_RATE || rate_hz > UNCLIP_MAX_RATE) {
-        return FAIL(why, from->name, "the rate is %u Hz, but %s", rate_hz, unclip_strerror(UNCLIP_ERR_RATE));
+        return FAIL_ABOUT(why, from->name, "the rate is %u Hz, but %s", rate_hz,
+                          unclip_strerror(UNCLIP_ERR_RATE));
     }
     if (channels < 1 || channels > UNCLIP_MAX_CHANNELS) {
-        return FAIL(why, from->name, "there are %u channels, but %s", channels,
-                    unclip_strerror(UNCLIP_ERR_CHANNELS));
+        return FAIL_ABOUT(why, from->name, "there are %u channels, but %s", channels,
+                          unclip_strerror(UNCLIP_ERR_CHANNELS));
     }
     return true;
 }
 
-bool fail_cut_short(const source *from, phrase detail, problem *why)
+bool fail_cut_short(const source *from, phrase detail, failure *why)
 {
-    return FAIL(why, from->name,
-                "the file is truncated or damaged: %s. To use what there is, pipe it in from "
-                "`ffmpeg -i FILE -f wav -`",
-                detail.text);
+    return FAIL_ABOUT(why, from->name,
+                      "the file is truncated or damaged: %s. To use what there is, pipe it in from "
+                      "`ffmpeg -i FILE -f wav -`",
+                      detail.text);
 }
 
 /* libsndfile and mpg123 move the descriptor's position, so the metadata is read with pread(). */
@@ -83,7 +84,7 @@ static bool starts_like_mp3(const source *from, bool *has_id3)
     return head[0] == 0xFF && (head[1] & 0xE0) == 0xE0 && has_layer;
 }
 
-static bool open_coded_file(source *from, problem *why)
+static bool open_coded_file(source *from, failure *why)
 {
     bool has_id3 = false;
     if (starts_like_mp3(from, &has_id3)) {
@@ -98,7 +99,7 @@ static bool open_coded_file(source *from, problem *why)
     return is_foreign && may_be_mp3 && open_mp3(from, 0, from->file_size, why);
 }
 
-static bool open_file(source *from, problem *why)
+static bool open_file(source *from, failure *why)
 {
     wav_stream_header header;
     wav_stream_status status = WAV_STREAM_NOT_WAV;
@@ -133,7 +134,7 @@ static bool open_file(source *from, problem *why)
     return open_coded_file(from, why);
 }
 
-bool source_open(source *from, const char *path, problem *why)
+bool source_open(source *from, const char *path, failure *why)
 {
     const bool is_standard = strcmp(path, "-") == 0;
     *from = (source){.name = is_standard ? "standard input" : path};
@@ -143,23 +144,23 @@ bool source_open(source *from, const char *path, problem *why)
         return FAIL_ERRNO(why, from->name, "open");
     }
     if (S_ISDIR(status.st_mode)) {
-        return FAIL(why, from->name, "this is a folder, and an audio file is needed");
+        return FAIL_ABOUT(why, from->name, "this is a folder, and an audio file is needed");
     }
     if (isatty(from->fd)) {
-        return FAIL(why, from->name, "this is a terminal; pipe WAV audio in, or name a file");
+        return FAIL_ABOUT(why, from->name, "this is a terminal; pipe WAV audio in, or name a file");
     }
     if (!S_ISREG(status.st_mode) || lseek(from->fd, 0, SEEK_CUR) != 0) {
         return open_wav_stream(from, why);
     }
     if (status.st_size == 0) {
-        return FAIL(why, from->name, "the file is empty: 0 bytes, without even a header");
+        return FAIL_ABOUT(why, from->name, "the file is empty: 0 bytes, without even a header");
     }
     from->file_size = (uint64_t)status.st_size;
     from->file = open_view(from->fd);
     return from->file ? open_file(from, why) : FAIL_MEMORY(why);
 }
 
-bool source_read(source *from, double *samples, size_t most, size_t *frames, problem *why)
+bool source_read(source *from, double *samples, size_t most, size_t *frames, failure *why)
 {
     if (!from->read(from, samples, most, frames, why)) {
         return false;
@@ -176,7 +177,7 @@ bool source_read(source *from, double *samples, size_t most, size_t *frames, pro
     return true;
 }
 
-bool source_read_valid(source *from, double *samples, size_t most, size_t *frames, problem *why)
+bool source_read_valid(source *from, double *samples, size_t most, size_t *frames, failure *why)
 {
     const uint64_t start = from->position;
     if (!source_read(from, samples, most, frames, why)) {
@@ -185,8 +186,8 @@ bool source_read_valid(source *from, double *samples, size_t most, size_t *frame
     for (size_t i = 0; i < *frames * from->format.channels; i++) {
         if (!(fabs(samples[i]) <= UNCLIP_LARGEST_SAMPLE)) {
             const uint64_t frame = start + i / from->format.channels;
-            return FAIL(why, from->name, "the sample at %.3f s is %g, which is no audio",
-                        (double)frame / from->format.rate_hz, samples[i]);
+            return FAIL_ABOUT(why, from->name, "the sample at %.3f s is %g, which is no audio",
+                              (double)frame / from->format.rate_hz, samples[i]);
         }
     }
     return true;

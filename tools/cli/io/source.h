@@ -19,16 +19,16 @@ struct source {
     FILE *file; /* on `fd` with a position of its own; NULL for a pipe */
     uint64_t file_size;
     void *reader;
-    bool (*read)(source *from, double *samples, size_t most, size_t *frames, problem *why);
+    bool (*read)(source *from, double *samples, size_t most, size_t *frames, failure *why);
     void (*close_reader)(void *reader);
 };
 
 /* `path` may be "-", and must outlive the source. Close it whether this succeeds or not. */
-bool source_open(source *from, const char *path, problem *why);
+bool source_open(source *from, const char *path, failure *why);
 /* Gives up to `most` frames, at most BLOCK_FRAMES: fewer if a pipe has no more yet, and 0 at the end. */
-bool source_read(source *from, double *samples, size_t most, size_t *frames, problem *why);
+bool source_read(source *from, double *samples, size_t most, size_t *frames, failure *why);
 /* The same, but it fails on a sample that is no audio, such as NaN. */
-bool source_read_valid(source *from, double *samples, size_t most, size_t *frames, problem *why);
+bool source_read_valid(source *from, double *samples, size_t most, size_t *frames, failure *why);
 void source_close(source *from);
 
 /* Room for BLOCK_FRAMES of the source's frames, to free(). */

@@ -76,7 +76,7 @@ static void name_lost(planner *state, const char *name)
     char *lost = state->plan->lost;
     const size_t room_for_count = 32;
     if (strlen(lost) + strlen(name) + room_for_count < sizeof state->plan->lost) {
-        append_text(lost, sizeof state->plan->lost, "%s%s", *lost ? ", " : "", name);
+        text_append(lost, sizeof state->plan->lost, "%s%s", *lost ? ", " : "", name);
     } else {
         state->unnamed++;
     }
@@ -151,7 +151,7 @@ void tag_plan_make(tag_plan *plan, const metadata *found, const audio_format *ou
         name_lost(&state, make_phrase("all that follows the first %zu pieces", found->count).text);
     }
     if (state.unnamed > 0) {
-        append_text(plan->lost, sizeof plan->lost, " and %zu more", state.unnamed);
+        text_append(plan->lost, sizeof plan->lost, " and %zu more", state.unnamed);
     }
 }
 

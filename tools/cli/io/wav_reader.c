@@ -86,7 +86,7 @@ static void decode(const unsigned char *bytes, encoding type, double *samples, s
 
 /* The header has gone out by now, so these chunks can only be named. Reading to the end also spares the
  * writing program a broken pipe. */
-static bool drain_trailer(source *from, wav_reader *reader, problem *why)
+static bool drain_trailer(source *from, wav_reader *reader, failure *why)
 {
     uint64_t skip = reader->declared_left + (reader->header.audio_bytes & 1);
     char names[256] = "";
@@ -98,7 +98,7 @@ static bool drain_trailer(source *from, wav_reader *reader, problem *why)
             break;
         }
         if (skip == 0) {
-            append_text(names, sizeof names, "%s%.4s", *names ? ", " : "", (const char *)reader->bytes);
+            text_append(names, sizeof names, "%s%.4s", *names ? ", " : "", (const char *)reader->bytes);
             skip = get_little(reader->bytes + 4, 4);
             skip += 8 + (skip & 1);
         }
@@ -113,7 +113,7 @@ static bool drain_trailer(source *from, wav_reader *reader, problem *why)
     return true;
 }
 
-static bool pass_declared_end(source *from, wav_reader *reader, problem *why)
+static bool pass_declared_end(source *from, wav_reader *reader, failure *why)
 {
     if (from->file) {
         reader->has_ended = true;
@@ -132,7 +132,7 @@ static bool pass_declared_end(source *from, wav_reader *reader, problem *why)
     return true;
 }
 
-static bool read_frames(source *from, double *samples, size_t most, size_t *frames, problem *why)
+static bool read_frames(source *from, double *samples, size_t most, size_t *frames, failure *why)
 {
     wav_reader *reader = from->reader;
     const size_t frame_bytes = reader->header.frame_bytes;
@@ -164,25 +164,27 @@ static bool read_frames(source *from, double *samples, size_t most, size_t *fram
 }
 
 static bool check_header(const source *from, const wav_stream_header *header, wav_stream_status status,
-                         size_t size, problem *why)
+                         size_t size, failure *why)
 {
     switch (status) {
     case WAV_STREAM_OK:
         break;
     case WAV_STREAM_NEEDS_MORE:
-        return FAIL(why, from->name, "%s", size == 0 ? "nothing arrived" : "it ends inside its WAV header");
+        return FAIL_ABOUT(why, from->name, "%s",
+                          size == 0 ? "nothing arrived" : "it ends inside its WAV header");
     case WAV_STREAM_NOT_WAV:
-        return FAIL(why, from->name, "a pipe must carry WAV; put `ffmpeg -i - -f wav - |` before unclip");
+        return FAIL_ABOUT(why, from->name,
+                          "a pipe must carry WAV; put `ffmpeg -i - -f wav - |` before unclip");
     case WAV_STREAM_BAD_FORMAT:
-        return FAIL(why, from->name, "the WAV header is damaged: it gives no consistent format");
+        return FAIL_ABOUT(why, from->name, "the WAV header is damaged: it gives no consistent format");
     case WAV_STREAM_TOO_LONG:
-        return FAIL(why, from->name, "the WAV header is longer than %u MiB or %d chunks",
-                    WAV_STREAM_MAX_HEADER >> 20, MOST_PIECES);
+        return FAIL_ABOUT(why, from->name, "the WAV header is longer than %u MiB or %d chunks",
+                          WAV_STREAM_MAX_HEADER >> 20, MOST_PIECES);
     }
     if (!wav_stream_is_plain(header)) {
-        return FAIL(why, from->name,
-                    "a pipe must carry integer or float samples, and this is WAV codec 0x%04X",
-                    header->codec);
+        return FAIL_ABOUT(why, from->name,
+                          "a pipe must carry integer or float samples, and this is WAV codec 0x%04X",
+                          header->codec);
     }
     return check_limits(from, header->rate_hz, header->channels, why);
 }
@@ -203,7 +205,7 @@ static void take_format(source *from, const wav_stream_header *header, uint64_t 
     take_wav_layout(&from->format, header);
 }
 
-static bool read_header_chunks(source *from, unsigned char *bytes, size_t size, problem *why)
+static bool read_header_chunks(source *from, unsigned char *bytes, size_t size, failure *why)
 {
     FILE *chunks = fmemopen(bytes, size, "r");
     if (!chunks) {
@@ -214,7 +216,7 @@ static bool read_header_chunks(source *from, unsigned char *bytes, size_t size, 
     return true;
 }
 
-bool open_wav_stream(source *from, problem *why)
+bool open_wav_stream(source *from, failure *why)
 {
     wav_stream_header header;
     wav_stream_status status = WAV_STREAM_NOT_WAV;

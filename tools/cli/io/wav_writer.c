@@ -98,7 +98,7 @@ static size_t make_lead(unsigned char *lead, const writer *to, uint64_t audio_by
     return size;
 }
 
-static bool release_first(writer *to, problem *why)
+static bool release_first(writer *to, failure *why)
 {
     wav_writer *state = to->encoder;
     const size_t held = state->held;
@@ -106,7 +106,7 @@ static bool release_first(writer *to, problem *why)
     return held == SIZE_MAX || safe_file_write(&to->file, state->first, held, why);
 }
 
-static bool emit(writer *to, const void *bytes, size_t size, problem *why)
+static bool emit(writer *to, const void *bytes, size_t size, failure *why)
 {
     wav_writer *state = to->encoder;
     size_t taken = 0;
@@ -120,7 +120,7 @@ static bool emit(writer *to, const void *bytes, size_t size, problem *why)
             safe_file_write(&to->file, (const char *)bytes + taken, size - taken, why));
 }
 
-static bool write_chunk(writer *to, const void *id, const void *body, size_t size, problem *why)
+static bool write_chunk(writer *to, const void *id, const void *body, size_t size, failure *why)
 {
     unsigned char head[CHUNK_HEAD];
     put_head(head, id, size);
@@ -146,7 +146,7 @@ static uint64_t metadata_size(const tag_plan *carried)
     return size;
 }
 
-static bool write_metadata(writer *to, problem *why)
+static bool write_metadata(writer *to, failure *why)
 {
     const tag_plan *carried = &to->metadata;
     bool is_fine = true;
@@ -172,7 +172,7 @@ static bool fits_plain_wav(const wav_writer *state, uint64_t audio_bytes)
     return audio_bytes + LONGEST_LEAD + CHUNK_HEAD + state->metadata_bytes < LARGEST_RIFF;
 }
 
-static bool write_header(writer *to, problem *why)
+static bool write_header(writer *to, failure *why)
 {
     wav_writer *state = to->encoder;
     const audio_format *format = &to->format;
@@ -221,7 +221,7 @@ static void encode(const double *samples, size_t count, encoding type, unsigned 
     }
 }
 
-static bool write_frames(writer *to, double *samples, size_t frames, problem *why)
+static bool write_frames(writer *to, double *samples, size_t frames, failure *why)
 {
     wav_writer *state = to->encoder;
     const size_t size = frames * frame_bytes(&to->format);
@@ -236,7 +236,7 @@ static bool write_frames(writer *to, double *samples, size_t frames, problem *wh
     return emit(to, state->bytes, size, why);
 }
 
-static bool finish(writer *to, problem *why)
+static bool finish(writer *to, failure *why)
 {
     wav_writer *state = to->encoder;
     if (!release_first(to, why)) {
@@ -262,7 +262,7 @@ static bool finish(writer *to, problem *why)
            safe_file_write_at(&to->file, start + lead_size + state->metadata_bytes, head, sizeof head, why);
 }
 
-bool open_wav_writer(writer *to, problem *why)
+bool open_wav_writer(writer *to, failure *why)
 {
     wav_writer *state = calloc(1, sizeof *state + BLOCK_FRAMES * frame_bytes(&to->format));
     if (!state) {

@@ -2,7 +2,7 @@
 #ifndef UNCLIP_CLI_WRITERS_H
 #define UNCLIP_CLI_WRITERS_H
 
-#include "safe_file.h"
+#include "common/safe_file.h"
 #include "tag_plan.h"
 
 typedef struct writer writer;
@@ -14,13 +14,13 @@ struct writer {
 
     /* Set by the functions below. `write` takes up to BLOCK_FRAMES, and may change the samples. */
     void *encoder;
-    bool (*write)(writer *to, double *samples, size_t frames, problem *why);
-    bool (*finish)(writer *to, problem *why);
+    bool (*write)(writer *to, double *samples, size_t frames, failure *why);
+    bool (*finish)(writer *to, failure *why);
     void (*close_encoder)(void *encoder);
 };
 
 /* WAV, RF64 and raw. libsndfile can neither write WAV to a pipe nor copy chunks as they are. */
-bool open_wav_writer(writer *to, problem *why);
-bool open_sndfile_writer(writer *to, problem *why);
+bool open_wav_writer(writer *to, failure *why);
+bool open_sndfile_writer(writer *to, failure *why);
 
 #endif

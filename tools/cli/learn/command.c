@@ -1,8 +1,9 @@
 #include "commands.h"
+#include "common/safe_file.h"
 #include "dictionary/dictionary.h"
-#include "io/safe_file.h"
 #include "run.h"
 #include "support/damage_flags.h"
+#include "support/signal_guard.h"
 #include "support/text.h"
 #include "support/tuning.h"
 
@@ -66,39 +67,39 @@ typedef struct {
     unclip_dictionary *start, *learned;
 } command;
 
-static bool parse_counts(command *call, problem *why)
+static bool parse_counts(command *call, failure *why)
 {
     uint32_t *counts = call->counts;
     for (size_t i = 0; i < COUNTS; i++) {
         const char *text = call->count_texts[i];
         double value = count_rules[i].initial;
-        if (text && (!parse_number(count_rules[i].name, text, count_rules[i].least, count_rules[i].most,
+        if (text && (!parse_number(count_rules[i].name, text, "", count_rules[i].least, count_rules[i].most,
                                    &value, why) ||
                      value != floor(value))) {
-            return FAIL(why, NULL, "--%s takes a whole number from %u to %u, not '%s'", count_rules[i].name,
+            return FAIL(why, "--%s takes a whole number from %u to %u, not '%s'", count_rules[i].name,
                         count_rules[i].least, count_rules[i].most, text);
         }
         counts[i] = (uint32_t)value;
     }
     if (counts[FRAME] * counts[ATOMS] > UNCLIP_MAX_DENSE_VALUES) {
-        return FAIL(why, NULL, "a frame of %u samples allows at most %u atoms", counts[FRAME],
+        return FAIL(why, "a frame of %u samples allows at most %u atoms", counts[FRAME],
                     UNCLIP_MAX_DENSE_VALUES / counts[FRAME]);
     }
     return (counts[SPARSITY] <= counts[ATOMS] && counts[SPARSITY] < counts[FRAME]) ||
-           FAIL(why, NULL, "--sparsity is %u, and must be under --frame (%u) and at most --atoms (%u)",
+           FAIL(why, "--sparsity is %u, and must be under --frame (%u) and at most --atoms (%u)",
                 counts[SPARSITY], counts[FRAME], counts[ATOMS]);
 }
 
-static bool check_files(const command *call, problem *why)
+static bool check_files(const command *call, failure *why)
 {
     if (!call->output || call->given.file_count == 0) {
-        return FAIL(why, NULL, "learn takes -o FILE.ucd and at least one input");
+        return FAIL(why, "learn takes -o FILE.ucd and at least one input");
     }
     size_t pipes = 0;
     for (size_t i = 0; i < call->given.file_count; i++) {
         pipes += strcmp(call->given.files[i], "-") == 0;
     }
-    return (pipes <= 1 || FAIL(why, NULL, "only one of the files can be standard input")) &&
+    return (pipes <= 1 || FAIL(why, "only one of the files can be standard input")) &&
            check_report_name("output", call->output, "ucd", why);
 }
 
@@ -121,7 +122,7 @@ static int parse(command *call, int argc, char **argv)
     if (early_status != CARRY_ON) {
         return early_status;
     }
-    problem why;
+    failure why;
     if (!check_files(call, &why) || !parse_counts(call, &why) ||
         !parse_jobs(call->jobs, &call->plan.jobs, &why)) {
         return refuse_call(&call->given, &why);
@@ -130,7 +131,7 @@ static int parse(command *call, int argc, char **argv)
     return status == EXIT_DONE ? CARRY_ON : status;
 }
 
-static bool learn_into(command *call, safe_file *file, problem *why)
+static bool learn_into(command *call, safe_file *file, failure *why)
 {
     const uint32_t *counts = call->counts;
     if (unclip_dictionary_dct(&call->start, counts[FRAME], counts[ATOMS], counts[SPARSITY]) != UNCLIP_OK) {
@@ -161,7 +162,7 @@ static int learn(command *call, int argc, char **argv)
     if (early_status != CARRY_ON) {
         return early_status;
     }
-    problem why;
+    failure why;
     if (!collect_inputs(&call->inputs, call->given.files, call->given.file_count, NULL, &why)) {
         say_problem(&why);
         return EXIT_FAILED;

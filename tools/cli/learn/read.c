@@ -2,8 +2,8 @@
 
 #include "base/flush.h"
 #include "base/heap_arena.h"
+#include "common/safe_file.h"
 #include "dictionary/dictionary.h"
-#include "io/safe_file.h"
 #include "support/batch.h"
 #include "support/clip_stats.h"
 
@@ -18,7 +18,7 @@ typedef struct {
     const char *name;
     verdict judged;
     bool has_failed;
-    problem why;
+    failure why;
 } file_result;
 
 typedef struct {
@@ -29,7 +29,7 @@ typedef struct {
     /* The reports, which come in order, keep these. */
     harvest *total;
     const char *first_name;
-    problem *why;
+    failure *why;
     bool has_cause;
 } gathering;
 
@@ -58,7 +58,7 @@ static void build(reading *self, unclip_arena *arena)
     }
 }
 
-static bool start(reading *self, problem *why)
+static bool start(reading *self, failure *why)
 {
     const lesson *plan = self->all->plan;
     /* The damage is found as for a restore with the default preset. */
@@ -82,7 +82,7 @@ static bool start(reading *self, problem *why)
 }
 
 /* Silence follows the end of the file. */
-static bool read_hop(reading *self, problem *why)
+static bool read_hop(reading *self, failure *why)
 {
     const uint32_t channels = self->from.format.channels;
     for (uint32_t c = 0; c < channels; c++) {
@@ -189,11 +189,12 @@ static bool check_rate(gathering *all, const char *name, uint32_t rate_hz)
         all->first_name = name;
         all->total->rate_hz = rate_hz;
     }
-    return rate_hz == all->total->rate_hz || FAIL(all->why, name,
-                                                  "this is at %u Hz and %.200s at %u Hz, but a dictionary is "
-                                                  "for one rate; choose it with --rate, "
-                                                  "which leaves the other files out",
-                                                  rate_hz, all->first_name, all->total->rate_hz);
+    return rate_hz == all->total->rate_hz ||
+           FAIL_ABOUT(all->why, name,
+                      "this is at %u Hz and %.200s at %u Hz, but a dictionary is "
+                      "for one rate; choose it with --rate, "
+                      "which leaves the other files out",
+                      rate_hz, all->first_name, all->total->rate_hz);
 }
 
 static void report(size_t index, void *context)
@@ -237,7 +238,7 @@ static bool check_headers(gathering *all)
     return is_fine;
 }
 
-bool gather_examples(const lesson *plan, examples *drawn, harvest *total, problem *why)
+bool gather_examples(const lesson *plan, examples *drawn, harvest *total, failure *why)
 {
     *total = (harvest){0};
     gathering all = {.plan = plan,
@@ -251,5 +252,5 @@ bool gather_examples(const lesson *plan, examples *drawn, harvest *total, proble
     }
     free(all.results);
     return can_start && !all.has_cause &&
-           (total->files > 0 || FAIL(why, NULL, "no file is at %u Hz", plan->rate_hz));
+           (total->files > 0 || FAIL(why, "no file is at %u Hz", plan->rate_hz));
 }

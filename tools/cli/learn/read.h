@@ -13,6 +13,6 @@ typedef struct {
     uint64_t samples, damaged_samples;
 } harvest;
 
-bool gather_examples(const lesson *plan, examples *drawn, harvest *total, problem *why);
+bool gather_examples(const lesson *plan, examples *drawn, harvest *total, failure *why);
 
 #endif

@@ -1,8 +1,8 @@
 #include "run.h"
 
 #include "base/clock.h"
+#include "common/safe_file.h"
 #include "dictionary/dictionary.h"
-#include "io/safe_file.h"
 #include "params/damage_text.h"
 #include "pool.h"
 #include "read.h"
@@ -32,11 +32,11 @@ static int show_round(void *context, const unclip_learning_report *report)
     const double elapsed = steady_seconds() - self->start;
     phrase line = make_phrase("round %u of %u", report->round, self->rounds);
     if (self->energy > 0 && report->coded_cost > 0) {
-        append_text(line.text, sizeof line.text, ", misfit %.1f dB",
+        text_append(line.text, sizeof line.text, ", misfit %.1f dB",
                     rounded_db(sqrt(2 * report->coded_cost / self->energy), 1));
     }
     if (report->round < self->rounds) {
-        append_text(line.text, sizeof line.text, ", %s left",
+        text_append(line.text, sizeof line.text, ", %s left",
                     duration_phrase(elapsed * (self->rounds - report->round) / report->round).text);
     }
     if (report->round == 1 || report->round * MILESTONES % self->rounds < MILESTONES) {
@@ -90,7 +90,7 @@ static void describe_harvest(const lesson *plan, const char *subject, const harv
 }
 
 /* `adapted` names the file that is about to be restored, or is NULL. */
-static unclip_dictionary *learn(const lesson *plan, const char *adapted, problem *why)
+static unclip_dictionary *learn(const lesson *plan, const char *adapted, failure *why)
 {
     const unclip_dense_facts facts = unclip_dictionary_dense_facts(plan->start);
     examples *drawn = examples_new(facts.frame, plan->most_examples, plan->seed, plan->damage.kind);
@@ -106,9 +106,9 @@ static unclip_dictionary *learn(const lesson *plan, const char *adapted, problem
     if (adapted && (is_intact || count == 0)) {
         status = unclip_dictionary_parse(&learned, plan->start, unclip_dictionary_size(plan->start));
     } else if (count == 0) {
-        describe(why, NULL,
-                 "there is nothing to learn from: the audio is silent, or shorter than a frame of %u samples",
-                 facts.frame);
+        failure_set(
+            why, "there is nothing to learn from: the audio is silent, or shorter than a frame of %u samples",
+            facts.frame);
     } else {
         describe_harvest(plan, adapted, &total, count);
         if (count < facts.atoms) {
@@ -119,23 +119,23 @@ static unclip_dictionary *learn(const lesson *plan, const char *adapted, problem
         status = run_rounds(&learned, plan, drawn, total.rate_hz);
     }
     if (status != UNCLIP_OK) {
-        describe(why, adapted, "cannot learn: %s", unclip_strerror(status));
+        failure_about(why, adapted, "cannot learn: %s", unclip_strerror(status));
     }
     examples_free(drawn);
     return learned;
 }
 
-unclip_dictionary *learn_lesson(const lesson *plan, problem *why)
+unclip_dictionary *learn_lesson(const lesson *plan, failure *why)
 {
     return learn(plan, NULL, why);
 }
 
 unclip_dictionary *adapt_dictionary(const char *path, const unclip_dictionary *start,
                                     const unclip_settings *settings, const unclip_damage_spec *damage,
-                                    size_t jobs, problem *why)
+                                    size_t jobs, failure *why)
 {
     if (is_stream_path(path)) {
-        describe(why, NULL, "--adapt reads its input twice, so it needs a file and not a pipe");
+        failure_set(why, "--adapt reads its input twice, so it needs a file and not a pipe");
         return NULL;
     }
     char *name = strdup(path);

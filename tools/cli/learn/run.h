@@ -19,13 +19,13 @@ typedef struct {
 } lesson;
 
 /* Free the result with unclip_dictionary_free(). NULL on failure. */
-unclip_dictionary *learn_lesson(const lesson *plan, problem *why);
+unclip_dictionary *learn_lesson(const lesson *plan, failure *why);
 
 /* A dictionary learned from the one file that is about to be restored, from the dense dictionary `start`
  * on; for a file without damage, a copy of `start`. It uses `jobs` threads, and refuses a pipe. Free the
  * result with unclip_dictionary_free(). NULL on failure. */
 unclip_dictionary *adapt_dictionary(const char *path, const unclip_dictionary *start,
                                     const unclip_settings *settings, const unclip_damage_spec *damage,
-                                    size_t jobs, problem *why);
+                                    size_t jobs, failure *why);
 
 #endif

@@ -1,8 +1,9 @@
 #include "commands.h"
+#include "common/safe_file.h"
 #include "dictionary/dictionary.h"
 #include "file.h"
-#include "io/safe_file.h"
 #include "learn/run.h"
+#include "support/signal_guard.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -37,7 +38,7 @@ typedef struct {
     restore_order order;
     bool is_done;
     restore_result result;
-    problem why;
+    failure why;
 } task;
 
 typedef struct {
@@ -89,14 +90,14 @@ static void describe_repair(const command *call, const restore_result *result, c
     if (!is_for_clipping(call)) {
         unclip_damage_describe(&call->tune.damage, damage.text, sizeof damage.text);
     }
-    append_text(line, size, "%s%s", is_for_clipping(call) || result->damaged_percent > 0 ? "" : "no ",
+    text_append(line, size, "%s%s", is_for_clipping(call) || result->damaged_percent > 0 ? "" : "no ",
                 damage.text);
     if (result->damaged_percent > 0) {
-        append_text(line, size, ", %s of samples %s", percent_phrase(result->damaged_percent).text,
+        text_append(line, size, ", %s of samples %s", percent_phrase(result->damaged_percent).text,
                     is_bypassed(call) ? "left as they are (bypass)" : "repaired");
     }
     if (!is_for_clipping(call) && judged->clipped_samples > 0) {
-        append_text(line, size, "; it also has %s, which needs a run of its own",
+        text_append(line, size, "; it also has %s, which needs a run of its own",
                     verdict_phrase(judged).text);
     }
 }
@@ -119,15 +120,15 @@ static void report(size_t index, void *context)
     describe_repair(call, result, line, sizeof line);
     if (result->gain_db < 0) {
         const encoding type = result->format.encoding;
-        append_text(line, sizeof line, "; turned down by %.2f dB so that the peaks fit %s%s",
+        text_append(line, sizeof line, "; turned down by %.2f dB so that the peaks fit %s%s",
                     -result->gain_db,
                     type == ENCODING_LOSSY ? container_name(result->format.container) : encoding_name(type),
                     type == ENCODING_LOSSY ? "" : " samples");
     } else if (result->peak > 1) {
-        append_text(line, sizeof line, "; the peak is %.2f dB above full scale", to_db(result->peak));
+        text_append(line, sizeof line, "; the peak is %.2f dB above full scale", to_db(result->peak));
     }
     if (result->limiter_cut_db >= 0.005) {
-        append_text(line, sizeof line, "; the limiter cut up to %.2f dB", result->limiter_cut_db);
+        text_append(line, sizeof line, "; the limiter cut up to %.2f dB", result->limiter_cut_db);
     }
     say(result->name, "%s", line);
 }
@@ -175,22 +176,21 @@ static char *new_path_in_folder(const command *call, const input_file *input)
 }
 
 /* A pipe cannot wait for the loudest peak, so there the limiter makes the room. */
-static bool limit_integer_pipe(command *call, const task *one, problem *why)
+static bool limit_integer_pipe(command *call, const task *one, failure *why)
 {
     if (!is_stream_path(one->out) || !encoding_is_integer(one->order.format.encoding)) {
         return true;
     }
     for (size_t i = 0; i < call->given.parameter_count; i++) {
         if (call->given.parameters[i].param == UNCLIP_LIMIT && call->tune.settings.value[UNCLIP_LIMIT] == 0) {
-            return FAIL(why, NULL,
-                        "integers in a pipe need the limiter, or the restored peaks would clip again");
+            return FAIL(why, "integers in a pipe need the limiter, or the restored peaks would clip again");
         }
     }
     unclip_settings_set(&call->tune.settings, UNCLIP_LIMIT, 1);
     return true;
 }
 
-static bool plan_tasks(command *call, problem *why)
+static bool plan_tasks(command *call, failure *why)
 {
     const size_t count = call->inputs.count;
     const char **outputs = calloc(count, sizeof *outputs);
@@ -210,32 +210,32 @@ static bool plan_tasks(command *call, problem *why)
     return is_fine;
 }
 
-static bool check_files(const command *call, problem *why)
+static bool check_files(const command *call, failure *why)
 {
     const arguments *given = &call->given;
     if (!call->folder) {
         if (given->file_count != 2) {
-            return FAIL(why, NULL, "restore takes IN and OUT, or --out-dir and any number of inputs");
+            return FAIL(why, "restore takes IN and OUT, or --out-dir and any number of inputs");
         }
         const char *folder = is_folder(given->files[0]) ? given->files[0] : given->files[1];
         return !is_folder(folder) ||
-               FAIL(why, folder, "this is a folder; use --out-dir to work with folders");
+               FAIL_ABOUT(why, folder, "this is a folder; use --out-dir to work with folders");
     }
     for (size_t i = 0; i < given->file_count; i++) {
         if (strcmp(given->files[i], "-") == 0) {
-            return FAIL(why, NULL, "a pipe has no name to take into --out-dir; give IN and OUT");
+            return FAIL(why, "a pipe has no name to take into --out-dir; give IN and OUT");
         }
     }
-    return given->file_count > 0 || FAIL(why, NULL, "--out-dir needs at least one input");
+    return given->file_count > 0 || FAIL(why, "--out-dir needs at least one input");
 }
 
-static bool prepare_adapting(command *call, problem *why)
+static bool prepare_adapting(command *call, failure *why)
 {
     if (call->tune.preset) {
-        return FAIL(why, NULL, "--adapt learns a dense dictionary, so it takes no --preset");
+        return FAIL(why, "--adapt learns a dense dictionary, so it takes no --preset");
     }
     if (is_stream_path(call->given.files[0])) {
-        return FAIL(why, NULL, "--adapt reads the input twice, so it needs a file and not a pipe");
+        return FAIL(why, "--adapt reads the input twice, so it needs a file and not a pipe");
     }
     call->tune.dictionary_path = call->tune.dictionary_path ? call->tune.dictionary_path : UNCLIP_DCT_NAME;
     return true;
@@ -265,7 +265,7 @@ static int restore(command *call, int argc, char **argv)
     if (early_status != CARRY_ON) {
         return early_status;
     }
-    problem why;
+    failure why;
     if (!check_files(call, &why) || !parse_jobs(jobs, &call->jobs, &why) ||
         (call->adapts && !prepare_adapting(call, &why)) ||
         (format && !parse_format_request(format, &call->format, &why))) {
@@ -276,8 +276,8 @@ static int restore(command *call, int argc, char **argv)
         return status;
     }
     if (call->adapts && !unclip_dictionary_is_dense(call->tune.dictionary)) {
-        describe(&why, call->tune.dictionary_path,
-                 "--adapt starts from a dense dictionary, and this is none");
+        failure_about(&why, call->tune.dictionary_path,
+                      "--adapt starts from a dense dictionary, and this is none");
         return refuse_call(given, &why);
     }
     if (!collect_inputs(&call->inputs, given->files, call->folder ? given->file_count : 1, call->folder,

@@ -68,7 +68,7 @@ static void process_span(run *state, double *samples, size_t frames)
     state->fed += frames;
 }
 
-static bool pass_block(run *state, size_t frames, problem *why)
+static bool pass_block(run *state, size_t frames, failure *why)
 {
     const uint64_t delay_left = state->fed < state->latency ? state->latency - state->fed : 0;
     const size_t early = delay_left < frames ? (size_t)delay_left : frames;
@@ -85,7 +85,7 @@ static bool pass_block(run *state, size_t frames, problem *why)
     return sink_write(state->to, state->block + early * state->channels, frames - early, why);
 }
 
-static bool pass_all(run *state, job *progress, problem *why)
+static bool pass_all(run *state, job *progress, failure *why)
 {
     for (size_t frames = 1; frames > 0;) {
         if (!source_read(&state->from, state->block, BLOCK_FRAMES, &frames, why) ||
@@ -105,7 +105,7 @@ static bool pass_all(run *state, job *progress, problem *why)
     return true;
 }
 
-static bool start_stream(run *state, const tuning *tune, problem *why)
+static bool start_stream(run *state, const tuning *tune, failure *why)
 {
     const audio_format *format = &state->from.format;
     unclip_config config = UNCLIP_CONFIG(format->rate_hz, format->channels);
@@ -116,7 +116,7 @@ static bool start_stream(run *state, const tuning *tune, problem *why)
     config.input_step = encoding_step(format->encoding);
     const unclip_status status = unclip_create(&state->stream, &config);
     if (status != UNCLIP_OK) {
-        return FAIL(why, state->from.name, "%s", unclip_strerror(status));
+        return FAIL_ABOUT(why, state->from.name, "%s", unclip_strerror(status));
     }
     const uint32_t other_rate = unclip_repair_other_rate(tune->dictionary, format->rate_hz);
     if (other_rate) {
@@ -138,7 +138,7 @@ static bool start_stream(run *state, const tuning *tune, problem *why)
            FAIL_MEMORY(why);
 }
 
-static bool choose_output(const source *from, const restore_order *order, audio_format *output, problem *why)
+static bool choose_output(const source *from, const restore_order *order, audio_format *output, failure *why)
 {
     const unclip_damage_spec *damage = &order->tune->damage;
     const double step =
@@ -165,7 +165,7 @@ static double damaged_percent(const run *state)
            (state->from.position > 0);
 }
 
-static bool restore(run *state, const restore_order *order, job *progress, problem *why)
+static bool restore(run *state, const restore_order *order, job *progress, failure *why)
 {
     restore_result *result = state->result;
     source *from = &state->from;
@@ -188,7 +188,7 @@ static bool restore(run *state, const restore_order *order, job *progress, probl
     return true;
 }
 
-bool restore_file(const restore_order *order, job *progress, restore_result *result, problem *why)
+bool restore_file(const restore_order *order, job *progress, restore_result *result, failure *why)
 {
     *result = (restore_result){0};
     run state = {.result = result};

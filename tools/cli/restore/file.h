@@ -23,6 +23,6 @@ typedef struct {
     uint64_t invalid_samples;
 } restore_result;
 
-bool restore_file(const restore_order *order, job *progress, restore_result *result, problem *why);
+bool restore_file(const restore_order *order, job *progress, restore_result *result, failure *why);
 
 #endif

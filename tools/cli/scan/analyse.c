@@ -45,7 +45,7 @@ static void build(pass *state, unclip_arena *arena)
     }
 }
 
-static bool start(pass *state, bool wants_outlines, problem *why)
+static bool start(pass *state, bool wants_outlines, failure *why)
 {
     const audio_format *format = &state->from.format;
     survey *result = state->result;
@@ -64,7 +64,7 @@ static bool start(pass *state, bool wants_outlines, problem *why)
     return true;
 }
 
-static bool add_to_passages(survey *result, passage clipped, problem *why)
+static bool add_to_passages(survey *result, passage clipped, failure *why)
 {
     passage *last = result->passage_count > 0 ? &result->passages[result->passage_count - 1] : NULL;
     if (last && clipped.start - last->end < PASSAGE_GAP_SECONDS) {
@@ -86,7 +86,7 @@ static bool add_to_passages(survey *result, passage clipped, problem *why)
     return true;
 }
 
-static bool detect_hop(pass *state, problem *why)
+static bool detect_hop(pass *state, failure *why)
 {
     const uint32_t channels = state->result->channels;
     unclip_hop_report reports[UNCLIP_MAX_CHANNELS];
@@ -128,7 +128,7 @@ static void take_frames(pass *state, size_t filled, size_t frames)
 }
 
 /* What the input no longer fills is silence. */
-static bool gather_hop(pass *state, bool *has_ended, problem *why)
+static bool gather_hop(pass *state, bool *has_ended, failure *why)
 {
     const size_t hop = state->geometry.hop;
     size_t filled = 0;
@@ -147,7 +147,7 @@ static bool gather_hop(pass *state, bool *has_ended, problem *why)
     return true;
 }
 
-static bool detect_all(pass *state, job *progress, problem *why)
+static bool detect_all(pass *state, job *progress, failure *why)
 {
     const source *from = &state->from;
     bool has_ended = false;
@@ -167,7 +167,7 @@ static bool detect_all(pass *state, job *progress, problem *why)
     return true;
 }
 
-survey *survey_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, problem *why)
+survey *survey_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, failure *why)
 {
     pass state = {.tune = tune, .result = calloc(1, sizeof(survey))};
     const bool is_done = source_open(&state.from, path, why) && (state.result || FAIL_MEMORY(why)) &&

@@ -28,7 +28,7 @@ typedef struct {
 } survey;
 
 /* Free the result with survey_free(). NULL on failure. */
-survey *survey_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, problem *why);
+survey *survey_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, failure *why);
 void survey_free(survey *result);
 
 #endif

@@ -1,6 +1,7 @@
 #include "commands.h"
-#include "io/safe_file.h"
+#include "common/safe_file.h"
 #include "report.h"
+#include "support/signal_guard.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -39,14 +40,14 @@ enum {
 
 static const struct {
     const char *option, *suffix;
-    bool (*write)(const survey *result, const char *path, problem *why);
+    bool (*write)(const survey *result, const char *path, failure *why);
 } report_kinds[REPORT_KINDS] = {{"labels", "txt", write_labels}, {"picture", "png", draw_survey}};
 
 typedef struct {
     char *reports[REPORT_KINDS]; /* their paths, where they are wanted */
     survey *result;
     bool has_failed;
-    problem why;
+    failure why;
 } task;
 
 typedef struct {
@@ -121,7 +122,7 @@ static int summarize(const command *call, double elapsed)
     return call->failed > 0 ? EXIT_FAILED : call->over_limit > 0 ? EXIT_OVER_LIMIT : EXIT_DONE;
 }
 
-static bool name_report(const command *call, size_t index, size_t kind, problem *why)
+static bool name_report(const command *call, size_t index, size_t kind, failure *why)
 {
     const char *target = call->targets[kind];
     const char *option_name = report_kinds[kind].option;
@@ -129,8 +130,9 @@ static bool name_report(const command *call, size_t index, size_t kind, problem 
     if (is_folder(target) || target[strlen(target) - 1] == '/') {
         *path = new_mirrored_path(target, &call->inputs.files[index], report_kinds[kind].suffix, true);
     } else if (call->inputs.count > 1) {
-        return FAIL(why, target, "with several inputs, --%s takes a folder; end a new one's name with /",
-                    option_name);
+        return FAIL_ABOUT(why, target,
+                          "with several inputs, --%s takes a folder; end a new one's name with /",
+                          option_name);
     } else if (check_report_name(option_name, target, report_kinds[kind].suffix, why)) {
         *path = strdup(target);
     } else {
@@ -139,7 +141,7 @@ static bool name_report(const command *call, size_t index, size_t kind, problem 
     return *path || FAIL_MEMORY(why);
 }
 
-static bool plan_tasks(command *call, problem *why)
+static bool plan_tasks(command *call, failure *why)
 {
     const size_t count = call->inputs.count * REPORT_KINDS;
     const char **outputs = calloc(count, sizeof *outputs);
@@ -178,11 +180,11 @@ static int scan(command *call, int argc, char **argv)
     if (early_status != CARRY_ON) {
         return early_status;
     }
-    problem why;
+    failure why;
     size_t jobs = 1;
-    if (!(given->file_count > 0 || FAIL(&why, NULL, "scan needs at least one file or folder")) ||
+    if (!(given->file_count > 0 || FAIL(&why, "scan needs at least one file or folder")) ||
         !parse_jobs(jobs_text, &jobs, &why) ||
-        (limit && !parse_number("fail-above", limit, 0, 100, &call->limit_percent, &why))) {
+        (limit && !parse_number("--fail-above", limit, "%", 0, 100, &call->limit_percent, &why))) {
         return refuse_call(given, &why);
     }
     const int status = tuning_resolve(&call->tune, given);

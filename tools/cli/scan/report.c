@@ -1,6 +1,6 @@
 #include "report.h"
 
-#include "io/safe_file.h"
+#include "common/safe_file.h"
 #include "support/json.h"
 #include "support/plot.h"
 
@@ -33,9 +33,9 @@ static phrase passage_phrase(const survey *result, const passage *clipped)
     phrase text = make_phrase("%llu clipped sample%s", count, count == 1 ? "" : "s");
     const int channels = __builtin_popcountll(clipped->channels);
     if (result->channels > 1 && channels == 1) {
-        append_text(text.text, sizeof text.text, " in channel %d", __builtin_ctzll(clipped->channels) + 1);
+        text_append(text.text, sizeof text.text, " in channel %d", __builtin_ctzll(clipped->channels) + 1);
     } else if (channels > 1) {
-        append_text(text.text, sizeof text.text, " in %d channels", channels);
+        text_append(text.text, sizeof text.text, " in %d channels", channels);
     }
     return text;
 }
@@ -50,7 +50,7 @@ void print_table_row(const survey *result, size_t most_passages)
     const verdict *judged = &result->judged;
     char name[PATH_MAX];
     snprintf(name, sizeof name, "%s", result->name);
-    make_printable(name);
+    text_make_printable(name);
     printf(ROW, percent_phrase(judged->clipped_percent).text, unclip_kind_name(judged->kind),
            level_cell(judged->upper).text, level_cell(judged->lower).text, level_cell(result->peak).text,
            make_phrase("%zu", result->passage_count).text, name);
@@ -105,12 +105,12 @@ void print_survey_json(const survey *result, const char *path)
     print_json_line(line);
 }
 
-void print_failure_json(const problem *why, const char *path)
+void print_failure_json(const failure *why, const char *path)
 {
-    print_json_line(json_pack("{s:o, s:o}", "file", json_name(path), "error", json_name(why->cause)));
+    print_json_line(json_pack("{s:o, s:o}", "file", json_name(path), "error", json_name(why->text)));
 }
 
-bool write_labels(const survey *result, const char *path, problem *why)
+bool write_labels(const survey *result, const char *path, failure *why)
 {
     safe_file file;
     bool is_fine = safe_file_open(&file, path, why);
@@ -129,7 +129,7 @@ static phrase verdict_with_share(const verdict *judged)
 {
     phrase text = verdict_phrase(judged);
     if (judged->clipped_samples > 0) {
-        append_text(text.text, sizeof text.text, ", %s of samples",
+        text_append(text.text, sizeof text.text, ", %s of samples",
                     percent_phrase(judged->clipped_percent).text);
     }
     return text;
@@ -155,7 +155,7 @@ static void draw_channel(plot *picture, const survey *result, uint32_t channel)
     }
 }
 
-bool draw_survey(const survey *result, const char *path, problem *why)
+bool draw_survey(const survey *result, const char *path, failure *why)
 {
     char subtitle[256];
     snprintf(subtitle, sizeof subtitle, "%s at %u Hz: %s", duration_phrase(result->seconds).text,

@@ -8,11 +8,11 @@ void print_table_head(void);
 /* A row, and under it the first `most_passages` passages. */
 void print_table_row(const survey *result, size_t most_passages);
 void print_survey_json(const survey *result, const char *path);
-void print_failure_json(const problem *why, const char *path);
+void print_failure_json(const failure *why, const char *path);
 
 /* A label track for Audacity. */
-bool write_labels(const survey *result, const char *path, problem *why);
+bool write_labels(const survey *result, const char *path, failure *why);
 /* Needs the survey's outlines. */
-bool draw_survey(const survey *result, const char *path, problem *why);
+bool draw_survey(const survey *result, const char *path, failure *why);
 
 #endif

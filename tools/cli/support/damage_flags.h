@@ -16,10 +16,10 @@
     "  --bits N                 " UNCLIP_BITS_HELP "\n"                                                      \
     "  --noise-level DB         " UNCLIP_NOISE_LEVEL_HELP "\n"
 
-static inline bool parse_damage(const unclip_damage_texts *texts, unclip_damage_spec *damage, problem *why)
+static inline bool parse_damage(const unclip_damage_texts *texts, unclip_damage_spec *damage, failure *why)
 {
-    char reason[sizeof why->cause];
-    return !unclip_damage_parse(damage, texts, reason, sizeof reason) || FAIL(why, NULL, "%s", reason);
+    char reason[sizeof why->text];
+    return !unclip_damage_parse(damage, texts, reason, sizeof reason) || FAIL(why, "%s", reason);
 }
 
 #endif

@@ -1,2 +1,3 @@
 cli_sources += files('arguments.c', 'batch.c', 'clip_stats.c', 'envelope.c', 'json.c', 'message.c', 'plot.c',
-  'text.c', 'tuning.c')
+  'signal_guard.c', 'text.c', 'tuning.c')
+cli_libraries += common_dep

@@ -1,8 +1,5 @@
 #include "message.h"
 
-#include "text.h"
-
-#include <errno.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -13,21 +10,6 @@
 
 static bool quiet;
 static int status_width; /* guarded by the lock of stderr */
-
-void describe(problem *why, const char *subject, const char *format, ...)
-{
-    va_list values;
-    va_start(values, format);
-    why->subject = subject;
-    vsnprintf(why->cause, sizeof why->cause, format, values);
-    va_end(values);
-}
-
-void describe_errno(problem *why, const char *subject, const char *action)
-{
-    char reason[128];
-    describe(why, subject, "cannot %s: %s", action, strerror_r(errno, reason, sizeof reason));
-}
 
 void keep_quiet(void)
 {
@@ -64,7 +46,7 @@ static void print_line(const char *subject, const char *label, const char *text)
 {
     char line[LINE_SIZE];
     snprintf(line, sizeof line, "%s%s%s%s", subject ? subject : "", subject ? ": " : "", label, text);
-    make_printable(line);
+    text_make_printable(line);
     flockfile(stderr);
     clear_status();
     fprintf(stderr, "unclip: %s\n", line);
@@ -79,9 +61,9 @@ __attribute__((format(printf, 3, 0))) static void print_formatted(const char *su
     print_line(subject, label, text);
 }
 
-void say_problem(const problem *why)
+void say_problem(const failure *why)
 {
-    print_line(why->subject, "", why->cause);
+    print_line(why->subject, "", why->text);
 }
 
 void say_warning(const char *subject, const char *format, ...)

@@ -2,10 +2,7 @@
 #ifndef UNCLIP_CLI_MESSAGE_H
 #define UNCLIP_CLI_MESSAGE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-
-#define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
+#include "common/text.h"
 
 enum {
     EXIT_DONE = 0,
@@ -14,22 +11,7 @@ enum {
     EXIT_OVER_LIMIT = 3
 };
 
-/* Why some work failed. */
-typedef struct {
-    const char *subject; /* the file at fault, or NULL; not owned */
-    char cause[512];
-} problem;
-
-PRINTF_LIKE(3) void describe(problem *why, const char *subject, const char *format, ...);
-/* As describe(), for the failure that errno holds: "cannot ACTION: reason". */
-void describe_errno(problem *why, const char *subject, const char *action);
-
-/* For `return FAIL(...)`. They are macros so that static analysis sees the false. */
-#define FAIL(why, subject, ...) (describe(why, subject, __VA_ARGS__), false)
-#define FAIL_ERRNO(why, subject, action) (describe_errno(why, subject, action), false)
-#define FAIL_MEMORY(why) FAIL(why, NULL, "out of memory")
-
-void say_problem(const problem *why);
+void say_problem(const failure *why);
 PRINTF_LIKE(2) void say_warning(const char *subject, const char *format, ...);
 /* Left out after keep_quiet(). `subject` may be NULL. */
 PRINTF_LIKE(2) void say(const char *subject, const char *format, ...);

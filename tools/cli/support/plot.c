@@ -1,6 +1,6 @@
 #include "plot.h"
 
-#include "io/safe_file.h"
+#include "common/safe_file.h"
 #include "text.h"
 
 #include <math.h>
@@ -47,7 +47,7 @@ static double write_text(cairo_t *pen, const char *given, double x, double y, do
     if (!text) {
         return 0;
     }
-    make_printable(text);
+    text_make_printable(text);
     cairo_text_extents_t extents;
     cairo_set_font_size(pen, size);
     cairo_text_extents(pen, text, &extents);
@@ -325,7 +325,7 @@ void plot_spectra(plot *picture, const char *title, double height, const spectra
 
 typedef struct {
     safe_file file;
-    problem *why;
+    failure *why;
 } png_output;
 
 static cairo_status_t write_png(void *context, const unsigned char *bytes, unsigned size)
@@ -335,7 +335,7 @@ static cairo_status_t write_png(void *context, const unsigned char *bytes, unsig
                                                                     : CAIRO_STATUS_WRITE_ERROR;
 }
 
-bool plot_finish(plot *picture, const char *path, problem *why)
+bool plot_finish(plot *picture, const char *path, failure *why)
 {
     png_output output = {.why = why};
     cairo_status_t status = cairo_status(picture->pen);
@@ -344,7 +344,7 @@ bool plot_finish(plot *picture, const char *path, problem *why)
         status = cairo_surface_write_to_png_stream(cairo_get_target(picture->pen), write_png, &output);
     }
     if (status != CAIRO_STATUS_SUCCESS && status != CAIRO_STATUS_WRITE_ERROR) {
-        describe(why, path, "cannot draw: %s", cairo_status_to_string(status));
+        failure_about(why, path, "cannot draw: %s", cairo_status_to_string(status));
     }
     const bool is_done = is_open && status == CAIRO_STATUS_SUCCESS && safe_file_commit(&output.file, why);
     safe_file_close(&output.file);

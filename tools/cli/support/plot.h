@@ -59,6 +59,6 @@ typedef struct {
 void plot_spectra(plot *picture, const char *title, double height, const spectra *map);
 
 /* Writes the file, whole or not at all, and frees the picture. */
-bool plot_finish(plot *picture, const char *path, problem *why);
+bool plot_finish(plot *picture, const char *path, failure *why);
 
 #endif

@@ -18,14 +18,8 @@ phrase duration_phrase(double seconds);
 /* Two decimals, or as many as it takes to show that a share is not zero. */
 phrase percent_phrase(double percent);
 
-/* Adds to the text in a buffer of `size` bytes, and cuts what does not fit. */
-PRINTF_LIKE(3) void append_text(char *text, size_t size, const char *format, ...);
-
-/* A copy to free(), up to the first NUL or `size` bytes. Bytes that are not UTF-8 are read as Latin-1. */
+/* A copy to free(), up to the first NUL or `size` bytes. Text that is not UTF-8 is read as Latin-1. */
 char *new_utf8(const void *bytes, size_t size);
-
-/* Replaces control characters, and bytes that are not UTF-8, with '?'. */
-void make_printable(char *text);
 
 /* What follows the last '/', or all of `path`. */
 const char *base_name(const char *path);

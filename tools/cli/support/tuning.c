@@ -10,7 +10,7 @@ static phrase preset_names(void)
 {
     phrase names = {""};
     for (size_t i = 0; unclip_preset_name(i); i++) {
-        append_text(names.text, sizeof names.text, "%s%s", i > 0 ? ", " : "", unclip_preset_name(i));
+        text_append(names.text, sizeof names.text, "%s%s", i > 0 ? ", " : "", unclip_preset_name(i));
     }
     return names;
 }
@@ -22,7 +22,7 @@ static void set_file_defaults(unclip_settings *settings, const unclip_dictionary
     unclip_settings_set(settings, UNCLIP_LIMIT, 0);
 }
 
-static bool load_dictionary(tuning *tune, problem *why)
+static bool load_dictionary(tuning *tune, failure *why)
 {
     if (unclip_same_word(tune->dictionary_path, UNCLIP_DCT_NAME)) {
         tune->dictionary = unclip_dictionary_preset(UNCLIP_DCT_NAME);
@@ -33,19 +33,18 @@ static bool load_dictionary(tuning *tune, problem *why)
     if (status == UNCLIP_ERR_IO) {
         return FAIL_ERRNO(why, tune->dictionary_path, "read the dictionary");
     }
-    return status == UNCLIP_OK || FAIL(why, tune->dictionary_path, "%s", unclip_strerror(status));
+    return status == UNCLIP_OK || FAIL_ABOUT(why, tune->dictionary_path, "%s", unclip_strerror(status));
 }
 
 int tuning_resolve(tuning *tune, const arguments *given)
 {
-    problem why = {0};
-    tune->dictionary = unclip_dictionary_preset(tune->preset ? tune->preset : FILE_PRESET);
+    failure why = {0};
+    tune->dictionary = parse_preset(tune->preset ? tune->preset : FILE_PRESET, &why);
     if (!tune->dictionary) {
-        describe(&why, NULL, "preset takes one of %s, not '%s'", preset_names().text, tune->preset);
         return refuse_call(given, &why);
     }
     if (tune->preset && tune->dictionary_path) {
-        describe(&why, NULL, "a dictionary takes the place of a preset, so give one or the other");
+        failure_set(&why, "a dictionary takes the place of a preset, so give one or the other");
         return refuse_call(given, &why);
     }
     if (!parse_damage(&tune->damage_texts, &tune->damage, &why)) {
@@ -58,7 +57,7 @@ int tuning_resolve(tuning *tune, const arguments *given)
     set_file_defaults(&tune->settings, tune->dictionary, tune->damage.kind);
     for (size_t i = 0; i < given->parameter_count; i++) {
         if (!unclip_settings_parse(&tune->settings, given->parameters[i].param, given->parameters[i].text,
-                                   why.cause, sizeof why.cause)) {
+                                   why.text, sizeof why.text)) {
             return refuse_call(given, &why);
         }
     }

@@ -1,12 +1,9 @@
-#include "safe_file.h"
-
-#include "support/text.h"
+#include "common/safe_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -15,45 +12,13 @@
 static pthread_mutex_t drafts_lock = PTHREAD_MUTEX_INITIALIZER;
 static safe_file *drafts;
 static unsigned draft_number;
-static sigset_t fatal_signals;
 
-static void *await_signal(void *unused)
+void safe_file_abandon_all(void)
 {
-    (void)unused;
-    int number = SIGTERM;
-    sigwait(&fatal_signals, &number);
     /* The lock stays held, so that no file appears from here on. */
     pthread_mutex_lock(&drafts_lock);
     for (const safe_file *file = drafts; file; file = file->next) {
         unlink(file->draft);
-    }
-    if (isatty(STDERR_FILENO)) {
-        say(NULL, "stopped; unfinished files were not written");
-    }
-    pthread_sigmask(SIG_UNBLOCK, &fatal_signals, NULL);
-    raise(number);
-    return NULL;
-}
-
-void guard_against_signals(void)
-{
-    /* It becomes an error of write(), like a full disk. */
-    signal(SIGXFSZ, SIG_IGN);
-
-    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
-    sigemptyset(&fatal_signals);
-    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
-        struct sigaction inherited;
-        if (sigaction(numbers[i], NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN) {
-            sigaddset(&fatal_signals, numbers[i]);
-        }
-    }
-    pthread_t thread;
-    pthread_sigmask(SIG_BLOCK, &fatal_signals, NULL);
-    if (pthread_create(&thread, NULL, await_signal, NULL) == 0) {
-        pthread_detach(thread);
-    } else {
-        pthread_sigmask(SIG_UNBLOCK, &fatal_signals, NULL);
     }
 }
 
@@ -64,9 +29,15 @@ bool is_stream_path(const char *path)
            (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
 }
 
-static phrase descriptor_path(int fd)
+typedef struct {
+    char text[32];
+} short_path;
+
+static short_path descriptor_path(int fd)
 {
-    return make_phrase("/proc/self/fd/%d", fd);
+    short_path path;
+    snprintf(path.text, sizeof path.text, "/proc/self/fd/%d", fd);
+    return path;
 }
 
 static bool create_as(safe_file *file, const char *path)
@@ -81,7 +52,7 @@ static bool create_as(safe_file *file, const char *path)
 /* Gives the file a hidden name beside its target, and creates it if it is not yet open. */
 static bool name_draft(safe_file *file)
 {
-    const int folder = (int)(base_name(file->target) - file->target);
+    const int folder = (int)(basename(file->target) - file->target);
     int error = EEXIST;
     pthread_mutex_lock(&drafts_lock);
     while (error == EEXIST) {
@@ -100,13 +71,13 @@ static bool name_draft(safe_file *file)
     }
     pthread_mutex_unlock(&drafts_lock);
     errno = error;
-    return error == 0;
+    return file->draft != NULL;
 }
 
 /* A file with no name goes with the process even on SIGKILL. Not every file system has them. */
 static int open_nameless(const char *target)
 {
-    char *folder = strndup(target, (size_t)(base_name(target) - target));
+    char *folder = strndup(target, (size_t)(basename(target) - target));
     const int fd = folder ? open(*folder ? folder : ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0666) : -1;
     free(folder);
     if (fd >= 0 && access(descriptor_path(fd).text, F_OK) != 0) {
@@ -116,7 +87,7 @@ static int open_nameless(const char *target)
     return fd;
 }
 
-bool safe_file_open(safe_file *file, const char *path, problem *why)
+bool safe_file_open(safe_file *file, const char *path, failure *why)
 {
     *file = (safe_file){.fd = -1, .name = path, .is_stream = is_stream_path(path)};
     if (file->is_stream) {
@@ -129,7 +100,7 @@ bool safe_file_open(safe_file *file, const char *path, problem *why)
     struct stat earlier;
     const bool exists = stat(path, &earlier) == 0;
     if (exists && S_ISDIR(earlier.st_mode)) {
-        return FAIL(why, path, "this is a folder, and a file name is needed");
+        return FAIL_ABOUT(why, path, "this is a folder, and a file name is needed");
     }
     if (exists ? access(path, W_OK) != 0 : errno != ENOENT) {
         return FAIL_ERRNO(why, path, "write");
@@ -150,7 +121,7 @@ bool safe_file_open(safe_file *file, const char *path, problem *why)
 }
 
 /* A negative offset means the file's own position. */
-static bool write_all(safe_file *file, off_t offset, const char *bytes, size_t size, problem *why)
+static bool write_all(safe_file *file, off_t offset, const char *bytes, size_t size, failure *why)
 {
     for (size_t done = 0; done < size;) {
         const ssize_t count = offset < 0 ? write(file->fd, bytes + done, size - done)
@@ -158,7 +129,7 @@ static bool write_all(safe_file *file, off_t offset, const char *bytes, size_t s
         if (count >= 0) {
             done += (size_t)count;
         } else if (errno == EPIPE) {
-            return FAIL(why, file->name, "the program that reads it has stopped");
+            return FAIL_ABOUT(why, file->name, "the program that reads it has stopped");
         } else if (errno != EINTR) {
             return FAIL_ERRNO(why, file->name, "write");
         }
@@ -166,12 +137,12 @@ static bool write_all(safe_file *file, off_t offset, const char *bytes, size_t s
     return true;
 }
 
-bool safe_file_write(safe_file *file, const void *bytes, size_t size, problem *why)
+bool safe_file_write(safe_file *file, const void *bytes, size_t size, failure *why)
 {
     return write_all(file, -1, bytes, size, why);
 }
 
-bool safe_file_write_at(safe_file *file, uint64_t offset, const void *bytes, size_t size, problem *why)
+bool safe_file_write_at(safe_file *file, uint64_t offset, const void *bytes, size_t size, failure *why)
 {
     return write_all(file, (off_t)offset, bytes, size, why);
 }
@@ -196,7 +167,7 @@ static int end_draft(safe_file *file, bool keep)
     return error;
 }
 
-bool safe_file_commit(safe_file *file, problem *why)
+bool safe_file_commit(safe_file *file, failure *why)
 {
     if (file->is_stream) {
         return true;
@@ -218,4 +189,25 @@ void safe_file_close(safe_file *file)
     }
     free(file->target);
     *file = (safe_file){.fd = -1};
+}
+
+bool safe_file_print(const char *path, void (*print)(FILE *to, const void *context), const void *context,
+                     failure *why)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *memory = open_memstream(&text, &size);
+    if (!memory) {
+        return FAIL_MEMORY(why);
+    }
+    print(memory, context);
+    const bool printed = !ferror(memory);
+    safe_file file = {.fd = -1};
+    const bool written = fclose(memory) == 0 && printed && text
+                             ? safe_file_open(&file, path, why) && safe_file_write(&file, text, size, why) &&
+                                   safe_file_commit(&file, why)
+                             : FAIL_MEMORY(why);
+    safe_file_close(&file);
+    free(text);
+    return written;
 }
