@@ -16,7 +16,7 @@ add_project_arguments(
 
 # As a subproject, only the library is built unless more is asked for.
 features = {}
-foreach name : ['jack', 'lv2', 'tools', 'tests']
+foreach name : ['jack', 'ladspa', 'lv2', 'python', 'tools', 'tests', 'window']
   features += {name: get_option(name).disable_auto_if(meson.is_subproject())}
 endforeach
 
@@ -30,7 +30,8 @@ if features['tools'].allowed()
   subdir('tools/paper')
 endif
 lv2 = dependency('lv2', version: '>= 1.18', required: features['lv2'])
-if lv2.found()
+with_ladspa = cc.has_header('ladspa.h', required: features['ladspa'])
+if lv2.found() or with_ladspa
   subdir('plugin')
 endif
 
@@ -48,6 +49,9 @@ endif
 
 if standalone
   subdir('tools/packaging')
+  if features['python'].allowed() and import('fs').exists('tools/python/meson.build')
+    subdir('tools/python')
+  endif
 endif
 
 with_tests = dependency('cmocka', required: features['tests']).found()
@@ -59,5 +63,8 @@ summary({
   'unclip': is_variable('unclip'),
   'unclipd': is_variable('unclipd'),
   'LV2 plugins': lv2.found(),
+  'LADSPA plugins': with_ladspa,
+  'plugin window': is_variable('window'),
+  'Python module': is_variable('python_dir'),
   'tests': with_tests,
 }, bool_yn: true, section: 'Built beside the library')
