@@ -42,6 +42,9 @@ bool alarm_update(alarm_state *alarm, const alarm_rule *rule, bool armed, const 
         return false;
     }
     alarm->raised = present;
+    alarm->raises += present;
+    alarm->onset = unix_seconds() - (now - alarm->turning_since);
+    alarm->worst = seen->value;
     alarm->turning = false;
     alarm->latest = *seen;
     alarm->reason = ALARM_CAUSE;

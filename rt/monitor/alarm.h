@@ -32,6 +32,8 @@ typedef struct {
     bool raised, turning;
     alarm_reason reason;
     double turning_since;
+    double onset, worst; /* while raised: the Unix time at which its cause began, and its worst value since */
+    uint64_t raises;
     symptom latest; /* while raised, the last one that was present */
 } alarm_state;
 

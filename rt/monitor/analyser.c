@@ -25,10 +25,7 @@ typedef struct {
 
 struct analyser {
     pipeline *pipeline;
-    channel_totals base[UNCLIP_MAX_CHANNELS];
-    bool measured;
-    capture_settings settings;
-    ring *_Atomic taps; /* NULL until it begins */
+    ring *taps;
     uint32_t channels, rate_hz;
     bool monitor_only;
     ebur128_state *loudness;
@@ -141,7 +138,7 @@ static void *run(void *context)
         if (atomic_exchange(&a->save_wanted, false) && a->capture) {
             capture_trigger(a->capture);
         }
-        tap_slot *slot = a->taps ? ring_peek(a->taps, 0) : NULL;
+        tap_slot *slot = ring_peek(a->taps, 0);
         if (!slot || a->reader_waits) {
             usleep(slot ? SHORT_NAP_US : NAP_US);
             continue;
@@ -210,40 +207,22 @@ analyser *analyser_start(ring *taps, const pipeline_config *audio, capture *reco
 analyser *analyser_new(pipeline *p, const pipeline_config *audio, const config *c, const feed_config *feed,
                        failure *why)
 {
-    const capture_settings settings = capture_settings_of(c, feed);
-    capture *recording = settings.folder[0] ? capture_new(c, feed, audio) : NULL;
-    if (settings.folder[0] && !recording) {
+    const bool records = c->capture_folder[0] && feed->capture;
+    capture *recording = records ? capture_new(c, feed, audio) : NULL;
+    if (records && !recording) {
         failure_set(why, "there is no memory to save audio around alarms");
         return NULL;
     }
-    analyser *a = analyser_start(NULL, audio, recording, why);
+    analyser *a = analyser_start(pipeline_taps(p), audio, recording, why);
     if (a) {
         a->pipeline = p;
-        a->settings = settings;
     }
     return a;
-}
-
-bool analyser_is_outdated(const analyser *a, const config *c, const feed_config *feed)
-{
-    const capture_settings wanted = capture_settings_of(c, feed);
-    return strcmp(wanted.folder, a->settings.folder) != 0 || wanted.quota_mb != a->settings.quota_mb ||
-           wanted.before != a->settings.before || wanted.after != a->settings.after;
-}
-
-void analyser_begin(analyser *a)
-{
-    for (uint32_t c = 0; c < a->channels; c++) {
-        a->base[c] = pipeline_totals(a->pipeline, c);
-    }
-    a->taps = pipeline_taps(a->pipeline);
 }
 
 void analyser_measure(analyser *a, measurement *fresh, waveform *latest)
 {
     fresh->rate_hz = a->rate_hz;
-    fresh->base = a->measured ? NULL : a->base;
-    a->measured = true;
     for (uint32_t c = 0; c < a->channels; c++) {
         fresh->totals[c] = pipeline_totals(a->pipeline, c);
         fresh->detection[c] = pipeline_detection(a->pipeline, c);

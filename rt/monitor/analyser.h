@@ -31,18 +31,14 @@ typedef struct {
 /* What a running feed's threads have measured. The totals are those of its pipeline. */
 typedef struct {
     uint32_t rate_hz;
-    const channel_totals *base; /* in an analyser's first measurement, the totals when it began */
     levels levels;
     channel_totals totals[UNCLIP_MAX_CHANNELS];
     unclip_detection detection[UNCLIP_MAX_CHANNELS];
 } measurement;
 
-/* Takes the memory and the thread, and reads nothing until analyser_begin(). NULL on failure. */
+/* Any thread may make or stop one; a pipeline has one at most. NULL on failure. */
 analyser *analyser_new(pipeline *p, const pipeline_config *audio, const config *c, const feed_config *feed,
                        failure *why);
-/* Whether a pipeline that stays needs a new analyser after a reload. */
-bool analyser_is_outdated(const analyser *a, const config *c, const feed_config *feed);
-void analyser_begin(analyser *a);
 void analyser_measure(analyser *a, measurement *fresh, waveform *latest);
 
 /* `recording` may be NULL. The analyser takes it over, also on failure. */

@@ -29,6 +29,11 @@ enum {
 /* The quota counts and deletes only files that are named like this. Names sort by time. */
 static const char own_files[] = "unclip-[0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9]T*Z-*-*.wav*";
 
+bool capture_is_own_name(const char *file_name)
+{
+    return fnmatch(own_files, file_name, FNM_PATHNAME) == 0 && fnmatch("*.wav", file_name, 0) == 0;
+}
+
 typedef struct {
     char feed[NAME_SIZE], folder[PATH_SIZE];
     double quota_bytes, unix_time;
@@ -188,16 +193,6 @@ static void hand_to_writer(capture *c)
     free(r);
     log_warning(c->past.feed,
                 "cannot save the audio around the clipping: the disk is stuck or memory is short");
-}
-
-capture_settings capture_settings_of(const config *c, const feed_config *feed)
-{
-    capture_settings settings = {0};
-    if (c->capture_folder[0] && feed->capture) {
-        settings = (capture_settings){"", c->capture_quota_mb, c->capture_before, c->capture_after};
-        memcpy(settings.folder, c->capture_folder, sizeof settings.folder);
-    }
-    return settings;
 }
 
 capture *capture_new(const config *c, const feed_config *feed, const pipeline_config *audio)

@@ -139,13 +139,17 @@ void feed_monitor_init(feed_monitor *m)
     meters_update(&m->meters, UNCLIP_MAX_CHANNELS, NULL, steady_seconds());
 }
 
-void feed_monitor_attach(feed_monitor *m, analyser *a)
+analyser *feed_monitor_attach(feed_monitor *m, analyser *a)
 {
-    analyser_stop(m->analyser);
+    analyser *before = m->analyser;
     m->analyser = a;
-    if (a) {
-        analyser_begin(a);
-    }
+    meters_restart(&m->meters);
+    return before;
+}
+
+bool feed_monitor_is_silent(const feed_monitor *m)
+{
+    return m->silent.raised;
 }
 
 void feed_monitor_tick(feed_monitor *m, station_monitor *shared, const feed_facts *facts, double now)
@@ -157,6 +161,11 @@ void feed_monitor_tick(feed_monitor *m, station_monitor *shared, const feed_fact
     meters_update(&m->meters, facts->config->channels, m->analyser ? &fresh : NULL, now);
     if (!facts->paused) {
         log_detection(m, facts, now);
+        alarm_rule rule = facts->config->alarms[ALARM_SILENCE];
+        rule.enabled = true;
+        const symptom seen = symptom_of(m, facts, ALARM_SILENCE);
+        alarm_update(&m->silent, &rule, true, &seen, now);
+        m->meters.heard_at = seen.present ? m->meters.heard_at : unix_seconds();
     }
     for (alarm_kind kind = 0; kind < FEED_ALARM_COUNT; kind++) {
         alarm_state *alarm = &m->alarms[kind];

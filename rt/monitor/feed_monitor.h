@@ -22,6 +22,7 @@ typedef struct {
     alarm_state alarms[FEED_ALARM_COUNT];
 
     analyser *analyser;
+    alarm_state silent;
     struct {
         unclip_detection detection;
         double quiet_until;
@@ -31,9 +32,11 @@ typedef struct {
 /* `m` is zeroed. This takes nothing that must be given back. */
 void feed_monitor_init(feed_monitor *m);
 
-/* Stops the present analyser and takes `a` over, or none if it is NULL. It cannot fail. Call it before the
- * present analyser's pipeline is destroyed. */
-void feed_monitor_attach(feed_monitor *m, analyser *a);
+/* Switches to the analyser of a new pipeline, or to none. Returns the one before, for analyser_stop(). */
+analyser *feed_monitor_attach(feed_monitor *m, analyser *a);
+
+/* The silence alarm's state as it would be if it were on and armed. */
+bool feed_monitor_is_silent(const feed_monitor *m);
 
 /* Once a tick. */
 void feed_monitor_tick(feed_monitor *m, station_monitor *shared, const feed_facts *facts, double now);

@@ -1,5 +1,6 @@
 #include "monitor/meters.h"
 
+#include "base/clock.h"
 #include "base/decibels.h"
 
 // clang-format off
@@ -74,6 +75,8 @@ static void count(meters *m, uint32_t c, const channel_totals *now)
     totals->shortened_hops += gained.shortened_hops;
     totals->busy_seconds += gained.busy_seconds;
     m->counted[c] = *now;
+    m->measured_at = gained.samples ? unix_seconds() : m->measured_at;
+    m->damaged_at = gained.clipped_samples || gained.damaged_samples ? unix_seconds() : m->damaged_at;
     history_bucket *bucket = &m->history[m->newest_bucket % HISTORY_BUCKETS];
     bucket->samples += gained.samples;
     bucket->clipped_samples += gained.clipped_samples;
@@ -116,7 +119,6 @@ void meters_update(meters *m, uint32_t channels, const measurement *fresh, doubl
     for (uint32_t c = 0; c < channels; c++) {
         m->ticks[m->tick].totals[c] = m->channels[c].totals;
         if (fresh) {
-            m->counted[c] = fresh->base ? fresh->base[c] : m->counted[c];
             count(m, c, &fresh->totals[c]);
         }
     }

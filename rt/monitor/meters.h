@@ -50,7 +50,8 @@ typedef struct {
 typedef struct {
     channel_reading channels[UNCLIP_MAX_CHANNELS];
     waveform waveform;
-    history_bucket history[HISTORY_BUCKETS]; /* circular; see meters_history() */
+    double measured_at, heard_at, damaged_at; /* Unix times of the last audio, sound and damage, or 0 */
+    history_bucket history[HISTORY_BUCKETS];  /* circular; see meters_history() */
     uint64_t newest_bucket;
 
     channel_totals counted[UNCLIP_MAX_CHANNELS]; /* of the present pipeline */
