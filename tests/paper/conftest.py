@@ -8,14 +8,8 @@ ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tools/paper"))
 
 from admm import Admm  # noqa: E402
-from library import Library  # noqa: E402
 
 BUILD = ROOT / os.environ.get("BUILD", "build")
-
-
-@pytest.fixture(scope="session")
-def library():
-    return Library(BUILD)
 
 
 @pytest.fixture(scope="session")

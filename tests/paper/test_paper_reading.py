@@ -1,18 +1,16 @@
 """The library and the baselines against the paper's formulas in plain NumPy, and against a linear programme."""
-import ctypes
-
 import numpy as np
 import pytest
 import recordings
 import synthetic
 from admm import NESTED, SPLIT
 from damage import Damage
-from library import ADAPTIVE, L1, SPARSE, Coding, floats
 from scipy.optimize import linprog
+from unclip import Coding, Dictionary, Measurement, code, learn
 
 DAMAGES = [Damage("clip", 0.4), Damage("quantize", 3), Damage("sign", 1)]
 ATOMS, CLEAN = synthetic.make_signals(20, 4, seed=2)
-SQUARED_NORM = 4  # UNCLIP_DENSE_SQUARED_NORM
+DICTIONARY = Dictionary.from_atoms(ATOMS)
 
 
 def soft(level):
@@ -32,53 +30,53 @@ def algorithm_1(atoms, project, codes, shrink, iterations, accelerated=False):
     return codes
 
 
-def problem(library, damage):
+def problem(damage):
     """The library's measurement, and for NumPy the projection and the first codes."""
     measured = damage.apply(CLEAN)
     start = measured @ ATOMS.T * (damage.kind == "sign")
-    return damage.consistent(library, measured), lambda signals: signals.clip(*damage.box(measured)), start
+    return damage.consistent(measured), lambda signals: signals.clip(*damage.box(measured)), start
 
 
 @pytest.mark.parametrize("accelerated", [False, True])
-@pytest.mark.parametrize("method, shrink", [(L1, soft(0.05)), (SPARSE, hard(5))], ids=["l1", "sparse"])
+@pytest.mark.parametrize("method, shrink", [("l1", soft(0.05)), ("sparse", hard(5))], ids=["l1", "sparse"])
 @pytest.mark.parametrize("damage", DAMAGES, ids=str)
-def test_algorithm_1(library, damage, method, shrink, accelerated):
-    measurement, project, start = problem(library, damage)
+def test_algorithm_1(damage, method, shrink, accelerated):
+    measurement, project, start = problem(damage)
     coding = Coding(method, 25, lambda_=0.05, sparsity=5, accelerated=accelerated)
-    codes, _ = library.code(library.dictionary(ATOMS), measurement, coding)
+    codes, _ = code(DICTIONARY, measurement, coding)
     assert codes == pytest.approx(algorithm_1(ATOMS, project, start, shrink, 25, accelerated), abs=1e-4)
 
 
-def test_algorithm_1_on_a_general_linear_measurement(library):
+def test_algorithm_1_on_a_general_linear_measurement():
     matrix = np.random.default_rng(1).normal(size=(20, 32))
     observed = CLEAN @ matrix.T
-    measurement = library.new("measurement_linear", "measurement_free", CLEAN.shape, floats(observed),
-                              ctypes.c_size_t(len(CLEAN)), 32, floats(matrix), 20)
+    measurement = Measurement.linear(observed, matrix)
 
     def project(signals):
         return signals - (signals @ matrix.T - observed) @ np.linalg.inv(matrix @ matrix.T) @ matrix
 
-    codes, _ = library.code(library.dictionary(ATOMS), measurement, Coding(L1, 25, lambda_=0.05))
+    codes, _ = code(DICTIONARY, measurement, Coding("l1", 25, lambda_=0.05))
     assert codes == pytest.approx(algorithm_1(ATOMS, project, 0 * codes, soft(0.05), 25), abs=1e-4)
 
 
 @pytest.mark.parametrize("accelerated", [False, True])
 @pytest.mark.parametrize("damage", DAMAGES[:2], ids=str)
-def test_algorithm_2(library, damage, accelerated):
-    measurement, project, expected = problem(library, damage)
+def test_algorithm_2(damage, accelerated):
+    measurement, project, expected = problem(damage)
     level, active = np.abs(project(0 * CLEAN) @ ATOMS.T).max(1, keepdims=True), True
     while np.any(active):
         expected = np.where(active, algorithm_1(ATOMS, project, expected, soft(level), 30, accelerated), expected)
         signals = expected @ ATOMS
         level, active = level / 2, np.square(signals - project(signals)).sum(1, keepdims=True) / 2 > 1e-3
-    coding = Coding(ADAPTIVE, 10000, target_cost=1e-3, stage_tolerance=0, stage_iterations=30, accelerated=accelerated)
-    assert library.code(library.dictionary(ATOMS), measurement, coding)[0] == pytest.approx(expected, abs=1e-4)
+    coding = Coding("adaptive", 10000, target_cost=1e-3, stage_tolerance=0, stage_iterations=30,
+                    accelerated=accelerated)
+    assert code(DICTIONARY, measurement, coding)[0] == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("method, shrink", [(L1, soft(0.05)), (SPARSE, hard(5))], ids=["l1", "sparse"])
+@pytest.mark.parametrize("method, shrink", [("l1", soft(0.05)), ("sparse", hard(5))], ids=["l1", "sparse"])
 @pytest.mark.parametrize("damage", DAMAGES, ids=str)
-def test_algorithm_3(library, damage, method, shrink):
-    measurement, project, codes = problem(library, damage)
+def test_algorithm_3(damage, method, shrink):
+    measurement, project, codes = problem(damage)
     atoms = ATOMS
     for _ in range(3):
         codes = algorithm_1(atoms, project, codes, shrink, 6)
@@ -86,33 +84,32 @@ def test_algorithm_3(library, damage, method, shrink):
             atoms = atoms + codes.T @ (project(codes @ atoms) - codes @ atoms) / np.linalg.norm(codes, 2)**2
             atoms = atoms / np.linalg.norm(atoms, axis=1, keepdims=True).clip(min=1)
     coding = Coding(method, 6, lambda_=0.05, sparsity=5)
-    learned, signals = library.learn(library.dictionary(ATOMS), measurement, coding, rounds=3, updates=4)
+    learned = learn(DICTIONARY, measurement, coding, rounds=3, updates=4)
     assert np.abs(atoms - ATOMS).max() > 0.002
-    assert library.atoms(learned) == pytest.approx(atoms, abs=1e-4)
-    assert signals == pytest.approx(codes @ atoms, abs=1e-4)
+    assert learned.dictionary.atoms == pytest.approx(atoms, abs=1e-4)
+    assert learned.signals == pytest.approx(codes @ atoms, abs=1e-4)
 
 
 @pytest.mark.parametrize("frame, count", [(256, 512), (30, 47), (40, 9), (1, 1)])
-def test_the_dct_and_its_norm(library, frame, count):
+def test_the_dct_and_its_norm(frame, count):
     expected = np.cos(np.pi * np.outer(np.arange(count) + 0.5, np.arange(frame) + 0.5) / count)
     expected /= np.linalg.norm(expected, axis=1, keepdims=True)
-    dct, fact = library.dct(frame, count), library.c["unclip_dictionary_fact"]
-    fact.restype = ctypes.c_double
-    assert np.abs(library.atoms(dct) - expected).max() < 1e-6
-    assert fact(dct, SQUARED_NORM) == pytest.approx(np.linalg.norm(expected, 2)**2, rel=1e-4)
+    dct = Dictionary.dct(frame, count, 1)
+    assert np.abs(dct.atoms - expected).max() < 1e-6
+    assert dct.squared_norm == pytest.approx(np.linalg.norm(expected, 2)**2, rel=1e-4)
 
 
 @pytest.mark.parametrize("damage", DAMAGES[:2], ids=str)
-def test_both_admms_and_algorithm_2_reach_the_least_l1_norm_in_the_box(library, admm, damage):
+def test_both_admms_and_algorithm_2_reach_the_least_l1_norm_in_the_box(admm, damage):
     measured = damage.apply(CLEAN)
     lo, hi = damage.box(measured)
     signed = np.vstack([ATOMS, -ATOMS]).T
     least = [linprog(np.ones(128), np.vstack([signed, -signed]), bounds.clip(max=1e3)).fun
              for bounds in np.hstack([hi, -lo])]
-    patient = Coding(ADAPTIVE, 100000, target_cost=1e-8, stage_tolerance=0, stage_iterations=200, accelerated=True)
+    patient = Coding("adaptive", 100000, target_cost=1e-8, stage_tolerance=0, stage_iterations=200, accelerated=True)
     for codes in (*(admm.solve(variant, ATOMS, (lo, hi), synthetic.ITERATIONS, synthetic.ADMM_TOLERANCE)[0]
                     for variant in (NESTED, SPLIT)),
-                  library.code(library.dictionary(ATOMS), damage.consistent(library, measured), patient)[0]):
+                  code(DICTIONARY, damage.consistent(measured), patient)[0]):
         signals = codes @ ATOMS
         assert signals == pytest.approx(signals.clip(lo, hi), abs=3e-3)
         assert np.abs(codes).sum(1) == pytest.approx(least, rel=0.01)

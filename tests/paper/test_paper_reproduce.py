@@ -100,8 +100,8 @@ def test_a_result_is_not_reused_for_other_code_or_facts(tmp_path):
     assert runs == [0, 0, 1, 2, 0]
 
 
-def test_the_seed_alone_decides_the_synthetic_results(folder, library, admm):
-    same, other = (experiments.all_cases(library, admm, folder / "voices", experiments.QUICK, seed)[0].run()["snr"]
+def test_the_seed_alone_decides_the_synthetic_results(folder, admm):
+    same, other = (experiments.all_cases(admm, folder / "voices", experiments.QUICK, seed)[0].run()["snr"]
                    for seed in (1, 2))
     assert same == pytest.approx(scores(folder)[0]) and other != pytest.approx(same)
 

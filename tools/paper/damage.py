@@ -2,7 +2,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from library import Handle, Library
+from unclip import Measurement
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Damage:
             return np.where(measured > 0, 0, -np.inf), np.where(measured > 0, np.inf, 0)
         return measured - self.step / 2, measured + self.step / 2
 
-    def consistent(self, library: Library, measured: np.ndarray) -> Handle:
+    def consistent(self, measured: np.ndarray) -> Measurement:
         if self.kind == "clip":
-            return library.measurement("clipped", measured, -float(self.amount), float(self.amount))
+            return Measurement.clipped(measured, -self.amount, self.amount)
         if self.kind == "sign":
-            return library.measurement("sign", measured)
-        return library.measurement("uniform", measured, self.step)
+            return Measurement.sign(measured)
+        return Measurement.uniform(measured, self.step)
 
     def score(self, clean: np.ndarray, estimate: np.ndarray) -> np.ndarray:
         """SNR in dB along the last axis. One bit loses the volume, so there it is the angular SNR."""

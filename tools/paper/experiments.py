@@ -12,15 +12,15 @@ from pathlib import Path
 
 import speech
 import synthetic
+import unclip
 import write_up
 from admm import Admm
 from damage import Damage, damages
 from journal import Case, digest, run_cases
-from library import Library
 from recordings import read_folder, spread
 
-# The results depend on these modules, and on the two compiled libraries.
-MEASURING = ("admm", "damage", "library", "recordings", "speech", "synthetic")
+# The results depend on these modules, the unclip module and the two compiled libraries.
+MEASURING = ("admm", "damage", "recordings", "speech", "synthetic")
 
 
 @dataclass(frozen=True)
@@ -67,22 +67,23 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def all_cases(library: Library, admm: Admm, audio: Path, size: Size, seed: int) -> list[Case]:
+def all_cases(admm: Admm, audio: Path, size: Size, seed: int) -> list[Case]:
     recordings = read_folder(audio, size.seconds)
-    return [*synthetic.cases(library, admm, size.synthetic_damages, size.signals, size.sparsities, seed),
-            *speech.cases(library, spread(recordings, size.files), size.speech_damages, size.rounds),
-            *speech.cases(library, spread(recordings, size.one_bit_files), [Damage("sign", 1)], size.rounds)]
+    return [*synthetic.cases(admm, size.synthetic_damages, size.signals, size.sparsities, seed),
+            *speech.cases(spread(recordings, size.files), size.speech_damages, size.rounds),
+            *speech.cases(spread(recordings, size.one_bit_files), [Damage("sign", 1)], size.rounds)]
 
 
 def main() -> None:
     arguments = parse_arguments()
     output = arguments.output or arguments.build / "paper"
-    library, admm = Library(arguments.build), Admm(arguments.build)
-    cases = all_cases(library, admm, arguments.audio, arguments.size, arguments.seed)
-    sources = [library.path, admm.path, *(Path(__file__).with_name(f"{name}.py") for name in MEASURING)]
-    code = digest([library.kernels.encode(), *(path.read_bytes() for path in sources)])
+    admm = Admm(arguments.build)
+    cases = all_cases(admm, arguments.audio, arguments.size, arguments.seed)
+    sources = [Path(unclip.library.PATH), *sorted(Path(unclip.__file__).parent.glob("*.py")), admm.path,
+               *(Path(__file__).with_name(f"{name}.py") for name in MEASURING)]
+    code = digest([unclip.kernels.encode(), *(path.read_bytes() for path in sources)])
     output.mkdir(parents=True, exist_ok=True)
-    write_up.write(output, run_cases(cases, output / "results.jsonl", code), library.kernels)
+    write_up.write(output, run_cases(cases, output / "results.jsonl", code), unclip.kernels)
     print(f"The tables are in {output / 'tables.md'}, with the plots beside it.", file=sys.stderr)
 
 

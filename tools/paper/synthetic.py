@@ -7,15 +7,15 @@ import numpy as np
 from admm import ATOMS, LENGTH, NESTED, SPLIT, Admm, Variant
 from damage import Damage
 from journal import Case, Row
-from library import ADAPTIVE, L1, Coding, Library
+from unclip import Coding, Dictionary, code
 
 ITERATIONS, LAMBDA, CONSISTENCY = 400, 1e-2, 1e-3
 ADMM_TOLERANCE = 1e-4
 OURS = {
-    "Algorithm 1": Coding(L1, ITERATIONS, lambda_=LAMBDA),
-    "Algorithm 2": Coding(ADAPTIVE, ITERATIONS, target_cost=CONSISTENCY),
-    "Algorithm 1, FISTA": Coding(L1, ITERATIONS, lambda_=LAMBDA, accelerated=True),
-    "Algorithm 2, FISTA": Coding(ADAPTIVE, ITERATIONS, target_cost=CONSISTENCY, accelerated=True),
+    "Algorithm 1": Coding("l1", ITERATIONS, lambda_=LAMBDA),
+    "Algorithm 2": Coding("adaptive", ITERATIONS, target_cost=CONSISTENCY),
+    "Algorithm 1, FISTA": Coding("l1", ITERATIONS, lambda_=LAMBDA, accelerated=True),
+    "Algorithm 2, FISTA": Coding("adaptive", ITERATIONS, target_cost=CONSISTENCY, accelerated=True),
 }
 BASELINES = {"ADMM, nested": NESTED, "ADMM, split": SPLIT}
 
@@ -30,14 +30,14 @@ def make_signals(count: int, sparsity: int, seed: int) -> tuple[np.ndarray, np.n
     return atoms, signals / np.abs(signals).max(1, keepdims=True)
 
 
-def run(library: Library, admm: Admm, damage: Damage, count: int, sparsity: int, seed: int) -> Row:
+def run(admm: Admm, damage: Damage, count: int, sparsity: int, seed: int) -> Row:
     atoms, clean = make_signals(count, sparsity, seed)
     measured = damage.apply(clean)
     results: Row = {"snr": {"Damaged": float(damage.score(clean.ravel(), measured.ravel()))},
                     "mean_snr": {"Damaged": float(damage.score(clean, measured).mean())}, "cpu": {}, "inner": {}}
 
     def ours(coding: Coding) -> np.ndarray:
-        return library.code(library.dictionary(atoms), damage.consistent(library, measured), coding)[0]
+        return code(Dictionary.from_atoms(atoms), damage.consistent(measured), coding).codes
 
     def baseline(name: str, variant: Variant) -> np.ndarray:
         codes, outer, inner = admm.solve(variant, atoms, damage.box(measured), ITERATIONS, ADMM_TOLERANCE)
@@ -56,9 +56,8 @@ def run(library: Library, admm: Admm, damage: Damage, count: int, sparsity: int,
     return results
 
 
-def cases(library: Library, admm: Admm, damages: list[Damage], count: int, sparsities: tuple[int, ...],
-          seed: int) -> list[Case]:
+def cases(admm: Admm, damages: list[Damage], count: int, sparsities: tuple[int, ...], seed: int) -> list[Case]:
     return [Case(f"synthetic, K = {sparsity}, {damage}",
                  {"experiment": "synthetic", **vars(damage), "signals": count, "sparsity": sparsity, "seed": seed},
-                 partial(run, library, admm, damage, count, sparsity, seed))
+                 partial(run, admm, damage, count, sparsity, seed))
             for sparsity in sparsities for damage in damages]
