@@ -16,7 +16,8 @@ enum {
 
 struct http_server {
     struct MHD_Daemon *daemon;
-    station *station;
+    const station *station;
+    const osc_server *osc;
     /* The status changes only at a tick, and is dear to print, so a crowd of clients shares one copy. */
     char *status;
     uint64_t status_tick;
@@ -65,13 +66,16 @@ typedef struct {
 #define PLAIN_TEXT "text/plain; charset=utf-8"
 
 /* Free the result, which is NULL if there is no memory. */
-static char *render(const document *d, const station *s)
+static char *render(const document *d, const http_server *server)
 {
     char *body = NULL;
     size_t size = 0;
     FILE *to = open_memstream(&body, &size);
     if (to) {
-        d->print(to, s);
+        d->print(to, server->station);
+        if (d->print == print_metrics) {
+            print_osc_metrics(to, server->osc);
+        }
         fclose(to);
     }
     return body;
@@ -83,10 +87,10 @@ static enum MHD_Result respond(http_server *server, struct MHD_Connection *conne
     const bool shared = d->print == print_status_json;
     if (shared && (!server->status || server->status_tick != server->station->ticks)) {
         free(server->status);
-        server->status = render(d, server->station);
+        server->status = render(d, server);
         server->status_tick = server->station->ticks;
     }
-    char *body = shared ? server->status : render(d, server->station);
+    char *body = shared ? server->status : render(d, server);
     struct MHD_Response *response =
         body ? MHD_create_response_from_buffer(strlen(body), body, MHD_RESPMEM_MUST_COPY) : NULL;
     if (!shared) {
@@ -137,25 +141,24 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     return respond(context, connection, MHD_HTTP_NOT_FOUND, &(document){path, PLAIN_TEXT, print_not_found});
 }
 
-http_server *http_server_open(const char *endpoint, station *s, failure *why)
+http_server *http_server_open(const net_address *address, const osc_server *osc, failure *why)
 {
-    net_address address;
-    const int socket =
-        address_parse(&address, endpoint, false, why) ? address_bind(&address, SOCK_STREAM, why) : -1;
+    const int socket = address_bind(address, SOCK_STREAM, why);
     if (socket < 0) {
         failure_set(why, "HTTP %s", why->text);
         return NULL;
     }
     http_server *server = listen(socket, MOST_CONNECTIONS) == 0 ? calloc(1, sizeof *server) : NULL;
     if (server) {
-        server->station = s;
+        server->station = osc->station;
+        server->osc = osc;
         server->daemon = MHD_start_daemon(
             MHD_USE_EPOLL, 0, NULL, NULL, answer, server, MHD_OPTION_LISTEN_SOCKET, socket,
             MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS, MHD_OPTION_PER_IP_CONNECTION_LIMIT,
             MOST_CONNECTIONS_PER_HOST, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_END);
     }
     if (!server || !server->daemon) {
-        failure_set(why, "cannot serve HTTP on %s: %s", endpoint, strerror(errno));
+        failure_set(why, "cannot serve HTTP: %s", strerror(errno));
         close(socket);
         free(server);
         return NULL;

@@ -27,7 +27,6 @@ typedef struct {
 } binding;
 
 struct listeners {
-    station *station;
     osc_server osc;
     binding present[LISTENER_COUNT], next[LISTENER_COUNT];
     char next_allowed[LIST_SIZE];
@@ -58,7 +57,7 @@ static bool open_binding(listeners *l, size_t which, binding *b, failure *why)
     if (which == OSC) {
         b->descriptor = osc_server_bind(&address, why);
     } else {
-        b->http = WITH_HTTP(http_server_open(b->endpoint, l->station, why), NULL);
+        b->http = WITH_HTTP(http_server_open(&address, &l->osc, why), NULL);
         b->descriptor = b->http ? WITH_HTTP(http_server_descriptor(b->http), -1) : -1;
     }
     return b->descriptor >= 0;
@@ -79,7 +78,7 @@ listeners *listeners_new(station *s)
 {
     listeners *l = calloc(1, sizeof *l);
     for (size_t i = 0; l && i < LISTENER_COUNT; i++) {
-        l->station = s;
+        l->osc.station = s;
         l->present[i].descriptor = l->next[i].descriptor = l->osc.subscribers.socket = -1;
     }
     return l;
@@ -89,7 +88,6 @@ void listeners_free(listeners *l)
 {
     for (size_t i = 0; l && i < LISTENER_COUNT; i++) {
         close_binding(&l->present[i]);
-        osc_server_allow(&l->osc, "");
     }
     free(l);
 }
@@ -144,7 +142,7 @@ void listeners_commit(listeners *l)
 
 void listeners_publish(listeners *l, double now)
 {
-    subscribers_publish(&l->osc.subscribers, l->station, now);
+    subscribers_publish(&l->osc.subscribers, l->osc.station, now);
 }
 
 bool listeners_serve(listeners *l, struct pollfd waits[LISTENER_COUNT])
@@ -152,6 +150,6 @@ bool listeners_serve(listeners *l, struct pollfd waits[LISTENER_COUNT])
     for (size_t i = 0; i < LISTENER_COUNT; i++) {
         waits[i] = (struct pollfd){.fd = l->present[i].descriptor, .events = POLLIN};
     }
-    osc_server_receive(&l->osc, l->station);
+    osc_server_receive(&l->osc);
     return l->present[HTTP].http && WITH_HTTP(http_server_run(l->present[HTTP].http), false);
 }

@@ -44,12 +44,6 @@ static void print_daemon(FILE *to, const station *s)
     print_single(to, "jack_rate_hertz", "The sample rate.", s->jack.rate_hz);
     print_single(to, "jack_period_frames", "The period.", s->jack.period);
     print_single(to, "xruns_total", "Xruns that JACK reported.", s->jack.xruns);
-    print_single(to, "osc_messages_total", "OSC messages received.", s->osc.messages);
-    print_single(to, "osc_refused_total", "OSC messages answered with an error.", s->osc.refused);
-    print_single(to, "osc_malformed_total", "Packets that were not OSC, or past its limits.",
-                 s->osc.malformed);
-    print_single(to, "osc_denied_total", "Packets from outside the allowed networks.", s->osc.denied);
-    print_single(to, "osc_subscribers", "Present OSC subscribers.", s->osc.subscribers);
     print_single(to, "alarm_command_failures_total", "Alarm commands that failed or timed out.",
                  s->command_failures);
     print_single(to, "config_reload_failed", "Whether the last reload was refused.", s->reload_failed);
@@ -139,4 +133,13 @@ void print_metrics(FILE *to, const station *s)
         print_meter(to, s, which);
     }
     print_detection(to, s);
+}
+
+void print_osc_metrics(FILE *to, const osc_server *osc)
+{
+    print_single(to, "osc_messages_total", "OSC messages received.", osc->messages);
+    print_single(to, "osc_refused_total", "OSC messages answered with an error.", osc->refused);
+    print_single(to, "osc_malformed_total", "Packets that were not OSC, or past its limits.", osc->malformed);
+    print_single(to, "osc_denied_total", "Packets from outside the allowed networks.", osc->denied);
+    print_single(to, "osc_subscribers", "Present OSC subscribers.", osc->subscribers.count);
 }

@@ -7,12 +7,13 @@
 
 #define DEFAULT_SUBSCRIPTION_SECONDS 60
 #define LONGEST_SUBSCRIPTION_SECONDS 3600
-#define ECHO_SECONDS 2
 /* With its headers, a part of a dump fits one Ethernet frame. */
 #define DUMP_PART_SIZE 1200
 
 typedef struct {
-    const osc_origin *origin;
+    osc_server *server;
+    station *station;
+    const net_address *sender;
     const osc_message *message;
     feed *const *feeds; /* those addressed */
     size_t feed_count;
@@ -25,7 +26,7 @@ typedef struct {
     do {                                                                                                     \
         osc_packet packet = {.count = 0};                                                                    \
         osc_packet_add(&packet, address, __VA_ARGS__);                                                       \
-        osc_send((r)->origin->subscribers->socket, &packet, &(r)->origin->sender);                           \
+        osc_send((r)->server->subscribers.socket, &packet, (r)->sender);                                     \
     } while (0)
 
 /* What follows `word` in a path that starts with it, or NULL. */
@@ -47,11 +48,16 @@ static bool check_question(request *r)
 
 static const char *sender_of(const request *r, char text[ADDRESS_TEXT_SIZE])
 {
-    address_format(&r->origin->sender, text);
+    address_format(r->sender, text);
     return text;
 }
 
 /* Controls */
+
+static told_feed *told(const request *r, const feed *f)
+{
+    return subscribers_told(&r->server->subscribers, r->station, f);
+}
 
 static bool is_threshold(control which)
 {
@@ -89,9 +95,8 @@ static bool work_out_change(request *r, const feed *f, control which, bool as_po
     }
     if (fabs(value) < 1e9 && (float)value == shown_value(f, which, as_position)) {
         /* Under auto the number is not in force, so sending it means something, unless it is an echo. */
-        const bool ends_auto =
-            is_threshold(which) && tuning_get(&f->live, UNCLIP_AUTO) != 0 &&
-            (f->threshold_told_at == 0 || steady_seconds() - f->threshold_told_at > ECHO_SECONDS);
+        const bool ends_auto = is_threshold(which) && tuning_get(&f->live, UNCLIP_AUTO) != 0 &&
+                               steady_seconds() > told(r, f)->echoes_until;
         return !ends_auto || tuning_set(changed, which, tuning_get(&f->live, which), &r->why);
     }
     value = as_position ? unclip_settings_from_norm(&f->live.settings, which, value) : value;
@@ -107,7 +112,7 @@ static bool obey_control(request *r, control which)
     if (r->message->count == 0) {
         REPLY(r, r->message->address, "f", (double)shown_value(r->feeds[0], which, as_position));
         for (size_t i = 0; is_threshold(which) && i < r->feed_count; i++) {
-            r->feeds[i]->threshold_told_at = steady_seconds();
+            told(r, r->feeds[i])->echoes_until = steady_seconds() + ECHO_SECONDS;
         }
         return true;
     }
@@ -126,9 +131,9 @@ static bool obey_control(request *r, control which)
     for (size_t i = 0; i < r->feed_count; i++) {
         feed *f = r->feeds[i];
         if (tuning_get(&changed[i], UNCLIP_AUTO) > tuning_get(&f->live, UNCLIP_AUTO)) {
-            f->threshold_told_at = 0;
+            told(r, f)->echoes_until = 0;
         }
-        station_tune(r->origin->station, f, &changed[i], which, sender);
+        station_tune(r->station, f, &changed[i], which, sender);
     }
     return true;
 }
@@ -176,7 +181,7 @@ static bool obey_detected(request *r)
 
 static bool obey_delay(request *r)
 {
-    const uint32_t rate_hz = r->origin->station->jack.rate_hz;
+    const uint32_t rate_hz = r->station->jack.rate_hz;
     REPLY(r, r->message->address, "f", rate_hz ? 1000.0 * r->feeds[0]->delay / rate_hz : 0.0);
     return true;
 }
@@ -232,8 +237,8 @@ static bool obey_dump(request *r)
     size_t size = 0;
     FILE *to = open_memstream(&text, &size);
     if (to) {
-        station_print(to, r->origin->station, r->names_feed ? r->feeds[0] : NULL,
-                      address_is_loopback(&r->origin->sender) ? PRINT_ALL : PRINT_WITHOUT_COMMAND);
+        station_print(to, r->station, r->names_feed ? r->feeds[0] : NULL,
+                      address_is_loopback(r->sender) ? PRINT_ALL : PRINT_WITHOUT_COMMAND);
     }
     if (!to || fclose(to) != 0) {
         free(text);
@@ -272,7 +277,7 @@ static bool obey_reset(request *r)
     }
     char sender[ADDRESS_TEXT_SIZE];
     for (size_t i = 0; i < r->feed_count; i++) {
-        station_reset(r->origin->station, r->feeds[i], sender_of(r, sender));
+        station_reset(r->station, r->feeds[i], sender_of(r, sender));
     }
     REPLY(r, "/unclip/done", "s", r->message->address);
     return true;
@@ -307,11 +312,11 @@ static bool read_subscriber(request *r, net_address *who, unsigned *topics)
     if (!read_number(r, 0, "the reply port", UINT16_MAX, &port)) {
         return false;
     }
-    *who = r->origin->sender;
+    *who = *r->sender;
     if (port >= 1) {
         address_set_port(who, (uint16_t)port);
     }
-    return address_port(who) != r->origin->own_port || !address_is_local(who) ||
+    return address_port(who) != r->server->port || !address_is_local(who) ||
            FAIL(&r->why, "the reply port is the daemon's own");
 }
 
@@ -324,7 +329,7 @@ static bool obey_subscribe(request *r)
         !read_number(r, 1, "the number of seconds", LONGEST_SUBSCRIPTION_SECONDS, &seconds)) {
         return false;
     }
-    if (!subscribers_add(r->origin->subscribers, r->origin->station, &who, topics, seconds)) {
+    if (!subscribers_add(&r->server->subscribers, r->station, &who, topics, seconds)) {
         return FAIL(&r->why, "there already are %d subscribers", MOST_SUBSCRIBERS);
     }
     REPLY(r, "/unclip/done", "s", r->message->address);
@@ -338,7 +343,7 @@ static bool obey_unsubscribe(request *r)
     if (!read_subscriber(r, &who, &topics)) {
         return false;
     }
-    subscribers_remove(r->origin->subscribers, &who, topics);
+    subscribers_remove(&r->server->subscribers, &who, topics);
     REPLY(r, "/unclip/done", "s", r->message->address);
     return true;
 }
@@ -348,7 +353,7 @@ static bool obey_unsubscribe(request *r)
 /* Narrows the request to the feed that the path names. Names may hold '/', so the longest wins. */
 static const char *choose_feed(request *r, const char *path)
 {
-    station *s = r->origin->station;
+    station *s = r->station;
     const char *rest = NULL;
     for (size_t i = 0; i < s->feed_count; i++) {
         const char *tail = after(path, s->feeds[i]->config->name);
@@ -409,17 +414,16 @@ static bool dispatch(request *r)
 
 void osc_obey(void *origin, const osc_message *message)
 {
-    request r = {.origin = origin, .message = message};
-    station *s = r.origin->station;
-    r.feeds = s->feeds;
-    r.feed_count = s->feed_count;
-    s->osc.messages++;
+    const osc_origin *from = origin;
+    station *s = from->server->station;
+    request r = {from->server, s, &from->sender, message, s->feeds, .feed_count = s->feed_count};
+    r.server->messages++;
     /* Answering these could start an endless exchange with a controller that echoes. */
     if (strcmp(message->address, "/unclip/error") == 0 || strcmp(message->address, "/unclip/done") == 0 ||
         dispatch(&r)) {
         return;
     }
-    s->osc.refused++;
+    r.server->refused++;
     char address[OSC_ADDRESS_SIZE];
     text_format(address, sizeof address, "%s", message->address);
     text_make_printable(address);

@@ -2,12 +2,10 @@
 #ifndef UNCLIP_OSC_COMMANDS_H
 #define UNCLIP_OSC_COMMANDS_H
 
-#include "remote/subscribers.h"
+#include "remote/osc_server.h"
 
 typedef struct {
-    station *station;
-    subscribers *subscribers; /* replies use its socket */
-    uint16_t own_port;
+    osc_server *server;
     net_address sender;
 } osc_origin;
 

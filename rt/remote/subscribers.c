@@ -13,6 +13,19 @@ void osc_send(int socket, const osc_packet *packet, const net_address *to)
     }
 }
 
+told_feed *subscribers_told(subscribers *all, const station *s, const feed *f)
+{
+    told_feed *told = all->told;
+    while (s->feeds[told - all->told] != f) {
+        told++;
+    }
+    if (strcmp(told->name, f->config->name) != 0) {
+        *told = (told_feed){.announced = false};
+        memcpy(told->name, f->config->name, NAME_SIZE);
+    }
+    return told;
+}
+
 static unsigned topics_of(const subscriber *who, double now)
 {
     unsigned topics = 0;
@@ -24,7 +37,7 @@ static unsigned topics_of(const subscriber *who, double now)
 
 /* Whom a message is for: one newcomer, or else all who follow the topic. */
 typedef struct {
-    const subscribers *all;
+    subscribers *all;
     const subscriber *only;
     double now;
 } audience;
@@ -89,7 +102,7 @@ static void send_value(const audience *to, const char *prefix, const feed *f, co
 }
 
 /* With `known` NULL, it sends them all. */
-static void send_parameters(const audience *to, const station *s, feed *f, const tuning *known)
+static void send_parameters(const audience *to, const station *s, const feed *f, const tuning *known)
 {
     char prefix[OSC_ADDRESS_SIZE];
     text_format(prefix, sizeof prefix, "/unclip/feed/%s", f->config->name);
@@ -105,7 +118,7 @@ static void send_parameters(const audience *to, const station *s, feed *f, const
             send_value(to, "/unclip", f, which);
         }
         if (which == UNCLIP_THRESHOLD || which == UNCLIP_THRESHOLD_NEGATIVE) {
-            f->threshold_told_at = to->now;
+            subscribers_told(to->all, s, f)->echoes_until = to->now + ECHO_SECONDS;
         }
     }
 }
@@ -184,7 +197,8 @@ static unsigned topics_to_brief(subscriber *who, unsigned topics, double now)
     return due;
 }
 
-bool subscribers_add(subscribers *all, station *s, const net_address *who, unsigned topics, double seconds)
+bool subscribers_add(subscribers *all, const station *s, const net_address *who, unsigned topics,
+                     double seconds)
 {
     const double now = steady_seconds();
     drop_expired(all, now);
@@ -219,20 +233,21 @@ void subscribers_remove(subscribers *all, const net_address *who, unsigned topic
     set_expiry(find(all, who), topics, 0);
 }
 
-void subscribers_publish(subscribers *all, station *s, double now)
+void subscribers_publish(subscribers *all, const station *s, double now)
 {
     drop_expired(all, now);
-    s->osc.subscribers = all->count;
     const audience to = {all, NULL, now};
     for (const alarm_event *event; (event = alarm_events_next(&s->events, &all->events_seen)) != NULL;) {
         send_alarm(&to, event->feed, event->kind, event->raised, event->symptom.message);
     }
     for (size_t i = 0; i < s->feed_count; i++) {
-        feed *f = s->feeds[i];
+        const feed *f = s->feeds[i];
+        told_feed *told = subscribers_told(all, s, f);
         if (anyone_has(&to, TOPIC_PARAMETERS)) {
-            send_parameters(&to, s, f, &f->announced);
+            send_parameters(&to, s, f, told->announced ? &told->tuning : NULL);
         }
-        f->announced = f->live;
+        told->tuning = f->live;
+        told->announced = true;
         if (anyone_has(&to, TOPIC_METERS)) {
             send_meters(&to, s, f);
         }

@@ -17,19 +17,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static station *s;
     s = s ? s : station_from("[feed a]\ncue = input\n[feed a/é]\npreset = live\nchannels = 3\n");
-    osc_server server = OSC_SERVER_CLOSED;
+    osc_server server = {.station = s, .subscribers.socket = -1};
     net_address sender;
     failure why;
     REQUIRE(address_parse(&sender, "127.0.0.1:9000", false, &why));
-    const uint64_t malformed = s->osc.malformed;
-    osc_server_handle(&server, s, data, size, &sender);
+    osc_server_handle(&server, data, size, &sender);
     subscribers_publish(&server.subscribers, s, 0);
     for (size_t i = 0; i < s->feed_count; i++) {
         feed *f = s->feeds[i];
         check_ranges(&f->live);
-        REQUIRE(s->osc.malformed == malformed || tuning_equal(&f->live, &f->config->tuning));
-        f->live = f->announced = f->config->tuning;
-        f->threshold_told_at = 0;
+        REQUIRE(!server.malformed || tuning_equal(&f->live, &f->config->tuning));
+        f->live = f->config->tuning;
     }
     return 0;
 }
