@@ -35,7 +35,7 @@ static bool is_healthy(const station *s)
 {
     bool healthy = s->jack.flowing;
     for (size_t i = 0; i < s->feed_count; i++) {
-        healthy &= s->feeds[i]->lane != NULL;
+        healthy &= feed_running(s->feeds[i]);
     }
     return healthy;
 }

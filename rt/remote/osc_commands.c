@@ -242,7 +242,7 @@ static bool obey_dump(request *r)
     }
     if (!to || fclose(to) != 0) {
         free(text);
-        return FAIL(&r->why, "out of memory");
+        return FAIL_MEMORY(&r->why);
     }
     int count = 0;
     for (const char *at = text; *at; at += part_length(at)) {

@@ -86,7 +86,7 @@ static void add_alarm(json_t *raised, alarm_kind kind, const alarm_state *alarm)
 
 static const char *state_of(const station *s, const feed *f)
 {
-    if (!s->jack.flowing || !f->lane) {
+    if (!s->jack.flowing || !feed_running(f)) {
         return "stopped";
     }
     if (f->config->monitor_only) {

@@ -2,13 +2,13 @@
 
 #include "client.h"
 #include "params/settings_text.h"
+#include "support/arguments.h"
 #include "watch.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#define EXIT_USAGE 2
-#define DEFAULT_TIMEOUT_SECONDS 3
+#define DEFAULT_TIMEOUT "3 s"
 
 static const char usage[] =
     "Usage: unclip ctl [--osc [HOST:]PORT] [--feed NAME] [--timeout SECONDS] COMMAND\n"
@@ -27,17 +27,7 @@ static const char usage[] =
     "  unclip ctl dump > station.ini\n"
     "`unclipd --help` lists the parameters.\n";
 
-enum {
-    MOST_WORDS = 3,
-    VALUE_SIZE = 64
-};
-
-typedef struct {
-    const char *endpoint, *feed, *timeout;
-    bool once, help;
-    const char *words[MOST_WORDS];
-    size_t word_count;
-} arguments;
+#define VALUE_SIZE 64
 
 /* get and set */
 
@@ -80,18 +70,6 @@ static bool get(client *c, const char *only, const char *name)
     return true;
 }
 
-static bool read_switch(const char *text, double *number)
-{
-    static const char *const switches[] = {"off", "on", "no", "yes", "false", "true"};
-    for (size_t i = 0; i < LENGTH(switches); i++) {
-        if (strcasecmp(text, switches[i]) == 0) {
-            *number = (double)(i % 2);
-            return true;
-        }
-    }
-    return false;
-}
-
 /* A parameter's text is read as in a configuration. Its range depends on the feed, so the daemon checks it.
  */
 static bool add_setting(client *c, osc_packet *packet, const char *feed, const char *name, const char *text)
@@ -100,7 +78,12 @@ static bool add_setting(client *c, osc_packet *packet, const char *feed, const c
     client_address(address, feed, name);
     char *end = NULL;
     double number = strtod(text, &end);
-    bool numeric = (end != text && !*end) || (strcmp(name, "armed") == 0 && read_switch(text, &number));
+    bool numeric = end != text && !*end;
+    bool on = false;
+    if (strcmp(name, "armed") == 0 && unclip_switch_parse(text, &on)) {
+        number = on;
+        numeric = true;
+    }
     unclip_param param = UNCLIP_THRESHOLD;
     const bool is_parameter = unclip_param_find(name, &param);
     if (is_parameter && !numeric && strcasecmp(text, "auto") != 0 && strcasecmp(text, "same") != 0) {
@@ -169,7 +152,7 @@ static bool dump(client *c, const char *feed)
     size_t size = 0;
     dump_text text = {.to = open_memstream(&whole, &size)};
     if (!text.to) {
-        return FAIL(&c->why, "out of memory");
+        return FAIL_MEMORY(&c->why);
     }
     const bool complete = client_ask(c, client_address(address, feed, "dump"), take_part, &text);
     if (fclose(text.to) == 0 && complete) {
@@ -181,45 +164,9 @@ static bool dump(client *c, const char *feed)
 
 /* The command line */
 
-static const char **valued_option(arguments *a, const char *flag)
-{
-    static const char *const names[] = {"--osc", "--feed", "--timeout"};
-    const char **places[] = {&a->endpoint, &a->feed, &a->timeout};
-    for (size_t i = 0; i < LENGTH(names); i++) {
-        if (strcspn(flag, "=") == strlen(names[i]) && strncmp(flag, names[i], strlen(names[i])) == 0) {
-            return places[i];
-        }
-    }
-    return NULL;
-}
-
-/* By hand, since getopt would take the value -6 for an option. */
-static bool read_arguments(arguments *a, int argc, char **argv, failure *why)
-{
-    for (int i = 1; i < argc; i++) {
-        const char **place = valued_option(a, argv[i]);
-        const char *attached = strchr(argv[i], '=');
-        if (place && !attached && i + 1 == argc) {
-            return FAIL(why, "%s needs a value", argv[i]);
-        }
-        if (place) {
-            *place = attached ? attached + 1 : argv[++i];
-        } else if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0) {
-            a->help = true;
-        } else if (strcmp(argv[i], "--once") == 0) {
-            a->once = true;
-        } else if (strncmp(argv[i], "--", 2) == 0 || a->word_count == MOST_WORDS) {
-            return FAIL(why, "unexpected \"%s\"", argv[i]);
-        } else {
-            a->words[a->word_count++] = argv[i];
-        }
-    }
-    return true;
-}
-
 static bool is_command(const arguments *a, const char *name, size_t operands)
 {
-    return a->word_count == operands + 1 && strcmp(a->words[0], name) == 0;
+    return a->file_count == operands + 1 && strcmp(a->files[0], name) == 0;
 }
 
 static bool check_command(const arguments *a, failure *why)
@@ -229,56 +176,55 @@ static bool check_command(const arguments *a, failure *why)
            FAIL(why, "expected get NAME, set NAME VALUE, reset, dump or watch");
 }
 
-static bool run(client *c, const arguments *a)
+static bool run(client *c, const arguments *a, const char *feed, bool once)
 {
     if (is_command(a, "watch", 0)) {
-        return watch(c, a->feed, a->once);
+        return watch(c, feed, once);
     }
-    if (a->word_count < 2) {
-        return is_command(a, "reset", 0) ? reset(c, a->feed) : dump(c, a->feed);
+    if (a->file_count < 2) {
+        return is_command(a, "reset", 0) ? reset(c, feed) : dump(c, feed);
     }
-    const char *name = a->words[1];
+    const char *name = a->files[1];
     unclip_param param;
     if (unclip_param_find(name, &param)) {
-        name = unclip_settings_info(&(unclip_settings){0}, param).name;
+        name = unclip_param_row(param)->name;
     }
     if (strcmp(name, "reset") == 0 || strstr(name, "subscribe") || strcmp(name, "dump") == 0) {
         return FAIL(&c->why, "%s is not a setting", name);
     }
-    return is_command(a, "set", 2) ? set(c, a->feed, name, a->words[2]) : get(c, a->feed, name);
-}
-
-static bool read_timeout(const char *text, double *seconds, failure *why)
-{
-    char *end = NULL;
-    *seconds = text ? strtod(text, &end) : DEFAULT_TIMEOUT_SECONDS;
-    return !text || (!*end && *seconds > 0 && *seconds <= 3600) ||
-           FAIL(why, "--timeout takes up to 3600 seconds, not '%s'", text);
+    return is_command(a, "set", 2) ? set(c, feed, name, a->files[2]) : get(c, feed, name);
 }
 
 int ctl_main(int argc, char **argv)
 {
-    arguments a = {.endpoint = DEFAULT_OSC_PORT};
+    const char *endpoint = DEFAULT_OSC_PORT;
+    const char *feed = NULL;
+    const char *patience = DEFAULT_TIMEOUT;
+    bool once = false;
+    const option options[] = {{"osc", &endpoint, NULL},
+                              {"feed", &feed, NULL},
+                              {"timeout", &patience, NULL},
+                              {"once", NULL, &once},
+                              {0}};
+    arguments given;
+    const int status = parse_arguments(argc, argv, (syntax){usage, options, 0}, &given);
+    if (status != CARRY_ON) {
+        return status;
+    }
     failure why;
     net_address daemon;
     double timeout = 0;
-    const bool readable = read_arguments(&a, argc, argv, &why);
-    if (a.help) {
-        fputs(usage, stdout);
-        return EXIT_SUCCESS;
-    }
-    if (!readable || !check_command(&a, &why) || !read_timeout(a.timeout, &timeout, &why) ||
-        !address_parse(&daemon, a.endpoint, true, &why)) {
-        fprintf(stderr, "unclip ctl: %s\nSee unclip ctl --help.\n", why.text);
-        return EXIT_USAGE;
+    if (!check_command(&given, &why) ||
+        !parse_number("--timeout", patience, "s", 0.001, 3600, &timeout, &why) ||
+        !address_parse(&daemon, endpoint, true, &why)) {
+        return refuse_call(&given, &why);
     }
     client c;
-    const bool done = client_open(&c, &daemon, timeout) && run(&c, &a) &&
+    const bool done = client_open(&c, &daemon, timeout) && run(&c, &given, feed, once) &&
                       (fflush(stdout) == 0 || FAIL(&c.why, "cannot write the output"));
     client_close(&c);
     if (!done) {
-        text_make_printable(c.why.text);
-        fprintf(stderr, "unclip ctl: %s\n", c.why.text);
+        say_problem(&c.why);
     }
-    return done ? EXIT_SUCCESS : EXIT_FAILURE;
+    return done ? EXIT_DONE : EXIT_FAILED;
 }

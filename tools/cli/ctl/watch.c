@@ -3,8 +3,8 @@
 #include "base/clock.h"
 #include "base/decibels.h"
 
+#include <glib.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -15,20 +15,17 @@
 
 enum {
     BAR_WIDTH = 12,
-    MOST_VALUES = 32768,
+    MOST_VALUES = 1 << 17,
     VALUE_TEXT_SIZE = 200
 };
 
 typedef struct {
-    char address[OSC_ADDRESS_SIZE];
     double number;
     char text[VALUE_TEXT_SIZE];
 } value;
 
-/* The latest message at each address, in an open hash table. */
 typedef struct {
-    value *values;
-    size_t count;
+    GHashTable *values; /* the latest message at each address */
     double heard_at;
 } board;
 
@@ -39,29 +36,25 @@ static void interrupt(int number)
     interrupted = number;
 }
 
-static value *place_of(const board *b, const char *address)
+static const value nothing;
+
+static const value *value_at(const board *b, const char *feed, const char *path)
 {
-    size_t hash = 0;
-    for (const char *letter = address; *letter; letter++) {
-        hash = (hash * 31 + (unsigned char)*letter) % MOST_VALUES;
-    }
-    while (b->values[hash].address[0] && strcmp(b->values[hash].address, address) != 0) {
-        hash = (hash + 1) % MOST_VALUES;
-    }
-    return &b->values[hash];
+    char address[OSC_ADDRESS_SIZE];
+    const value *v = g_hash_table_lookup(b->values, client_address(address, feed, path));
+    return v ? v : &nothing;
 }
 
 static void remember(void *context, const osc_message *message)
 {
     board *b = context;
-    value *v = place_of(b, message->address);
-    if (strlen(message->address) >= sizeof v->address || (!v->address[0] && b->count == MOST_VALUES - 1)) {
-        return;
+    if (g_hash_table_size(b->values) == MOST_VALUES) {
+        g_hash_table_remove_all(b->values);
     }
-    b->count += !v->address[0];
+    value *v = g_new(value, 1);
+    g_hash_table_insert(b->values, g_strdup(message->address), v);
     b->heard_at = steady_seconds();
     const char *text = message->arguments[0].text ? message->arguments[0].text : message->arguments[1].text;
-    text_format(v->address, sizeof v->address, "%s", message->address);
     text_format(v->text, sizeof v->text, "%s", text ? text : "");
     text_make_printable(v->text);
     v->number = message->arguments[0].number;
@@ -71,9 +64,8 @@ static void remember(void *context, const osc_message *message)
 static const value *meter(const board *b, const char *feed, const char *name, unsigned channel)
 {
     char path[OSC_ADDRESS_SIZE];
-    char address[OSC_ADDRESS_SIZE];
     text_format(path, sizeof path, "meter/%s%s%.0u", name, channel ? "/" : "", channel);
-    return place_of(b, client_address(address, feed, path));
+    return value_at(b, feed, path);
 }
 
 static void print_level(double db)
@@ -100,9 +92,8 @@ static void print_channel(const board *b, const char *feed, unsigned channel)
 static void print_alarm(const board *b, const char *feed, const char *name)
 {
     char path[OSC_ADDRESS_SIZE];
-    char address[OSC_ADDRESS_SIZE];
     text_format(path, sizeof path, "alarm/%s", name);
-    const value *alarm = place_of(b, client_address(address, feed, path));
+    const value *alarm = value_at(b, feed, path);
     if (alarm->number != 0) {
         printf("    ALARM %s: %s\n", name, alarm->text);
     }
@@ -132,7 +123,7 @@ static void print_board(const board *b, const client *c, const feed_list *feeds)
 static bool has_every_feed(const board *b, const feed_list *feeds)
 {
     for (size_t i = 0; i < feeds->count; i++) {
-        if (!meter(b, feeds->names[i], "late-hops", feeds->channels[i])->address[0]) {
+        if (meter(b, feeds->names[i], "late-hops", feeds->channels[i]) == &nothing) {
             return false;
         }
     }
@@ -188,16 +179,13 @@ static bool show(client *c, board *b, const char *feed, bool once)
 
 bool watch(client *c, const char *feed, bool once)
 {
-    board b = {.values = calloc(MOST_VALUES, sizeof(value))};
-    if (!b.values) {
-        return FAIL(&c->why, "out of memory");
-    }
+    board b = {.values = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
     const struct sigaction action = {.sa_handler = interrupt};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     /* One write per picture keeps it from flickering. */
     setvbuf(stdout, NULL, _IOFBF, 1 << 16);
     const bool shown = show(c, &b, feed, once);
-    free(b.values);
+    g_hash_table_destroy(b.values);
     return shown;
 }
