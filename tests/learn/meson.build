@@ -4,6 +4,6 @@ test('dense-files', executable('test-dense-files', 'test_dense_files.c',
 
 if is_variable('cli_dep')
   test('sharing', executable('test-sharing', 'test_sharing.c', '../../tools/cli/learn/examples.c',
-    '../../tools/cli/learn/pool.c', include_directories: cli_include,
-    dependencies: [test_dep, dependency('threads')]), suite: ['learn', 'threads'])
+    '../../tools/cli/support/parallel.c', include_directories: cli_include,
+    dependencies: [test_dep, dependency('threads'), dependency('glib-2.0', include_type: 'system')]), suite: ['learn', 'threads'])
 endif

@@ -1,8 +1,8 @@
 /* What `unclip learn` shares between threads: the draw of frames, and the learning. */
 #include "dictionary/dictionary.h"
 #include "learn/examples.h"
-#include "learn/pool.h"
 #include "signals.h"
+#include "support/parallel.h"
 #include "testing.h"
 
 #include <stdlib.h>
@@ -34,8 +34,7 @@ static void offer_from_the_last_file(void *job, size_t index)
 static float *new_draw(unclip_task offer, size_t jobs, uint32_t seed)
 {
     examples *drawn = examples_new(FRAME, DRAWN, seed, UNCLIP_DAMAGE_NOISE);
-    pool *threads = pool_new(jobs);
-    pool_run(threads, offer, drawn, FILES);
+    run_parallel(jobs, offer, drawn, FILES);
     assert_int_equal(examples_count(drawn), DRAWN);
     unclip_measurement *measurement = NULL;
     double energy = 0;
@@ -43,7 +42,6 @@ static float *new_draw(unclip_task offer, size_t jobs, uint32_t seed)
     float *frames = new_samples((size_t)DRAWN * FRAME);
     unclip_measurement_project(measurement, frames, frames);
     unclip_measurement_free(measurement);
-    pool_free(threads);
     examples_free(drawn);
     return frames;
 }
@@ -106,7 +104,7 @@ TEST(loud_frames_are_drawn_more_often_and_each_level_keeps_its_share_of_the_ener
 
 static void spread(void *context, unclip_task task, void *job, size_t count)
 {
-    pool_run(context, task, job, count);
+    run_parallel(*(size_t *)context, task, job, count);
 }
 
 TEST(any_number_of_threads_learns_the_same_bytes)
@@ -122,13 +120,12 @@ TEST(any_number_of_threads_learns_the_same_bytes)
     assert_int_equal(unclip_learn(&alone, start, measurement, &coding, &learning, NULL, NULL), UNCLIP_OK);
     learning.spread = spread;
     for (size_t jobs = 1; jobs < 8; jobs += 2) {
-        learning.context = pool_new(jobs);
+        learning.context = &jobs;
         unclip_dictionary *shared = NULL;
         assert_int_equal(unclip_learn(&shared, start, measurement, &coding, &learning, NULL, NULL),
                          UNCLIP_OK);
         assert_memory_equal(shared, alone, unclip_dictionary_size(alone));
         unclip_dictionary_free(shared);
-        pool_free(learning.context);
     }
     unclip_dictionary_free(alone);
     unclip_dictionary_free(start);

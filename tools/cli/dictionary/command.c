@@ -3,9 +3,8 @@
 #include "commands.h"
 #include "common/safe_file.h"
 #include "dictionary/dictionary.h"
-#include "dictionary/ucd_header.h"
 #include "io/paths.h"
-#include "stream/output.h"
+#include "stream/latency.h"
 #include "support/arguments.h"
 #include "support/json.h"
 #include "support/signal_guard.h"
@@ -43,20 +42,18 @@ typedef struct {
 
 static summary summarize(const char *name, const unclip_dictionary *dictionary, uint32_t asked_rate_hz)
 {
-    static const char *const kinds[] = {
-        [UNCLIP_UCD_FOURIER] = "fourier", [UNCLIP_UCD_ATOMS] = "dense", [UNCLIP_UCD_DCT] = "dct"};
     summary facts = {.name = name,
-                     .kind = kinds[unclip_word_at(dictionary, UNCLIP_UCD_KIND_AT)],
+                     .kind = unclip_dictionary_kind_name(dictionary),
                      .is_dense = unclip_dictionary_is_dense(dictionary),
                      .is_live = unclip_dictionary_is_live(dictionary),
                      .bytes = unclip_dictionary_size(dictionary),
-                     .checksum = make_phrase("%08x", unclip_word_at(dictionary, UNCLIP_UCD_CHECKSUM_AT))};
+                     .checksum = make_phrase("%08x", unclip_dictionary_checksum(dictionary))};
     if (facts.is_dense) {
         facts.sizes = unclip_dictionary_dense_facts(dictionary);
     }
     facts.rate_hz = asked_rate_hz ? asked_rate_hz : facts.sizes.rate_hz ? facts.sizes.rate_hz : USUAL_RATE;
     facts.geometry = unclip_dictionary_geometry(dictionary, facts.rate_hz);
-    facts.delay = facts.geometry.lookahead + facts.geometry.hop + unclip_output_lookahead(facts.rate_hz);
+    facts.delay = unclip_latency_of(dictionary, facts.rate_hz, 0);
     if (!facts.is_dense) {
         facts.sizes.frame = facts.sizes.atoms = facts.geometry.frame;
     }

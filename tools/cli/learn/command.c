@@ -63,7 +63,7 @@ typedef struct {
     uint32_t counts[COUNTS];
     tuning tune;
     input_list inputs;
-    lesson plan;
+    learning_plan plan;
     unclip_dictionary *start, *learned;
 } command;
 
@@ -72,14 +72,11 @@ static bool parse_counts(command *call, failure *why)
     uint32_t *counts = call->counts;
     for (size_t i = 0; i < COUNTS; i++) {
         const char *text = call->count_texts[i];
-        double value = count_rules[i].initial;
-        if (text && (!parse_number(count_rules[i].name, text, "", count_rules[i].least, count_rules[i].most,
-                                   &value, why) ||
-                     value != floor(value))) {
-            return FAIL(why, "--%s takes a whole number from %u to %u, not '%s'", count_rules[i].name,
-                        count_rules[i].least, count_rules[i].most, text);
+        counts[i] = count_rules[i].initial;
+        if (text && !parse_count(make_phrase("--%s", count_rules[i].name).text, text, count_rules[i].least,
+                                 count_rules[i].most, &counts[i], why)) {
+            return false;
         }
-        counts[i] = (uint32_t)value;
     }
     if (counts[FRAME] * counts[ATOMS] > UNCLIP_MAX_DENSE_VALUES) {
         return FAIL(why, "a frame of %u samples allows at most %u atoms", counts[FRAME],
@@ -137,7 +134,7 @@ static bool learn_into(command *call, safe_file *file, failure *why)
     if (unclip_dictionary_dct(&call->start, counts[FRAME], counts[ATOMS], counts[SPARSITY]) != UNCLIP_OK) {
         return FAIL_MEMORY(why);
     }
-    lesson *plan = &call->plan;
+    learning_plan *plan = &call->plan;
     plan->inputs = &call->inputs;
     plan->settings = &call->tune.settings;
     plan->damage = call->tune.damage;
@@ -146,7 +143,7 @@ static bool learn_into(command *call, safe_file *file, failure *why)
     plan->rounds = counts[ROUNDS];
     plan->seed = counts[SEED];
     plan->most_examples = counts[EXAMPLES];
-    call->learned = learn_lesson(plan, why);
+    call->learned = learn_dictionary(plan, why);
     if (!call->learned || !safe_file_write(file, call->learned, unclip_dictionary_size(call->learned), why) ||
         !safe_file_commit(file, why)) {
         return false;

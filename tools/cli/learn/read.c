@@ -6,6 +6,7 @@
 #include "dictionary/dictionary.h"
 #include "support/batch.h"
 #include "support/clip_stats.h"
+#include "support/hop_cutter.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -14,7 +15,7 @@
 #define OVERLAP 16
 
 typedef struct {
-    harvest found; /* without files, if it was left out */
+    read_totals found; /* without files, if it was left out */
     const char *name;
     verdict judged;
     bool has_failed;
@@ -22,111 +23,56 @@ typedef struct {
 } file_result;
 
 typedef struct {
-    const lesson *plan;
+    const learning_plan *plan;
     examples *drawn;
     file_result *results;
     atomic_bool has_failed;
     /* The reports, which come in order, keep these. */
-    harvest *total;
+    read_totals *total;
     const char *first_name;
     failure *why;
     bool has_cause;
-} gathering;
+} all_files;
 
 typedef struct {
-    const gathering *all;
+    const all_files *all;
     size_t file;
     source from;
-    uint32_t frame, span, hop;
+    uint32_t frame, span;
+    hop_cutter hops;
     unsigned char *memory;
-    unclip_bounds_source *boxers[UNCLIP_MAX_CHANNELS];
-    float *planes[UNCLIP_MAX_CHANNELS];
+    unclip_bounds_source *sources[UNCLIP_MAX_CHANNELS];
     double *block;
-    findings *found;
-    uint64_t pushed, next_frame;
+    clip_stats *found;
+    uint64_t next_frame;
 } reading;
 
-/* See arena.h. */
-static void build(reading *self, unclip_arena *arena)
-{
-    const audio_format *format = &self->from.format;
-    for (uint32_t c = 0; c < format->channels; c++) {
-        self->planes[c] = unclip_arena_floats(arena, self->hop);
-        self->boxers[c] =
-            unclip_bounds_source_new(arena, &self->all->plan->damage, format->rate_hz, self->span, self->hop,
-                                     (float)encoding_step(format->encoding));
-    }
-}
-
-static bool start(reading *self, failure *why)
-{
-    const lesson *plan = self->all->plan;
-    /* The damage is found as for a restore with the default preset. */
-    const unclip_geometry geometry =
-        unclip_dictionary_geometry(unclip_dictionary_preset("studio"), self->from.format.rate_hz);
-    self->frame = unclip_dictionary_dense_facts(plan->start).frame;
-    self->hop = geometry.hop;
-    for (self->span = geometry.frame; self->span < 2 * (self->frame + self->hop);) {
-        self->span *= 2;
-    }
-    unclip_arena arena = {0};
-    build(self, &arena);
-    self->memory = unclip_arena_allocate(&arena) ? arena.block : NULL;
-    self->block = new_block(&self->from);
-    self->found = findings_new(self->from.format.channels, plan->settings);
-    if (!self->memory || !self->block || !self->found) {
-        return FAIL_MEMORY(why);
-    }
-    build(self, &arena);
-    return true;
-}
-
-/* Silence follows the end of the file. */
-static bool read_hop(reading *self, failure *why)
-{
-    const uint32_t channels = self->from.format.channels;
-    for (uint32_t c = 0; c < channels; c++) {
-        memset(self->planes[c], 0, self->hop * sizeof(float));
-    }
-    size_t frames = self->from.position == self->pushed;
-    for (size_t filled = 0; filled < self->hop && frames > 0; filled += frames) {
-        const size_t room = self->hop - filled < BLOCK_FRAMES ? self->hop - filled : BLOCK_FRAMES;
-        if (!source_read_valid(&self->from, self->block, room, &frames, why)) {
-            return false;
-        }
-        for (size_t n = 0; n < frames * channels; n++) {
-            self->planes[n % channels][filled + n / channels] = (float)self->block[n];
-        }
-    }
-    return true;
-}
-
 /* Boxes are revised while they are in the span, so they are taken from its oldest hop. */
-static void take_hop(reading *self, harvest *found)
+static void take_hop(void *context)
 {
+    reading *self = context;
     const uint32_t channels = self->from.format.channels;
     const uint64_t stride = (self->frame + OVERLAP - 1) / OVERLAP;
     const unclip_float_mode caller = unclip_flush_begin();
-    self->pushed += self->hop;
-    const uint64_t oldest = self->pushed - self->span;
+    const uint64_t oldest = self->hops.cut - self->span;
     uint64_t next = self->next_frame;
     for (uint32_t c = 0; c < channels; c++) {
-        unclip_bounds_source_push(self->boxers[c], self->planes[c], self->all->plan->settings);
-        const unclip_boxes boxes = unclip_bounds_source_boxes(self->boxers[c]);
-        if (self->pushed < self->span) {
+        unclip_bounds_source_push(self->sources[c], self->hops.planes[c], self->all->plan->settings);
+        const unclip_boxes boxes = unclip_bounds_source_boxes(self->sources[c]);
+        if (self->hops.cut < self->span) {
             continue;
         }
         uint64_t damaged = 0;
-        for (size_t n = 0; n < self->hop && oldest + n < self->from.position; n++) {
+        for (size_t n = 0; n < self->hops.hop && oldest + n < self->hops.added; n++) {
             damaged += boxes.lo[n] != boxes.hi[n];
         }
-        found->damaged_samples += damaged;
-        const unclip_detector *detector = unclip_bounds_source_detector(self->boxers[c]);
+        self->all->results[self->file].found.damaged_samples += damaged;
+        const unclip_detector *detector = unclip_bounds_source_detector(self->sources[c]);
         if (detector) {
-            findings_add(self->found, c, damaged, unclip_detector_state(detector));
+            clip_stats_add(self->found, c, damaged, unclip_detector_state(detector));
         }
         for (next = self->next_frame;
-             next * stride < oldest + self->hop && next * stride + self->frame <= self->from.position;
+             next * stride < oldest + self->hops.hop && next * stride + self->frame <= self->hops.added;
              next++) {
             examples_offer(self->all->drawn, (frame_place){self->file, next * channels + c}, &boxes,
                            (size_t)(next * stride - oldest));
@@ -136,9 +82,45 @@ static void take_hop(reading *self, harvest *found)
     unclip_flush_end(caller);
 }
 
+/* See arena.h. */
+static void build(reading *self, unclip_arena *arena)
+{
+    const audio_format *format = &self->from.format;
+    hop_cutter_init(&self->hops, arena);
+    for (uint32_t c = 0; c < format->channels; c++) {
+        self->sources[c] =
+            unclip_bounds_source_new(arena, &self->all->plan->damage, format->rate_hz, self->span,
+                                     self->hops.hop, (float)encoding_step(format->encoding));
+    }
+}
+
+static bool start(reading *self, failure *why)
+{
+    const learning_plan *plan = self->all->plan;
+    /* The damage is found as for a restore with the default preset. */
+    const unclip_geometry geometry =
+        unclip_dictionary_geometry(unclip_dictionary_preset("studio"), self->from.format.rate_hz);
+    self->frame = unclip_dictionary_dense_facts(plan->start).frame;
+    self->hops = (hop_cutter){
+        .channels = self->from.format.channels, .hop = geometry.hop, .take = take_hop, .context = self};
+    for (self->span = geometry.frame; self->span < 2 * (self->frame + self->hops.hop);) {
+        self->span *= 2;
+    }
+    unclip_arena arena = {0};
+    build(self, &arena);
+    self->memory = unclip_arena_allocate(&arena) ? arena.block : NULL;
+    self->block = new_block(&self->from);
+    self->found = clip_stats_new(self->from.format.channels, plan->settings);
+    if (!self->memory || !self->block || !self->found) {
+        return FAIL_MEMORY(why);
+    }
+    build(self, &arena);
+    return true;
+}
+
 static bool read_file(reading *self, job *progress, file_result *result)
 {
-    const lesson *plan = self->all->plan;
+    const learning_plan *plan = self->all->plan;
     source *from = &self->from;
     if (!source_open(from, plan->inputs->files[self->file].path, &result->why)) {
         return false;
@@ -151,23 +133,24 @@ static bool read_file(reading *self, job *progress, file_result *result)
     if (!start(self, &result->why)) {
         return false;
     }
-    while (self->pushed < from->position + self->span && !atomic_load(&self->all->has_failed)) {
-        if (!read_hop(self, &result->why)) {
+    for (size_t frames = 1; frames > 0 && !atomic_load(&self->all->has_failed);) {
+        if (!source_read_valid(from, self->block, BLOCK_FRAMES, &frames, &result->why)) {
             return false;
         }
-        take_hop(self, &result->found);
+        hop_cutter_add(&self->hops, self->block, frames);
         job_advance(progress, from);
     }
+    hop_cutter_finish(&self->hops, self->span);
     result->found.files = 1;
     result->found.seconds = (double)from->position / from->format.rate_hz;
     result->found.samples = from->position * from->format.channels;
-    result->judged = findings_verdict(self->found, ALL_CHANNELS, from->position);
+    result->judged = clip_stats_verdict(self->found, ALL_CHANNELS, from->position);
     return true;
 }
 
 static void work(size_t index, job *progress, void *context)
 {
-    gathering *all = context;
+    all_files *all = context;
     if (atomic_load(&all->has_failed)) {
         return;
     }
@@ -183,7 +166,7 @@ static void work(size_t index, job *progress, void *context)
 }
 
 /* The first rate that it is given is the one that the others must have. */
-static bool check_rate(gathering *all, const char *name, uint32_t rate_hz)
+static bool check_rate(all_files *all, const char *name, uint32_t rate_hz)
 {
     if (!all->first_name) {
         all->first_name = name;
@@ -199,7 +182,7 @@ static bool check_rate(gathering *all, const char *name, uint32_t rate_hz)
 
 static void report(size_t index, void *context)
 {
-    gathering *all = context;
+    all_files *all = context;
     const file_result *result = &all->results[index];
     if (result->has_failed && !all->has_cause) {
         *all->why = result->why;
@@ -223,7 +206,7 @@ static void report(size_t index, void *context)
 }
 
 /* So that a wrong file is refused before hours of audio are read. A pipe can be opened only once. */
-static bool check_headers(gathering *all)
+static bool check_headers(all_files *all)
 {
     const input_list *inputs = all->plan->inputs;
     bool is_fine = true;
@@ -238,10 +221,10 @@ static bool check_headers(gathering *all)
     return is_fine;
 }
 
-bool gather_examples(const lesson *plan, examples *drawn, harvest *total, failure *why)
+bool read_examples(const learning_plan *plan, examples *drawn, read_totals *total, failure *why)
 {
-    *total = (harvest){0};
-    gathering all = {.plan = plan,
+    *total = (read_totals){0};
+    all_files all = {.plan = plan,
                      .drawn = drawn,
                      .results = calloc(plan->inputs->count, sizeof(file_result)),
                      .total = total,

@@ -1,4 +1,4 @@
-/* Reads a lesson's files once, on several cores, and offers their frames as boxes. */
+/* Reads a plan's files once, on several cores, and offers their frames as boxes. */
 #ifndef UNCLIP_CLI_LEARN_READ_H
 #define UNCLIP_CLI_LEARN_READ_H
 
@@ -11,8 +11,8 @@ typedef struct {
     size_t files;
     double seconds;
     uint64_t samples, damaged_samples;
-} harvest;
+} read_totals;
 
-bool gather_examples(const lesson *plan, examples *drawn, harvest *total, failure *why);
+bool read_examples(const learning_plan *plan, examples *drawn, read_totals *total, failure *why);
 
 #endif

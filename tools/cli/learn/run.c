@@ -4,8 +4,8 @@
 #include "common/safe_file.h"
 #include "dictionary/dictionary.h"
 #include "params/damage_text.h"
-#include "pool.h"
 #include "read.h"
+#include "support/parallel.h"
 #include "support/text.h"
 
 #include <stdlib.h>
@@ -16,19 +16,19 @@
 #define MILESTONES 5
 
 typedef struct {
-    pool *threads;
+    size_t jobs;
     uint32_t rounds;
     double energy, start;
-} course;
+} learning_run;
 
 static void spread(void *context, unclip_task task, void *job, size_t count)
 {
-    pool_run(((const course *)context)->threads, task, job, count);
+    run_parallel(((const learning_run *)context)->jobs, task, job, count);
 }
 
 static int show_round(void *context, const unclip_learning_report *report)
 {
-    const course *self = context;
+    const learning_run *self = context;
     const double elapsed = steady_seconds() - self->start;
     phrase line = make_phrase("round %u of %u", report->round, self->rounds);
     if (self->energy > 0 && report->coded_cost > 0) {
@@ -47,13 +47,12 @@ static int show_round(void *context, const unclip_learning_report *report)
     return 0;
 }
 
-static unclip_status run_rounds(unclip_dictionary **out, const lesson *plan, examples *drawn,
+static unclip_status run_rounds(unclip_dictionary **out, const learning_plan *plan, examples *drawn,
                                 uint32_t rate_hz)
 {
-    course self = {.threads = pool_new(plan->jobs), .rounds = plan->rounds};
+    learning_run self = {.jobs = plan->jobs, .rounds = plan->rounds};
     unclip_measurement *measurement = NULL;
-    unclip_status status =
-        self.threads ? examples_measure(drawn, &measurement, &self.energy) : UNCLIP_ERR_NOMEM;
+    unclip_status status = examples_measure(drawn, &measurement, &self.energy);
     unclip_coding coding = UNCLIP_CODING(UNCLIP_CODING_SPARSE, CODING_ITERATIONS);
     coding.accelerated = true;
     if (plan->damage.kind == UNCLIP_DAMAGE_NOISE) {
@@ -72,11 +71,11 @@ static unclip_status run_rounds(unclip_dictionary **out, const lesson *plan, exa
     }
     clear_status();
     unclip_measurement_free(measurement);
-    pool_free(self.threads);
     return status;
 }
 
-static void describe_harvest(const lesson *plan, const char *subject, const harvest *total, size_t count)
+static void describe_examples(const learning_plan *plan, const char *subject, const read_totals *total,
+                              size_t count)
 {
     phrase damage;
     unclip_damage_describe(&plan->damage, damage.text, sizeof damage.text);
@@ -90,12 +89,12 @@ static void describe_harvest(const lesson *plan, const char *subject, const harv
 }
 
 /* `adapted` names the file that is about to be restored, or is NULL. */
-static unclip_dictionary *learn(const lesson *plan, const char *adapted, failure *why)
+static unclip_dictionary *learn(const learning_plan *plan, const char *adapted, failure *why)
 {
     const unclip_dense_facts facts = unclip_dictionary_dense_facts(plan->start);
     examples *drawn = examples_new(facts.frame, plan->most_examples, plan->seed, plan->damage.kind);
-    harvest total;
-    if (!(drawn ? gather_examples(plan, drawn, &total, why) : FAIL_MEMORY(why))) {
+    read_totals total;
+    if (!(drawn ? read_examples(plan, drawn, &total, why) : FAIL_MEMORY(why))) {
         examples_free(drawn);
         return NULL;
     }
@@ -110,7 +109,7 @@ static unclip_dictionary *learn(const lesson *plan, const char *adapted, failure
             why, "there is nothing to learn from: the audio is silent, or shorter than a frame of %u samples",
             facts.frame);
     } else {
-        describe_harvest(plan, adapted, &total, count);
+        describe_examples(plan, adapted, &total, count);
         if (count < facts.atoms) {
             say_warning(adapted,
                         "%zu frames are too few for %u atoms, so the dictionary will suit little else", count,
@@ -125,7 +124,7 @@ static unclip_dictionary *learn(const lesson *plan, const char *adapted, failure
     return learned;
 }
 
-unclip_dictionary *learn_lesson(const lesson *plan, failure *why)
+unclip_dictionary *learn_dictionary(const learning_plan *plan, failure *why)
 {
     return learn(plan, NULL, why);
 }
@@ -140,13 +139,13 @@ unclip_dictionary *adapt_dictionary(const char *path, const unclip_dictionary *s
     }
     char *name = strdup(path);
     const input_list inputs = {.files = &(input_file){name, 0, 1}, .count = 1};
-    const lesson plan = {.inputs = &inputs,
-                         .settings = settings,
-                         .damage = *damage,
-                         .start = start,
-                         .rounds = DEFAULT_ROUNDS,
-                         .most_examples = DEFAULT_EXAMPLES,
-                         .jobs = jobs};
+    const learning_plan plan = {.inputs = &inputs,
+                                .settings = settings,
+                                .damage = *damage,
+                                .start = start,
+                                .rounds = DEFAULT_ROUNDS,
+                                .most_examples = DEFAULT_EXAMPLES,
+                                .jobs = jobs};
     unclip_dictionary *learned = name || FAIL_MEMORY(why) ? learn(&plan, path, why) : NULL;
     why->subject = path; /* which outlives the copy */
     free(name);

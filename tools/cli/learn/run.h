@@ -16,10 +16,10 @@ typedef struct {
     uint32_t rate_hz;               /* files at another rate are left out; with 0, they are refused */
     uint32_t rounds, seed;
     size_t most_examples, jobs;
-} lesson;
+} learning_plan;
 
 /* Free the result with unclip_dictionary_free(). NULL on failure. */
-unclip_dictionary *learn_lesson(const lesson *plan, failure *why);
+unclip_dictionary *learn_dictionary(const learning_plan *plan, failure *why);
 
 /* A dictionary learned from the one file that is about to be restored, from the dense dictionary `start`
  * on; for a file without damage, a copy of `start`. It uses `jobs` threads, and refuses a pipe. Free the

@@ -22,7 +22,7 @@ typedef struct {
     /* For input finer than the stream's floats: the last `latency` frames, so that the samples which the
      * stream leaves alone keep all their bits. NULL for other input. */
     double *originals;
-    findings *found;
+    clip_stats *found;
     uint64_t counted[UNCLIP_MAX_CHANNELS];
     restore_result *result;
 } run;
@@ -31,7 +31,8 @@ static void read_meters(run *state)
 {
     for (uint32_t c = 0; c < state->channels; c++) {
         const uint64_t clipped = (uint64_t)unclip_read_meter(state->stream, UNCLIP_METER_CLIPPED_SAMPLES, c);
-        findings_add(state->found, c, clipped - state->counted[c], unclip_stream_detection(state->stream, c));
+        clip_stats_add(state->found, c, clipped - state->counted[c],
+                       unclip_stream_detection(state->stream, c));
         state->counted[c] = clipped;
     }
     const double cut = fabs(unclip_read_meter(state->stream, UNCLIP_METER_REDUCTION, 0));
@@ -72,7 +73,7 @@ static bool pass_block(run *state, size_t frames, failure *why)
 {
     const uint64_t delay_left = state->fed < state->latency ? state->latency - state->fed : 0;
     const size_t early = delay_left < frames ? (size_t)delay_left : frames;
-    /* The meters are read once a hop, so that the findings do not depend on how a pipe cuts the audio. */
+    /* The meters are read once a hop, so that the statistics do not depend on how a pipe cuts the audio. */
     for (size_t done = 0; done < frames;) {
         const size_t room = state->hop - (size_t)(state->fed % state->hop);
         const size_t span = frames - done < room ? frames - done : room;
@@ -130,7 +131,7 @@ static bool start_stream(run *state, const tuning *tune, failure *why)
     state->latency = unclip_latency(state->stream);
     state->block = new_block(&state->from);
     state->planes = calloc(BLOCK_FRAMES * format->channels, sizeof *state->planes);
-    state->found = findings_new(format->channels, &tune->settings);
+    state->found = clip_stats_new(format->channels, &tune->settings);
     const bool is_fine_grained = encoding_exceeds_float(format->encoding);
     state->originals =
         is_fine_grained ? calloc((size_t)state->latency * format->channels, sizeof(double)) : NULL;
@@ -181,7 +182,7 @@ static bool restore(run *state, const restore_order *order, job *progress, failu
     }
     result->name = from->name;
     result->seconds = (double)from->position / from->format.rate_hz;
-    result->judged = findings_verdict(state->found, ALL_CHANNELS, from->position);
+    result->judged = clip_stats_verdict(state->found, ALL_CHANNELS, from->position);
     result->damaged_percent = damaged_percent(state);
     result->peak = sink_peak(state->to);
     result->gain_db = sink_gain_db(state->to);

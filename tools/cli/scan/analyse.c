@@ -12,14 +12,14 @@
 typedef struct {
     source from;
     const tuning *tune;
-    survey *result;
+    scan_result *result;
     unclip_geometry geometry;
     unsigned char *memory;
     unclip_repair *groups[MOST_GROUPS];
     float *hop[UNCLIP_MAX_CHANNELS], *corrections[UNCLIP_GROUP_CHANNELS];
     uint64_t pushed; /* frames */
     double *block;
-    findings *found;
+    clip_stats *found;
 } pass;
 
 /* See arena.h. */
@@ -48,14 +48,15 @@ static void build(pass *state, unclip_arena *arena)
 static bool start(pass *state, bool wants_outlines, failure *why)
 {
     const audio_format *format = &state->from.format;
-    survey *result = state->result;
-    *result = (survey){.name = state->from.name, .rate_hz = format->rate_hz, .channels = format->channels};
+    scan_result *result = state->result;
+    *result =
+        (scan_result){.name = state->from.name, .rate_hz = format->rate_hz, .channels = format->channels};
     state->geometry = unclip_dictionary_geometry(state->tune->dictionary, format->rate_hz);
     unclip_arena arena = {0};
     build(state, &arena);
     state->memory = unclip_arena_allocate(&arena) ? arena.block : NULL;
     state->block = new_block(&state->from);
-    state->found = findings_new(format->channels, &state->tune->settings);
+    state->found = clip_stats_new(format->channels, &state->tune->settings);
     result->outlines = wants_outlines ? calloc(format->channels, sizeof *result->outlines) : NULL;
     if (!state->memory || !state->block || !state->found || (wants_outlines && !result->outlines)) {
         return FAIL_MEMORY(why);
@@ -64,7 +65,7 @@ static bool start(pass *state, bool wants_outlines, failure *why)
     return true;
 }
 
-static bool add_to_passages(survey *result, passage clipped, failure *why)
+static bool add_to_passages(scan_result *result, passage clipped, failure *why)
 {
     passage *last = result->passage_count > 0 ? &result->passages[result->passage_count - 1] : NULL;
     if (last && clipped.start - last->end < PASSAGE_GAP_SECONDS) {
@@ -103,7 +104,7 @@ static bool detect_hop(pass *state, failure *why)
     passage clipped = {fmax(first_frame, 0) / state->result->rate_hz, end_frame / state->result->rate_hz, 0,
                        0};
     for (uint32_t c = 0; c < channels; c++) {
-        findings_add(state->found, c, reports[c].clipped_samples, reports[c].detection);
+        clip_stats_add(state->found, c, reports[c].clipped_samples, reports[c].detection);
         clipped.clipped_samples += reports[c].clipped_samples;
         clipped.channels |= (uint64_t)(reports[c].clipped_samples > 0) << c;
     }
@@ -112,7 +113,7 @@ static bool detect_hop(pass *state, failure *why)
 
 static void take_frames(pass *state, size_t filled, size_t frames)
 {
-    survey *result = state->result;
+    scan_result *result = state->result;
     for (uint32_t c = 0; c < result->channels; c++) {
         double peak = result->channel_peaks[c];
         for (size_t i = 0; i < frames; i++) {
@@ -157,19 +158,19 @@ static bool detect_all(pass *state, job *progress, failure *why)
         }
         job_advance(progress, from);
     }
-    survey *result = state->result;
+    scan_result *result = state->result;
     result->seconds = (double)from->position / result->rate_hz;
-    result->judged = findings_verdict(state->found, ALL_CHANNELS, from->position);
+    result->judged = clip_stats_verdict(state->found, ALL_CHANNELS, from->position);
     for (uint32_t c = 0; c < result->channels; c++) {
-        result->channel_verdicts[c] = findings_verdict(state->found, c, from->position);
+        result->channel_verdicts[c] = clip_stats_verdict(state->found, c, from->position);
         result->peak = fmax(result->peak, result->channel_peaks[c]);
     }
     return true;
 }
 
-survey *survey_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, failure *why)
+scan_result *scan_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, failure *why)
 {
-    pass state = {.tune = tune, .result = calloc(1, sizeof(survey))};
+    pass state = {.tune = tune, .result = calloc(1, sizeof(scan_result))};
     const bool is_done = source_open(&state.from, path, why) && (state.result || FAIL_MEMORY(why)) &&
                          start(&state, wants_outlines, why) && detect_all(&state, progress, why);
     source_close(&state.from);
@@ -177,13 +178,13 @@ survey *survey_file(const char *path, const tuning *tune, bool wants_outlines, j
     free(state.block);
     free(state.found);
     if (!is_done) {
-        survey_free(state.result);
+        scan_result_free(state.result);
         return NULL;
     }
     return state.result;
 }
 
-void survey_free(survey *result)
+void scan_result_free(scan_result *result)
 {
     if (result) {
         free(result->passages);

@@ -25,10 +25,11 @@ typedef struct {
     passage *passages;
     size_t passage_count, passage_capacity;
     envelope *outlines; /* one per channel, or NULL */
-} survey;
+} scan_result;
 
-/* Free the result with survey_free(). NULL on failure. */
-survey *survey_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, failure *why);
-void survey_free(survey *result);
+/* Free the result with scan_result_free(). NULL on failure. */
+scan_result *scan_file(const char *path, const tuning *tune, bool wants_outlines, job *progress,
+                       failure *why);
+void scan_result_free(scan_result *result);
 
 #endif

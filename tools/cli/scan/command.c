@@ -40,12 +40,12 @@ enum {
 
 static const struct {
     const char *option, *suffix;
-    bool (*write)(const survey *result, const char *path, failure *why);
-} report_kinds[REPORT_KINDS] = {{"labels", "txt", write_labels}, {"picture", "png", draw_survey}};
+    bool (*write)(const scan_result *result, const char *path, failure *why);
+} report_kinds[REPORT_KINDS] = {{"labels", "txt", write_labels}, {"picture", "png", draw_scan}};
 
 typedef struct {
     char *reports[REPORT_KINDS]; /* their paths, where they are wanted */
-    survey *result;
+    scan_result *result;
     bool has_failed;
     failure why;
 } task;
@@ -67,7 +67,7 @@ static void work(size_t index, job *progress, void *context)
     const command *call = context;
     task *one = &call->tasks[index];
     one->result =
-        survey_file(call->inputs.files[index].path, &call->tune, one->reports[PICTURE], progress, &one->why);
+        scan_file(call->inputs.files[index].path, &call->tune, one->reports[PICTURE], progress, &one->why);
     one->has_failed = !one->result;
     for (size_t kind = 0; kind < REPORT_KINDS && !one->has_failed; kind++) {
         const char *path = one->reports[kind];
@@ -76,10 +76,10 @@ static void work(size_t index, job *progress, void *context)
     }
 }
 
-static void report_result(command *call, const survey *result, const char *path)
+static void report_result(command *call, const scan_result *result, const char *path)
 {
     if (call->wants_json) {
-        print_survey_json(result, path);
+        print_scan_json(result, path);
     } else {
         if (call->scanned == 0) {
             print_table_head();
@@ -107,7 +107,7 @@ static void report(size_t index, void *context)
         say_problem(&one->why);
         call->failed++;
     }
-    survey_free(one->result);
+    scan_result_free(one->result);
     one->result = NULL;
 }
 

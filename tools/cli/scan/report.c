@@ -27,7 +27,7 @@ static phrase clock_time(double seconds)
     return make_phrase("%lld:%02lld:%02lld.%03lld", ms / 3600000, ms / 60000 % 60, ms / 1000 % 60, ms % 1000);
 }
 
-static phrase passage_phrase(const survey *result, const passage *clipped)
+static phrase passage_phrase(const scan_result *result, const passage *clipped)
 {
     const unsigned long long count = clipped->clipped_samples;
     phrase text = make_phrase("%llu clipped sample%s", count, count == 1 ? "" : "s");
@@ -45,7 +45,7 @@ void print_table_head(void)
     printf(ROW, "Clipped", "Kind", "Upper dBFS", "Lower dBFS", "Peak dBFS", "Passages", "File");
 }
 
-void print_table_row(const survey *result, size_t most_passages)
+void print_table_row(const scan_result *result, size_t most_passages)
 {
     const verdict *judged = &result->judged;
     char name[PATH_MAX];
@@ -74,7 +74,7 @@ static json_t *verdict_json(const verdict *judged, double peak)
                      json_rounded(to_db(judged->lower), 3), "peak_dbfs", json_rounded(to_db(peak), 3));
 }
 
-static json_t *passage_json(const survey *result, const passage *clipped)
+static json_t *passage_json(const scan_result *result, const passage *clipped)
 {
     json_t *channels = json_array();
     for (uint32_t c = 0; c < result->channels; c++) {
@@ -87,7 +87,7 @@ static json_t *passage_json(const survey *result, const passage *clipped)
                      "channels", channels);
 }
 
-void print_survey_json(const survey *result, const char *path)
+void print_scan_json(const scan_result *result, const char *path)
 {
     json_t *channels = json_array();
     for (uint32_t c = 0; c < result->channels; c++) {
@@ -110,7 +110,7 @@ void print_failure_json(const failure *why, const char *path)
     print_json_line(json_pack("{s:o, s:o}", "file", json_name(path), "error", json_name(why->text)));
 }
 
-bool write_labels(const survey *result, const char *path, failure *why)
+bool write_labels(const scan_result *result, const char *path, failure *why)
 {
     safe_file file;
     bool is_fine = safe_file_open(&file, path, why);
@@ -135,7 +135,7 @@ static phrase verdict_with_share(const verdict *judged)
     return text;
 }
 
-static void draw_channel(plot *picture, const survey *result, uint32_t channel)
+static void draw_channel(plot *picture, const scan_result *result, uint32_t channel)
 {
     const verdict *judged = &result->channel_verdicts[channel];
     char title[256];
@@ -155,7 +155,7 @@ static void draw_channel(plot *picture, const survey *result, uint32_t channel)
     }
 }
 
-bool draw_survey(const survey *result, const char *path, failure *why)
+bool draw_scan(const scan_result *result, const char *path, failure *why)
 {
     char subtitle[256];
     snprintf(subtitle, sizeof subtitle, "%s at %u Hz: %s", duration_phrase(result->seconds).text,

@@ -1,4 +1,4 @@
-/* The forms that scan gives a survey. */
+/* The forms that scan gives its results. */
 #ifndef UNCLIP_CLI_SCAN_REPORT_H
 #define UNCLIP_CLI_SCAN_REPORT_H
 
@@ -6,13 +6,13 @@
 
 void print_table_head(void);
 /* A row, and under it the first `most_passages` passages. */
-void print_table_row(const survey *result, size_t most_passages);
-void print_survey_json(const survey *result, const char *path);
+void print_table_row(const scan_result *result, size_t most_passages);
+void print_scan_json(const scan_result *result, const char *path);
 void print_failure_json(const failure *why, const char *path);
 
 /* A label track for Audacity. */
-bool write_labels(const survey *result, const char *path, failure *why);
-/* Needs the survey's outlines. */
-bool draw_survey(const survey *result, const char *path, failure *why);
+bool write_labels(const scan_result *result, const char *path, failure *why);
+/* Needs the outlines. */
+bool draw_scan(const scan_result *result, const char *path, failure *why);
 
 #endif

@@ -29,15 +29,15 @@ typedef struct {
     level_bin levels[2][LEVEL_BINS];
 } tally;
 
-struct findings {
+struct clip_stats {
     const unclip_settings *settings;
     uint32_t channels;
     tally tallies[]; /* each channel's, then their sum */
 };
 
-findings *findings_new(uint32_t channels, const unclip_settings *settings)
+clip_stats *clip_stats_new(uint32_t channels, const unclip_settings *settings)
 {
-    findings *found = calloc(1, sizeof *found + (channels + 1) * sizeof(tally));
+    clip_stats *found = calloc(1, sizeof *found + (channels + 1) * sizeof(tally));
     if (found) {
         found->settings = settings;
         found->channels = channels;
@@ -66,7 +66,7 @@ static void add_to_tally(tally *sum, uint64_t clipped_samples, unclip_detection 
     }
 }
 
-void findings_add(findings *found, uint32_t channel, uint64_t clipped_samples, unclip_detection detection)
+void clip_stats_add(clip_stats *found, uint32_t channel, uint64_t clipped_samples, unclip_detection detection)
 {
     const float plateau = detection.upper > 0 ? detection.upper : detection.lower;
     if (plateau > 0) {
@@ -98,7 +98,7 @@ static double level_at(const tally *sum, size_t sign, double share)
     return 0;
 }
 
-verdict findings_verdict(const findings *found, uint32_t channel, uint64_t frames)
+verdict clip_stats_verdict(const clip_stats *found, uint32_t channel, uint64_t frames)
 {
     const tally *sum = &found->tallies[channel == ALL_CHANNELS ? found->channels : channel];
     const double samples = (double)frames * (channel == ALL_CHANNELS ? found->channels : 1);

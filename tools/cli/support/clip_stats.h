@@ -8,7 +8,7 @@
 
 #define ALL_CHANNELS UINT32_MAX
 
-typedef struct findings findings;
+typedef struct clip_stats clip_stats;
 
 typedef struct {
     uint64_t clipped_samples;
@@ -21,11 +21,12 @@ typedef struct {
 } verdict;
 
 /* Free it with free(). `settings` must outlive it. */
-findings *findings_new(uint32_t channels, const unclip_settings *settings);
+clip_stats *clip_stats_new(uint32_t channels, const unclip_settings *settings);
 /* Tells of one hop of one channel. */
-void findings_add(findings *found, uint32_t channel, uint64_t clipped_samples, unclip_detection detection);
+void clip_stats_add(clip_stats *found, uint32_t channel, uint64_t clipped_samples,
+                    unclip_detection detection);
 /* For one channel or ALL_CHANNELS of a file of that many frames. */
-verdict findings_verdict(const findings *found, uint32_t channel, uint64_t frames);
+verdict clip_stats_verdict(const clip_stats *found, uint32_t channel, uint64_t frames);
 
 /* Such as "flat clipping at -6.0 dBFS", or "no clipping". */
 phrase verdict_phrase(const verdict *judged);
