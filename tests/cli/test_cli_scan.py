@@ -1,4 +1,6 @@
 """scan says how much, how and when a file is clipped."""
+import csv
+import io
 import os
 
 import numpy as np
@@ -58,7 +60,9 @@ def test_pipe_gets_the_same_report(source):
 def test_table_has_a_row_and_the_times(source):
     head, row, first, second = unclip("scan", source).stdout.decode().splitlines()
     assert head.split()[:2] == ["Clipped", "Kind"]
-    assert row.split()[1:] == ["%", "flat", "-6.02", "-6.02", "-6.02", "2", str(source)]
+    report, = json_lines("scan", source)
+    assert row.split()[1:] == ["%", "flat", "-6.02", "-6.02", "-6.02", "2", f"{report['loudness_lufs']:.1f}",
+                               f"{report['true_peak_dbtp']:.2f}", "0", str(source)]
     assert first.split()[0].startswith(("0:00.49", "0:00.50")) and second.endswith("in channel 2")
 
 
@@ -112,3 +116,55 @@ def test_several_inputs_get_a_report_each(source, tmp_path):
     write(tmp_path / "in.flac", music(), "PCM_16")
     unclip("scan", "--labels", "found/", "--picture", "found/", ".", cwd=tmp_path)
     assert names_in(tmp_path / "found") == ["in.flac.png", "in.flac.txt", "in.wav.png", "in.wav.txt"]
+
+
+def tone(hertz, dbfs, seconds=1, phase=0):
+    return 10 ** (dbfs / 20) * np.sin(2 * np.pi * hertz * np.arange(seconds * RATE) / RATE + phase)
+
+
+def test_loudness_is_that_of_the_standard_tone(tmp_path):
+    report, = json_lines("scan", write(tmp_path / "in.wav", np.stack([tone(997, -23)] * 2, 1)))
+    assert report["loudness_lufs"] == pytest.approx(-23, abs=0.1)
+
+
+def test_the_fourth_of_six_discrete_tracks_counts_toward_loudness(tmp_path):
+    report, = json_lines("scan", write(tmp_path / "in.wav", tone(997, -20)[:, None] * (np.arange(6) == 3)))
+    assert report["loudness_lufs"] == pytest.approx(-23, abs=0.1)
+
+
+def test_true_peak_lies_between_the_samples(tmp_path):
+    audio = tone(RATE / 4, -6, phase=np.pi / 4) * np.hanning(RATE)
+    report, = json_lines("scan", write(tmp_path / "in.wav", audio))
+    assert (report["peak_dbfs"], report["true_peak_dbtp"]) == pytest.approx((-9.01, -6), abs=0.2)
+
+
+@pytest.mark.parametrize("subtype, step", [("PCM_16", 2**-15), ("PCM_24", 2**-23), ("FLOAT", 2**-23)])
+def test_samples_at_full_scale_are_counted_plainly(tmp_path, subtype, step):
+    audio = music(channels=2, peak=0.5)
+    audio[[100, 900, 5000], 1] = 1, -1, 1
+    audio[2000, 0] = 1 - 3 * step
+    report, = json_lines("scan", write(tmp_path / "in.wav", audio, subtype))
+    assert [one["full_scale_samples"] for one in (report, *report["channels"])] == [3, 0, 3]
+
+
+def test_samples_that_are_no_audio_are_counted_and_spoil_no_meter(tmp_path):
+    audio = tone(997, -20)
+    audio[[2400, 4800, 7200]] = np.nan, np.inf, -1e30
+    source = write(tmp_path / "in.wav", audio)
+    report, = json_lines("scan", source)
+    assert (report["invalid_samples"], report["full_scale_samples"]) == (3, 0)
+    assert (report["loudness_lufs"], report["peak_dbfs"]) == pytest.approx((-23, -20), abs=0.1)
+    assert "3 samples are no audio" in unclip("scan", source).said
+
+
+def test_csv_has_the_figures_of_json_and_keeps_names_as_text(tmp_path):
+    names = ['=1+2, "live".wav', "broken.wav"]
+    write(tmp_path / names[0], bursts())
+    (tmp_path / names[1]).write_text("not audio")
+    table = unclip("scan", "--csv", *names, cwd=tmp_path, status=1).stdout.decode()
+    good, broken = csv.DictReader(io.StringIO(table))
+    report, failed = json_lines("scan", *names, cwd=tmp_path, status=1)
+    assert (good["file"], good["kind"], good["passages"], good["error"]) == ("'" + names[0], "flat", "2", "")
+    for key in ("clipped_percent", "level_dbfs", "loudness_lufs", "true_peak_dbtp", "seconds"):
+        assert float(good[key]) == pytest.approx(report[key])
+    assert (broken["file"], broken["kind"], broken["error"]) == ("broken.wav", "", failed["error"])

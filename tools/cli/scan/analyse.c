@@ -2,193 +2,193 @@
 
 #include "base/heap_arena.h"
 #include "stream/repair.h"
+#include "support/hop_cutter.h"
+#include "support/loudness.h"
 
 #include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
 #define MOST_GROUPS (UNCLIP_MAX_CHANNELS / UNCLIP_GROUP_CHANNELS)
 
-typedef struct {
-    source from;
+struct analysis {
     const tuning *tune;
     scan_result *result;
-    unclip_geometry geometry;
-    unsigned char *memory;
+    double step; /* between integer samples */
+    uint32_t lookahead;
+    hop_cutter hops;
     unclip_repair *groups[MOST_GROUPS];
-    float *hop[UNCLIP_MAX_CHANNELS], *corrections[UNCLIP_GROUP_CHANNELS];
-    uint64_t pushed; /* frames */
-    double *block;
-    clip_stats *found;
-} pass;
+    float *corrections[UNCLIP_GROUP_CHANNELS];
+    double *block, *valid; /* as it was read, and without its invalid samples */
+    void *memory;
+    clip_stats *stats;
+    loudness *meter;
+};
 
-/* See arena.h. */
-static void build(pass *state, unclip_arena *arena)
+static void add_passage(GArray *passages, passage next)
 {
-    const audio_format *format = &state->from.format;
-    for (uint32_t c = 0; c < format->channels; c++) {
-        state->hop[c] = unclip_arena_floats(arena, state->geometry.hop);
-        if (c % UNCLIP_GROUP_CHANNELS == 0) {
-            const uint32_t left = format->channels - c;
-            const unclip_repair_config config = {
-                .dictionary = state->tune->dictionary,
-                .rate_hz = format->rate_hz,
-                .channels = left < UNCLIP_GROUP_CHANNELS ? left : UNCLIP_GROUP_CHANNELS,
-                .input_step = (float)encoding_step(format->encoding),
-                .detect_only = true,
-            };
-            state->groups[c / UNCLIP_GROUP_CHANNELS] = unclip_repair_new(arena, &config);
-        }
-    }
-    for (uint32_t c = 0; c < UNCLIP_GROUP_CHANNELS; c++) {
-        state->corrections[c] = unclip_arena_floats(arena, state->geometry.hop);
+    passage *last = passages->len > 0 ? passage_at(passages, passages->len - 1) : NULL;
+    if (last && next.start - last->end < PASSAGE_GAP_SECONDS) {
+        last->end = next.end;
+        last->clipped_samples += next.clipped_samples;
+        last->channels |= next.channels;
+    } else {
+        g_array_append_val(passages, next);
     }
 }
 
-static bool start(pass *state, bool wants_outlines, failure *why)
+static void detect_hop(void *context)
 {
-    const audio_format *format = &state->from.format;
-    scan_result *result = state->result;
-    *result =
-        (scan_result){.name = state->from.name, .rate_hz = format->rate_hz, .channels = format->channels};
-    state->geometry = unclip_dictionary_geometry(state->tune->dictionary, format->rate_hz);
-    unclip_arena arena = {0};
-    build(state, &arena);
-    state->memory = unclip_arena_allocate(&arena) ? arena.block : NULL;
-    state->block = new_block(&state->from);
-    state->found = clip_stats_new(format->channels, &state->tune->settings);
-    result->outlines = wants_outlines ? calloc(format->channels, sizeof *result->outlines) : NULL;
-    if (!state->memory || !state->block || !state->found || (wants_outlines && !result->outlines)) {
-        return FAIL_MEMORY(why);
-    }
-    build(state, &arena);
-    return true;
-}
-
-static bool add_to_passages(scan_result *result, passage clipped, failure *why)
-{
-    passage *last = result->passage_count > 0 ? &result->passages[result->passage_count - 1] : NULL;
-    if (last && clipped.start - last->end < PASSAGE_GAP_SECONDS) {
-        last->end = clipped.end;
-        last->clipped_samples += clipped.clipped_samples;
-        last->channels |= clipped.channels;
-        return true;
-    }
-    if (!last || result->passage_count == result->passage_capacity) {
-        const size_t capacity = 2 * result->passage_capacity + 16;
-        passage *passages = realloc(result->passages, capacity * sizeof *passages);
-        if (!passages) {
-            return FAIL_MEMORY(why);
-        }
-        result->passages = passages;
-        result->passage_capacity = capacity;
-    }
-    result->passages[result->passage_count++] = clipped;
-    return true;
-}
-
-static bool detect_hop(pass *state, failure *why)
-{
-    const uint32_t channels = state->result->channels;
+    const analysis *self = context;
+    const hop_cutter *hops = &self->hops;
     unclip_hop_report reports[UNCLIP_MAX_CHANNELS];
-    for (uint32_t first = 0; first < channels; first += UNCLIP_GROUP_CHANNELS) {
-        unclip_repair *group = state->groups[first / UNCLIP_GROUP_CHANNELS];
-        unclip_repair_push(group, (const float *const *)&state->hop[first], &state->tune->settings,
+    for (uint32_t first = 0; first < hops->channels; first += UNCLIP_GROUP_CHANNELS) {
+        unclip_repair *group = self->groups[first / UNCLIP_GROUP_CHANNELS];
+        unclip_repair_push(group, (const float *const *)&hops->planes[first], &self->tune->settings,
                            UINT32_MAX);
-        unclip_repair_pull(group, state->corrections, &reports[first]);
+        unclip_repair_pull(group, self->corrections, &reports[first]);
     }
-    state->pushed += state->geometry.hop;
-
-    const double first_frame = (double)state->pushed - state->geometry.lookahead;
-    const double end_frame = fmin(first_frame + state->geometry.hop, (double)state->from.position);
-    passage clipped = {fmax(first_frame, 0) / state->result->rate_hz, end_frame / state->result->rate_hz, 0,
-                       0};
-    for (uint32_t c = 0; c < channels; c++) {
-        clip_stats_add(state->found, c, reports[c].clipped_samples, reports[c].detection);
+    const double first_frame = (double)hops->cut - self->lookahead;
+    const double end_frame = fmin(first_frame + hops->hop, (double)hops->added);
+    passage clipped = {fmax(first_frame, 0) / self->result->rate_hz, end_frame / self->result->rate_hz, 0, 0};
+    for (uint32_t c = 0; c < hops->channels; c++) {
+        clip_stats_add(self->stats, c, reports[c].clipped_samples, reports[c].detection);
         clipped.clipped_samples += reports[c].clipped_samples;
         clipped.channels |= (uint64_t)(reports[c].clipped_samples > 0) << c;
     }
-    return clipped.clipped_samples == 0 || add_to_passages(state->result, clipped, why);
+    if (clipped.clipped_samples > 0) {
+        add_passage(self->result->passages, clipped);
+    }
 }
 
-static void take_frames(pass *state, size_t filled, size_t frames)
+/* See arena.h. */
+static void build(analysis *self, unclip_arena *arena)
 {
-    scan_result *result = state->result;
+    const uint32_t channels = self->hops.channels;
+    hop_cutter_init(&self->hops, arena);
+    for (uint32_t first = 0; first < channels; first += UNCLIP_GROUP_CHANNELS) {
+        const unclip_repair_config config = {.dictionary = self->tune->dictionary,
+                                             .rate_hz = self->result->rate_hz,
+                                             .channels = MIN(channels - first, UNCLIP_GROUP_CHANNELS),
+                                             .input_step = (float)self->step,
+                                             .detect_only = true};
+        self->groups[first / UNCLIP_GROUP_CHANNELS] = unclip_repair_new(arena, &config);
+    }
+    for (uint32_t c = 0; c < UNCLIP_GROUP_CHANNELS; c++) {
+        self->corrections[c] = unclip_arena_floats(arena, self->hops.hop);
+    }
+    self->block = unclip_arena_take(arena, BLOCK_FRAMES * channels, sizeof(double));
+    self->valid = unclip_arena_take(arena, BLOCK_FRAMES * channels, sizeof(double));
+}
+
+static void analysis_free(analysis *self)
+{
+    free(self->memory);
+    free(self->stats);
+    loudness_free(self->meter);
+    g_free(self);
+}
+
+analysis *analysis_new(const char *name, const audio_format *format, const tuning *tune, bool wants_outlines)
+{
+    const unclip_geometry geometry = unclip_dictionary_geometry(tune->dictionary, format->rate_hz);
+    analysis *self = g_new(analysis, 1);
+    *self = (analysis){
+        .tune = tune,
+        .result = g_new(scan_result, 1),
+        .step = encoding_step(format->encoding),
+        .lookahead = geometry.lookahead,
+        .hops = {.channels = format->channels, .hop = geometry.hop, .take = detect_hop, .context = self},
+        .stats = clip_stats_new(format->channels, &tune->settings),
+        .meter = loudness_new(format, true)};
+    *self->result = (scan_result){.name = name,
+                                  .rate_hz = format->rate_hz,
+                                  .channels = format->channels,
+                                  .passages = g_array_new(FALSE, FALSE, sizeof(passage)),
+                                  .outlines = wants_outlines ? g_new0(envelope, format->channels) : NULL};
+    unclip_arena arena = {0};
+    build(self, &arena);
+    if (!self->stats || !self->meter || !unclip_arena_allocate(&arena)) {
+        scan_result_free(self->result);
+        analysis_free(self);
+        return NULL;
+    }
+    self->memory = arena.block;
+    build(self, &arena);
+    return self;
+}
+
+void analysis_add(analysis *self, const double *samples, size_t frames)
+{
+    scan_result *result = self->result;
     for (uint32_t c = 0; c < result->channels; c++) {
-        double peak = result->channel_peaks[c];
-        for (size_t i = 0; i < frames; i++) {
-            const double sample = state->block[i * result->channels + c];
-            state->hop[c][filled + i] = (float)sample;
-            peak = fabs(sample) > peak && fabs(sample) <= UNCLIP_LARGEST_SAMPLE ? fabs(sample) : peak;
+        channel_result channel = result->channel[c];
+        for (size_t n = c; n < frames * result->channels; n += result->channels) {
+            const bool is_valid = fabs(samples[n]) <= UNCLIP_LARGEST_SAMPLE;
+            self->valid[n] = is_valid ? samples[n] : 0;
+            channel.invalid_samples += !is_valid;
+            channel.full_scale_samples += fabs(self->valid[n]) >= 1 - self->step;
+            channel.peak = MAX(channel.peak, fabs(self->valid[n]));
         }
-        result->channel_peaks[c] = peak;
+        result->channel[c] = channel;
         if (result->outlines) {
-            envelope_add(&result->outlines[c], state->block + c, frames, result->channels);
+            envelope_add(&result->outlines[c], samples + c, frames, result->channels);
         }
     }
+    loudness_add(self->meter, self->valid, frames);
+    hop_cutter_add(&self->hops, samples, frames);
 }
 
-/* What the input no longer fills is silence. */
-static bool gather_hop(pass *state, bool *has_ended, failure *why)
+scan_result *analysis_finish(analysis *self)
 {
-    const size_t hop = state->geometry.hop;
-    size_t filled = 0;
-    while (filled < hop && !*has_ended) {
-        size_t frames = hop - filled < BLOCK_FRAMES ? hop - filled : BLOCK_FRAMES;
-        if (!source_read(&state->from, state->block, frames, &frames, why)) {
-            return false;
-        }
-        take_frames(state, filled, frames);
-        filled += frames;
-        *has_ended = frames == 0;
+    hop_cutter_finish(&self->hops, self->lookahead - self->hops.hop);
+    scan_result *result = self->result;
+    result->seconds = (double)self->hops.added / result->rate_hz;
+    result->lufs = loudness_lufs(self->meter);
+    result->true_peak = loudness_true_peak(self->meter);
+    result->all.judged = clip_stats_verdict(self->stats, ALL_CHANNELS, self->hops.added);
+    for (uint32_t c = 0; c < result->channels; c++) {
+        channel_result *channel = &result->channel[c];
+        channel->judged = clip_stats_verdict(self->stats, c, self->hops.added);
+        result->all.peak = fmax(result->all.peak, channel->peak);
+        result->all.full_scale_samples += channel->full_scale_samples;
+        result->all.invalid_samples += channel->invalid_samples;
     }
-    for (uint32_t c = 0; c < state->result->channels; c++) {
-        memset(state->hop[c] + filled, 0, (hop - filled) * sizeof(float));
-    }
-    return true;
+    analysis_free(self);
+    return result;
 }
 
-static bool detect_all(pass *state, job *progress, failure *why)
+static scan_result *scan_source(source *from, const tuning *tune, bool wants_outlines, job *progress,
+                                failure *why)
 {
-    const source *from = &state->from;
-    bool has_ended = false;
-    while (!has_ended || state->pushed + state->geometry.hop < from->position + state->geometry.lookahead) {
-        if (!gather_hop(state, &has_ended, why) || !detect_hop(state, why)) {
-            return false;
+    analysis *self = analysis_new(from->name, &from->format, tune, wants_outlines);
+    if (!self) {
+        (void)FAIL_MEMORY(why);
+        return NULL;
+    }
+    for (size_t frames = 1; frames > 0;) {
+        if (!source_read(from, self->block, BLOCK_FRAMES, &frames, why)) {
+            scan_result_free(analysis_finish(self));
+            return NULL;
         }
+        analysis_add(self, self->block, frames);
         job_advance(progress, from);
     }
-    scan_result *result = state->result;
-    result->seconds = (double)from->position / result->rate_hz;
-    result->judged = clip_stats_verdict(state->found, ALL_CHANNELS, from->position);
-    for (uint32_t c = 0; c < result->channels; c++) {
-        result->channel_verdicts[c] = clip_stats_verdict(state->found, c, from->position);
-        result->peak = fmax(result->peak, result->channel_peaks[c]);
-    }
-    return true;
+    return analysis_finish(self);
 }
 
 scan_result *scan_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, failure *why)
 {
-    pass state = {.tune = tune, .result = calloc(1, sizeof(scan_result))};
-    const bool is_done = source_open(&state.from, path, why) && (state.result || FAIL_MEMORY(why)) &&
-                         start(&state, wants_outlines, why) && detect_all(&state, progress, why);
-    source_close(&state.from);
-    free(state.memory);
-    free(state.block);
-    free(state.found);
-    if (!is_done) {
-        scan_result_free(state.result);
-        return NULL;
-    }
-    return state.result;
+    source from;
+    scan_result *result =
+        source_open(&from, path, why) ? scan_source(&from, tune, wants_outlines, progress, why) : NULL;
+    source_close(&from);
+    return result;
 }
 
 void scan_result_free(scan_result *result)
 {
     if (result) {
-        free(result->passages);
-        free(result->outlines);
-        free(result);
+        g_array_unref(result->passages);
+        g_free(result->outlines);
+        g_free(result);
     }
 }

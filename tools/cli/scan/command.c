@@ -10,8 +10,9 @@
 static const char help[] =
     "Usage: unclip scan [OPTIONS] IN...\n"
     "\n"
-    "Reports the share of clipped samples, the kind and level of the clipping, the peak and the clipped\n"
-    "passages of files, of folders with all that is in them, or of a WAV pipe (-). It changes nothing.\n"
+    "Reports the share of clipped samples, the kind and level of the clipping, the clipped passages,\n"
+    "peak, true peak and loudness of files, of folders with all that is in them, or of a WAV pipe (-).\n"
+    "It changes nothing.\n"
     "\n"
     "Examples:\n"
     "  unclip scan archive/\n"
@@ -20,6 +21,7 @@ static const char help[] =
     "\n"
     "Options:\n"
     "  --json                   Print a line of JSON for each file, in place of the table\n"
+    "  --csv                    Print a row of CSV for each file, in place of the table\n"
     "  --passages               List every passage in the table, and not only a file's first three\n"
     "  --fail-above PERCENT     Exit with status 3 if a file has a greater share of clipped samples\n"
     "  --labels FILE|FOLDER/    Write the passages as a label track for Audacity\n"
@@ -54,7 +56,8 @@ typedef struct {
     arguments given;
     tuning tune;
     const char *targets[REPORT_KINDS];
-    bool wants_json, wants_passages;
+    bool wants_json, wants_csv, wants_passages;
+    void (*print_object)(json_t *report); /* NULL for the table */
     double limit_percent;
     input_list inputs;
     task *tasks;
@@ -78,18 +81,23 @@ static void work(size_t index, job *progress, void *context)
 
 static void report_result(command *call, const scan_result *result, const char *path)
 {
-    if (call->wants_json) {
-        print_scan_json(result, path);
+    if (call->print_object) {
+        call->print_object(scan_json(result, path));
     } else {
         if (call->scanned == 0) {
             print_table_head();
         }
         print_table_row(result, call->wants_passages ? SIZE_MAX : FIRST_PASSAGES);
     }
-    warn_of_missed_threshold(result->name, &result->judged);
+    warn_of_missed_threshold(result->name, &result->all.judged);
+    if (result->all.invalid_samples > 0) {
+        say_warning(result->name,
+                    "%llu samples are no audio (NaN, infinite or past +120 dBFS), and count as silence",
+                    (unsigned long long)result->all.invalid_samples);
+    }
     call->scanned++;
-    call->clipped += result->judged.clipped_samples > 0;
-    call->over_limit += result->judged.clipped_percent > call->limit_percent;
+    call->clipped += result->all.judged.clipped_samples > 0;
+    call->over_limit += result->all.judged.clipped_percent > call->limit_percent;
     call->seconds += result->seconds;
 }
 
@@ -100,8 +108,8 @@ static void report(size_t index, void *context)
     const char *path = call->inputs.files[index].path;
     if (one->result) {
         report_result(call, one->result, path);
-    } else if (call->wants_json) {
-        print_failure_json(&one->why, path);
+    } else if (call->print_object) {
+        call->print_object(failure_json(&one->why, path));
     }
     if (one->has_failed) {
         say_problem(&one->why);
@@ -169,6 +177,7 @@ static int scan(command *call, int argc, char **argv)
         {"labels", &call->targets[LABELS], NULL},
         {"picture", &call->targets[PICTURE], NULL},
         {"json", NULL, &call->wants_json},
+        {"csv", NULL, &call->wants_csv},
         {"passages", NULL, &call->wants_passages},
         {"fail-above", &limit, NULL},
         {"jobs", &jobs_text, NULL},
@@ -183,6 +192,7 @@ static int scan(command *call, int argc, char **argv)
     failure why;
     size_t jobs = 1;
     if (!(given->file_count > 0 || FAIL(&why, "scan needs at least one file or folder")) ||
+        (call->wants_json && call->wants_csv && !FAIL(&why, "choose one of --json and --csv")) ||
         !parse_jobs(jobs_text, &jobs, &why) ||
         (limit && !parse_number("--fail-above", limit, "%", 0, 100, &call->limit_percent, &why))) {
         return refuse_call(given, &why);
@@ -202,6 +212,10 @@ static int scan(command *call, int argc, char **argv)
         keep_quiet();
     }
     guard_against_signals();
+    call->print_object = call->wants_csv ? print_csv_row : call->wants_json ? print_json_line : NULL;
+    if (call->wants_csv) {
+        print_csv_head();
+    }
     return summarize(call, run_batch(&call->inputs, jobs, (batch_task){work, report, call}));
 }
 

@@ -1,14 +1,15 @@
 #include "report.h"
 
 #include "common/safe_file.h"
-#include "support/json.h"
+#include "support/csv.h"
 #include "support/plot.h"
 
+#include <inttypes.h>
 #include <limits.h>
 #include <math.h>
 #include <string.h>
 
-#define ROW "%9s  %-7s  %10s  %10s  %9s  %8s  %s\n"
+#define ROW "%9s  %-8s  %10s  %10s  %9s  %8s  %6s  %6s  %13s  %s\n"
 #define PANEL_HEIGHT 180
 /* Their shading must show above a waveform that is loud all along. */
 #define ROOM_FOR_PASSAGES 1.2
@@ -42,36 +43,43 @@ static phrase passage_phrase(const scan_result *result, const passage *clipped)
 
 void print_table_head(void)
 {
-    printf(ROW, "Clipped", "Kind", "Upper dBFS", "Lower dBFS", "Peak dBFS", "Passages", "File");
+    printf(ROW, "Clipped", "Kind", "Upper dBFS", "Lower dBFS", "Peak dBFS", "Passages", "LUFS", "dBTP",
+           "At full scale", "File");
 }
 
 void print_table_row(const scan_result *result, size_t most_passages)
 {
-    const verdict *judged = &result->judged;
+    const verdict *judged = &result->all.judged;
     char name[PATH_MAX];
     snprintf(name, sizeof name, "%s", result->name);
     text_make_printable(name);
     printf(ROW, percent_phrase(judged->clipped_percent).text, unclip_kind_name(judged->kind),
-           level_cell(judged->upper).text, level_cell(judged->lower).text, level_cell(result->peak).text,
-           make_phrase("%zu", result->passage_count).text, name);
-    for (size_t i = 0; i < result->passage_count && i < most_passages; i++) {
-        const passage *clipped = &result->passages[i];
+           level_cell(judged->upper).text, level_cell(judged->lower).text, level_cell(result->all.peak).text,
+           make_phrase("%u", result->passages->len).text,
+           (isfinite(result->lufs) ? make_phrase("%.1f", result->lufs) : make_phrase("-")).text,
+           level_cell(result->true_peak).text, make_phrase("%" PRIu64, result->all.full_scale_samples).text,
+           name);
+    for (size_t i = 0; i < result->passages->len && i < most_passages; i++) {
+        const passage *clipped = passage_at(result->passages, i);
         printf("%11s%s to %s  %s\n", "", clock_time(clipped->start).text, clock_time(clipped->end).text,
                passage_phrase(result, clipped).text);
     }
-    if (result->passage_count > most_passages) {
-        printf("%11sand %zu more, which --passages lists\n", "", result->passage_count - most_passages);
+    if (result->passages->len > most_passages) {
+        printf("%11sand %zu more, which --passages lists\n", "", result->passages->len - most_passages);
     }
     fflush(stdout);
 }
 
-static json_t *verdict_json(const verdict *judged, double peak)
+static json_t *channel_json(const channel_result *channel)
 {
-    return json_pack("{s:b, s:o, s:I, s:s, s:o, s:o, s:o}", "clipped", judged->clipped_samples > 0,
-                     "clipped_percent", json_rounded(judged->clipped_percent, 9), "clipped_samples",
-                     (json_int_t)judged->clipped_samples, "kind", unclip_kind_name(judged->kind),
-                     "level_dbfs", json_rounded(to_db(judged->upper), 3), "level_negative_dbfs",
-                     json_rounded(to_db(judged->lower), 3), "peak_dbfs", json_rounded(to_db(peak), 3));
+    const verdict *judged = &channel->judged;
+    return json_pack(
+        "{s:b, s:o, s:I, s:s, s:o, s:o, s:o, s:I, s:I}", "clipped", judged->clipped_samples > 0,
+        "clipped_percent", json_rounded(judged->clipped_percent, 9), "clipped_samples",
+        (json_int_t)judged->clipped_samples, "kind", unclip_kind_name(judged->kind), "level_dbfs",
+        json_rounded(to_db(judged->upper), 3), "level_negative_dbfs", json_rounded(to_db(judged->lower), 3),
+        "peak_dbfs", json_rounded(to_db(channel->peak), 3), "full_scale_samples",
+        (json_int_t)channel->full_scale_samples, "invalid_samples", (json_int_t)channel->invalid_samples);
 }
 
 static json_t *passage_json(const scan_result *result, const passage *clipped)
@@ -87,35 +95,79 @@ static json_t *passage_json(const scan_result *result, const passage *clipped)
                      "channels", channels);
 }
 
-void print_scan_json(const scan_result *result, const char *path)
+json_t *scan_json(const scan_result *result, const char *path)
 {
     json_t *channels = json_array();
     for (uint32_t c = 0; c < result->channels; c++) {
-        json_array_append_new(channels, verdict_json(&result->channel_verdicts[c], result->channel_peaks[c]));
+        json_array_append_new(channels, channel_json(&result->channel[c]));
     }
     json_t *passages = json_array();
-    for (size_t i = 0; i < result->passage_count; i++) {
-        json_array_append_new(passages, passage_json(result, &result->passages[i]));
+    for (size_t i = 0; i < result->passages->len; i++) {
+        json_array_append_new(passages, passage_json(result, passage_at(result->passages, i)));
     }
     json_t *line = json_pack("{s:o}", "file", json_name(path));
-    json_object_update_new(line, verdict_json(&result->judged, result->peak));
+    json_object_update_new(line, channel_json(&result->all));
     json_object_update_new(
-        line, json_pack("{s:o, s:I, s:o, s:o}", "seconds", json_rounded(result->seconds, 6), "rate_hz",
-                        (json_int_t)result->rate_hz, "channels", channels, "passages", passages));
-    print_json_line(line);
+        line, json_pack("{s:o, s:o, s:o, s:I, s:o, s:o}", "loudness_lufs", json_rounded(result->lufs, 2),
+                        "true_peak_dbtp", json_rounded(to_db(result->true_peak), 2), "seconds",
+                        json_rounded(result->seconds, 6), "rate_hz", (json_int_t)result->rate_hz, "channels",
+                        channels, "passages", passages));
+    return line;
 }
 
-void print_failure_json(const failure *why, const char *path)
+json_t *failure_json(const failure *why, const char *path)
 {
-    print_json_line(json_pack("{s:o, s:o}", "file", json_name(path), "error", json_name(why->text)));
+    return json_pack("{s:o, s:o}", "file", json_name(path), "error", json_name(why->text));
+}
+
+static const char *const csv_columns[] = {"file",
+                                          "clipped",
+                                          "clipped_percent",
+                                          "clipped_samples",
+                                          "kind",
+                                          "level_dbfs",
+                                          "level_negative_dbfs",
+                                          "peak_dbfs",
+                                          "true_peak_dbtp",
+                                          "loudness_lufs",
+                                          "full_scale_samples",
+                                          "invalid_samples",
+                                          "seconds",
+                                          "rate_hz",
+                                          "channels",
+                                          "passages",
+                                          "error"};
+
+void print_csv_head(void)
+{
+    for (size_t i = 0; i < LENGTH(csv_columns); i++) {
+        printf("%s%c", csv_columns[i], i + 1 < LENGTH(csv_columns) ? ',' : '\n');
+    }
+}
+
+void print_csv_row(json_t *report)
+{
+    for (size_t i = 0; i < LENGTH(csv_columns); i++) {
+        const json_t *value = json_object_get(report, csv_columns[i]);
+        if (json_is_string(value)) {
+            csv_print_text(stdout, json_string_value(value));
+        } else if (json_is_array(value)) {
+            printf("%zu", json_array_size(value));
+        } else if (value && !json_is_null(value)) {
+            json_dumpf(value, stdout, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+        }
+        putchar(i + 1 < LENGTH(csv_columns) ? ',' : '\n');
+    }
+    fflush(stdout);
+    json_decref(report);
 }
 
 bool write_labels(const scan_result *result, const char *path, failure *why)
 {
     safe_file file;
     bool is_fine = safe_file_open(&file, path, why);
-    for (size_t i = 0; is_fine && i < result->passage_count; i++) {
-        const passage *clipped = &result->passages[i];
+    for (size_t i = 0; is_fine && i < result->passages->len; i++) {
+        const passage *clipped = passage_at(result->passages, i);
         const phrase line = make_phrase("%.6f\t%.6f\t%s\n", clipped->start, clipped->end,
                                         passage_phrase(result, clipped).text);
         is_fine = safe_file_write(&file, line.text, strlen(line.text), why);
@@ -137,13 +189,14 @@ static phrase verdict_with_share(const verdict *judged)
 
 static void draw_channel(plot *picture, const scan_result *result, uint32_t channel)
 {
-    const verdict *judged = &result->channel_verdicts[channel];
+    const verdict *judged = &result->channel[channel].judged;
     char title[256];
     snprintf(title, sizeof title, "Channel %u: %s", channel + 1, verdict_with_share(judged).text);
-    plot_panel(picture, title, PANEL_HEIGHT, 0, result->seconds, ROOM_FOR_PASSAGES * result->peak);
-    for (size_t i = 0; i < result->passage_count; i++) {
-        if (result->passages[i].channels >> channel & 1) {
-            plot_span(picture, result->passages[i].start, result->passages[i].end, COLOUR_DAMAGED_PALE);
+    plot_panel(picture, title, PANEL_HEIGHT, 0, result->seconds, ROOM_FOR_PASSAGES * result->all.peak);
+    for (size_t i = 0; i < result->passages->len; i++) {
+        if (passage_at(result->passages, i)->channels >> channel & 1) {
+            plot_span(picture, passage_at(result->passages, i)->start, passage_at(result->passages, i)->end,
+                      COLOUR_DAMAGED_PALE);
         }
     }
     plot_envelope(picture, &result->outlines[channel], result->rate_hz, 1, COLOUR_RESTORED);
@@ -159,7 +212,7 @@ bool draw_scan(const scan_result *result, const char *path, failure *why)
 {
     char subtitle[256];
     snprintf(subtitle, sizeof subtitle, "%s at %u Hz: %s", duration_phrase(result->seconds).text,
-             result->rate_hz, verdict_with_share(&result->judged).text);
+             result->rate_hz, verdict_with_share(&result->all.judged).text);
     plot picture;
     plot_begin(&picture, base_name(result->name), subtitle, result->channels,
                (double)result->channels * PANEL_HEIGHT);

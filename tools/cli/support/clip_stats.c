@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 enum {
-    KINDS = UNCLIP_KIND_SOFT + 1,
+    KINDS = UNCLIP_KIND_FILTERED + 1,
     LOWEST_DB = -100,
     BINS_PER_DB = 5,
     LEVEL_BINS = 130 * BINS_PER_DB,
@@ -115,7 +115,7 @@ verdict clip_stats_verdict(const clip_stats *found, uint32_t channel, uint64_t f
     judged.lowest = level_at(sum, sign, 0.05);
     judged.highest = level_at(sum, sign, 0.95);
     uint64_t most = 0;
-    for (unclip_kind kind = UNCLIP_KIND_FLAT; kind <= UNCLIP_KIND_SOFT; kind++) {
+    for (unclip_kind kind = UNCLIP_KIND_FLAT; kind < (unclip_kind)KINDS; kind++) {
         if (sum->kind_samples[kind] > most) {
             most = sum->kind_samples[kind];
             judged.kind = kind;
