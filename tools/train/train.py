@@ -59,7 +59,7 @@ def first_guess(arguments: argparse.Namespace) -> Dictionary:
     shape = PRESETS[arguments.preset]
     if arguments.start == "scratch":
         return Dictionary(shape)
-    shipped = ops.SOURCE / "solver/presets" / f"{arguments.preset}.ucd"
+    shipped = ops.SOURCE / "dictionary/presets" / f"{arguments.preset}.ucd"
     return ucd.reshaped(ucd.read(Path(arguments.start or shipped)), shape)
 
 
