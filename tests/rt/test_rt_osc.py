@@ -72,7 +72,7 @@ def nested(packet, depth):
 def test_bundles_work_within_limits_and_malformed_packets_are_counted(jack, start):
     daemon = start(jack)
     osc, change = daemon.osc(), message("/unclip/gain", -9)
-    malformed = [b"", b"/", b"text", change[:-4], change[:-1], change + b"\0" * 4, b"/unclip/gain\0\0\0\0",
+    malformed = [b"", b"/", b"text", change[:-4], change[:-1], change + b"\0" * 4, b"/unclip/gain",
                  pad(b"/unclip/gain") + b",fff", bundle(change)[:-4], bundle(change, b"junk"), bundle(change, b""),
                  bundle(change) + struct.pack(">i", -4), bundle(*[change] * 65), nested(change, 5),
                  bundle(change, message("/x", "y" * 9000))]
