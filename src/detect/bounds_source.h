@@ -16,12 +16,12 @@ unclip_bounds_source *unclip_bounds_source_new(unclip_arena *arena, const unclip
                                                float input_step);
 /* Before the first push: makes the boxes hold what is likely, as a repair wants. Noisy samples get room for
  * the noise, and the boxes beside zero narrow in the pauses of quantized audio. */
-void unclip_bounds_source_favour_likely(unclip_bounds_source *boxer);
-UNCLIP_REALTIME void unclip_bounds_source_reset(unclip_bounds_source *boxer);
-UNCLIP_REALTIME void unclip_bounds_source_push(unclip_bounds_source *boxer, const float *samples,
+void unclip_bounds_source_favour_likely(unclip_bounds_source *source);
+UNCLIP_REALTIME void unclip_bounds_source_reset(unclip_bounds_source *source);
+UNCLIP_REALTIME void unclip_bounds_source_push(unclip_bounds_source *source, const float *samples,
                                                const unclip_settings *settings);
-UNCLIP_REALTIME unclip_boxes unclip_bounds_source_boxes(const unclip_bounds_source *boxer);
+UNCLIP_REALTIME unclip_boxes unclip_bounds_source_boxes(const unclip_bounds_source *source);
 /* The detector behind the boxes of clipping; NULL for other damage. */
-UNCLIP_REALTIME unclip_detector *unclip_bounds_source_detector(const unclip_bounds_source *boxer);
+UNCLIP_REALTIME unclip_detector *unclip_bounds_source_detector(const unclip_bounds_source *source);
 
 #endif

@@ -12,10 +12,10 @@
 #define EVIDENCE_SECONDS 1.0F
 #define EXACT_EVIDENCE_SECONDS 8.0F
 
-void unclip_suspect_age(unclip_suspect *suspect, float seconds)
+void unclip_candidate_age(unclip_candidate *candidate, float seconds)
 {
-    const bool is_exact = suspect->ridge.exact_streak > 0;
-    suspect->evidence /= 1 + seconds / (is_exact ? EXACT_EVIDENCE_SECONDS : EVIDENCE_SECONDS);
+    const bool is_exact = candidate->tracker.exact_streak > 0;
+    candidate->evidence /= 1 + seconds / (is_exact ? EXACT_EVIDENCE_SECONDS : EVIDENCE_SECONDS);
 }
 
 /* On a coarse grid, equal samples are common by chance. */
@@ -38,53 +38,53 @@ static bool has_shape(const unclip_crest *crest, unclip_top_shape shape)
 }
 
 /* A steady note repeats its chance shape in every period, which is no news. */
-static float novel_part(unclip_suspect *suspect, const unclip_crest *crest, float evidence)
+static float novel_part(unclip_candidate *candidate, const unclip_crest *crest, float evidence)
 {
     for (uint32_t i = 0; i < UNCLIP_REMEMBERED_SHAPES; i++) {
-        if (has_shape(crest, suspect->shapes[i])) {
-            const float more = fmaxf(evidence - suspect->shapes[i].evidence, 0);
-            suspect->shapes[i].evidence += more;
+        if (has_shape(crest, candidate->shapes[i])) {
+            const float more = fmaxf(evidence - candidate->shapes[i].evidence, 0);
+            candidate->shapes[i].evidence += more;
             return more;
         }
     }
-    suspect->shapes[suspect->next_shape] =
+    candidate->shapes[candidate->next_shape] =
         (unclip_top_shape){(float)crest->length, crest->plateau.duration, crest->plateau.dwell, evidence};
-    suspect->next_shape = (suspect->next_shape + 1) % UNCLIP_REMEMBERED_SHAPES;
+    candidate->next_shape = (candidate->next_shape + 1) % UNCLIP_REMEMBERED_SHAPES;
     return evidence;
 }
 
-void unclip_suspect_add_plateau(unclip_suspect *suspect, const unclip_crest *crest, float tilt)
+void unclip_candidate_add_plateau(unclip_candidate *candidate, const unclip_crest *crest, float tilt)
 {
     const unclip_plateau *plateau = &crest->plateau;
     const float level = unclip_height_at(crest->mean, tilt);
-    const float suspected = unclip_ridge_level(&suspect->ridge, tilt);
+    const float suspected = unclip_tracked_level(&candidate->tracker, tilt);
     float evidence =
         fminf(TAIL_POWER * logf(plateau->dwell / UNCLIP_CHANCE_DWELL), LUCK_SHARE * plateau->luck);
     /* Beside a far better plateau, the earlier ones were chance, and would only blur it. */
     const bool is_far_better =
-        suspect->evidence < 0.1F * evidence ||
+        candidate->evidence < 0.1F * evidence ||
         (is_precise(plateau) && plateau->dwell > UNCLIP_SURE_DWELL && level > suspected &&
-         suspect->ridge.exact_streak == 0 && evidence > suspect->evidence);
+         candidate->tracker.exact_streak == 0 && evidence > candidate->evidence);
     if (unclip_is_nearby(level, suspected) && !is_far_better) {
-        unclip_ridge_extend(&suspect->ridge, crest, tilt);
-    } else if (level > suspected || evidence > suspect->evidence) {
-        *suspect = (unclip_suspect){.ridge = unclip_ridge_start(crest)};
+        unclip_level_tracker_extend(&candidate->tracker, crest, tilt);
+    } else if (level > suspected || evidence > candidate->evidence) {
+        *candidate = (unclip_candidate){.tracker = unclip_level_tracker_start(crest)};
     } else {
         return;
     }
-    if (is_precise(plateau) && suspect->ridge.exact_streak > 1) {
+    if (is_precise(plateau) && candidate->tracker.exact_streak > 1) {
         evidence += SAME_VALUE_EVIDENCE;
     }
-    suspect->evidence += novel_part(suspect, crest, evidence);
+    candidate->evidence += novel_part(candidate, crest, evidence);
 }
 
-void unclip_suspect_add_round_crest(unclip_suspect *suspect, const unclip_crest *crest, float tilt)
+void unclip_candidate_add_round_crest(unclip_candidate *candidate, const unclip_crest *crest, float tilt)
 {
-    const float suspected = unclip_ridge_level(&suspect->ridge, tilt);
+    const float suspected = unclip_tracked_level(&candidate->tracker, tilt);
     const unclip_plateau *plateau = &crest->plateau;
     if (plateau->summit - plateau->depth > (1 + UNCLIP_NEARBY) * suspected) {
-        suspect->evidence /= 2;
+        candidate->evidence /= 2;
     } else if (plateau->summit > suspected && plateau->dwell < UNCLIP_FLAT_DWELL) {
-        suspect->evidence = fmaxf(suspect->evidence - ROUND_TOP_COST, 0);
+        candidate->evidence = fmaxf(candidate->evidence - ROUND_TOP_COST, 0);
     }
 }

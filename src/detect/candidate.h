@@ -14,18 +14,18 @@ typedef struct {
 } unclip_top_shape;
 
 typedef struct {
-    unclip_ridge ridge;
+    unclip_level_tracker tracker;
     float evidence; /* in nats */
     unclip_top_shape shapes[UNCLIP_REMEMBERED_SHAPES];
     uint32_t next_shape;
-} unclip_suspect;
+} unclip_candidate;
 
-void unclip_suspect_age(unclip_suspect *suspect, float seconds);
+void unclip_candidate_age(unclip_candidate *candidate, float seconds);
 
 /* For a crest that dwells longer than chance. */
-void unclip_suspect_add_plateau(unclip_suspect *suspect, const unclip_crest *crest, float tilt);
+void unclip_candidate_add_plateau(unclip_candidate *candidate, const unclip_crest *crest, float tilt);
 
 /* For any other. */
-void unclip_suspect_add_round_crest(unclip_suspect *suspect, const unclip_crest *crest, float tilt);
+void unclip_candidate_add_round_crest(unclip_candidate *candidate, const unclip_crest *crest, float tilt);
 
 #endif

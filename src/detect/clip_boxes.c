@@ -9,54 +9,54 @@
 #define SURE_DEPTH 0.6F
 #define SLACK 0.08F
 
-static float magnitude(const unclip_history *history, const unclip_box_rule *rule, uint32_t index)
+static float magnitude(const unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t index)
 {
-    return rule->sign * unclip_history_levelled(history, index, rule->tilt);
+    return rule->sign * unclip_box_buffer_levelled(buffer, index, rule->tilt);
 }
 
-static void write_run(unclip_history *history, const unclip_box_rule *rule, uint32_t from, uint32_t to,
+static void write_run(unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t from, uint32_t to,
                       bool is_clipped)
 {
-    float *inner = rule->sign > 0 ? history->lo : history->hi;
-    float *outer = rule->sign > 0 ? history->hi : history->lo;
+    float *inner = rule->sign > 0 ? buffer->lo : buffer->hi;
+    float *outer = rule->sign > 0 ? buffer->hi : buffer->lo;
     for (uint32_t i = from; i < to; i++) {
-        const float sample = history->sample[i];
-        const float ceiling = rule->ceiling - rule->sign * rule->tilt * history->integral[i];
+        const float sample = buffer->sample[i];
+        const float ceiling = rule->ceiling - rule->sign * rule->tilt * buffer->integral[i];
         inner[i] = is_clipped && rule->sign * sample > ceiling ? rule->sign * ceiling : sample;
         const float most = rule->most_lift > 0 ? rule->most_lift * fabsf(sample) : UNCLIP_OPEN;
         outer[i] = is_clipped ? rule->sign * most : sample;
     }
 }
 
-void unclip_boxes_open(unclip_history *history, const unclip_box_rule *rule, uint32_t from)
+void unclip_boxes_open(unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t from)
 {
     uint32_t at = from;
-    while (at > 0 && magnitude(history, rule, at - 1) >= rule->bottom) {
+    while (at > 0 && magnitude(buffer, rule, at - 1) >= rule->bottom) {
         at--;
     }
-    while (at < history->length) {
-        if (magnitude(history, rule, at) < rule->bottom) {
+    while (at < buffer->length) {
+        if (magnitude(buffer, rule, at) < rule->bottom) {
             at++;
             continue;
         }
         const uint32_t start = at;
         float overshoot = 0;
-        for (; at < history->length && magnitude(history, rule, at) >= rule->bottom; at++) {
-            const float excess = magnitude(history, rule, at) - rule->top;
+        for (; at < buffer->length && magnitude(buffer, rule, at) >= rule->bottom; at++) {
+            const float excess = magnitude(buffer, rule, at) - rule->top;
             overshoot += excess > 0 ? excess : 0;
         }
-        /* A run that fills the history is DC, unless the operator says otherwise. */
+        /* A run that fills the buffer is DC, unless the operator says otherwise. */
         const bool is_dc = start == 0 && rule->top < UNCLIP_OPEN;
         if (at > from) {
-            write_run(history, rule, start, at, overshoot <= rule->overshoot && !is_dc);
+            write_run(buffer, rule, start, at, overshoot <= rule->overshoot && !is_dc);
         }
     }
 }
 
-void unclip_boxes_close(unclip_history *history)
+void unclip_boxes_close(unclip_box_buffer *buffer)
 {
-    memcpy(history->lo, history->sample, history->length * sizeof(float));
-    memcpy(history->hi, history->sample, history->length * sizeof(float));
+    memcpy(buffer->lo, buffer->sample, buffer->length * sizeof(float));
+    memcpy(buffer->hi, buffer->sample, buffer->length * sizeof(float));
 }
 
 /* Past the knee this is only a lower bound. */
@@ -70,20 +70,20 @@ static float inverted(unclip_inversion inversion, float knee, float sample)
                      sample);
 }
 
-void unclip_boxes_invert(unclip_history *history, unclip_inversion from, unclip_inversion to)
+void unclip_boxes_invert(unclip_box_buffer *buffer, unclip_inversion from, unclip_inversion to)
 {
     const float from_knee = unclip_curve_knee(from.curve);
     const float to_knee = unclip_curve_knee(to.curve);
-    const uint32_t start = history->length - history->hop;
-    for (uint32_t i = start; i < history->length; i++) {
-        const float sample = history->sample[i];
+    const uint32_t start = buffer->length - buffer->hop;
+    for (uint32_t i = start; i < buffer->length; i++) {
+        const float sample = buffer->sample[i];
         const float before = inverted(from, from_knee, sample);
-        const float progress = (float)(i - start + 1) / (float)history->hop;
+        const float progress = (float)(i - start + 1) / (float)buffer->hop;
         const float value = before + progress * (inverted(to, to_knee, sample) - before);
         const float depth = fabsf(sample) * to.drive;
         const float slack = depth > SURE_DEPTH ? SLACK * (value - sample) : 0;
         const float outer = depth > to_knee ? copysignf(UNCLIP_OPEN, sample) : value + slack;
-        history->lo[i] = sample > 0 ? value : outer;
-        history->hi[i] = sample > 0 ? outer : value;
+        buffer->lo[i] = sample > 0 ? value : outer;
+        buffer->hi[i] = sample > 0 ? outer : value;
     }
 }

@@ -1,9 +1,9 @@
-/* Writes what was detected into the history's boxes. */
+/* Writes what was detected into the buffer's boxes. */
 #ifndef UNCLIP_CLIP_BOXES_H
 #define UNCLIP_CLIP_BOXES_H
 
+#include "box_buffer.h"
 #include "curve.h"
-#include "history.h"
 
 /* One side's rule, in levelled magnitudes. */
 typedef struct {
@@ -16,10 +16,10 @@ typedef struct {
 } unclip_box_rule;
 
 /* Opens the boxes of clipped samples from index `from` on, and revises a run that is under way there. */
-void unclip_boxes_open(unclip_history *history, const unclip_box_rule *rule, uint32_t from);
+void unclip_boxes_open(unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t from);
 
 /* Makes every sample reliable again. */
-void unclip_boxes_close(unclip_history *history);
+void unclip_boxes_close(unclip_box_buffer *buffer);
 
 typedef struct {
     unclip_curve curve;
@@ -27,6 +27,6 @@ typedef struct {
 } unclip_inversion;
 
 /* Inverts saturation in the newest hop, fading across it from one inversion to the next. */
-void unclip_boxes_invert(unclip_history *history, unclip_inversion from, unclip_inversion to);
+void unclip_boxes_invert(unclip_box_buffer *buffer, unclip_inversion from, unclip_inversion to);
 
 #endif

@@ -31,42 +31,42 @@
 #define SAME_LENGTH 0.15F
 #define ROUND_DOUBT 0.01F
 
-static void add_doubt(unclip_ceiling *ceiling, float doubt)
+static void add_doubt(unclip_clip_decision *decision, float doubt)
 {
-    ceiling->doubt += doubt;
-    if (ceiling->doubt >= 1) {
-        ceiling->held = (unclip_ridge){0};
+    decision->doubt += doubt;
+    if (decision->doubt >= 1) {
+        decision->held = (unclip_level_tracker){0};
     }
 }
 
-void unclip_ceiling_begin_hop(unclip_ceiling *ceiling, float seconds, float peak)
+void unclip_clip_decision_begin_hop(unclip_clip_decision *decision, float seconds, float peak)
 {
-    ceiling->has_moved = false;
-    unclip_suspect_age(&ceiling->suspect, seconds);
-    ceiling->grazes /= 1 + seconds / GRAZE_SECONDS;
-    ceiling->loudest /= 1 + seconds / LOUDEST_SECONDS;
-    ceiling->familiarity /= 1 + seconds / FAMILIAR_SECONDS;
-    if (ceiling->held.weight > 0) {
-        const bool is_pause = peak < PAUSE_SHARE * ceiling->held.height.sample;
-        ceiling->familiarity = 1;
-        ceiling->idle += is_pause ? seconds * HOLD_SECONDS / PAUSE_HOLD_SECONDS : seconds;
-        add_doubt(ceiling, ceiling->idle > HOLD_SECONDS ? 1 : 0);
+    decision->has_moved = false;
+    unclip_candidate_age(&decision->candidate, seconds);
+    decision->grazes /= 1 + seconds / GRAZE_SECONDS;
+    decision->loudest /= 1 + seconds / LOUDEST_SECONDS;
+    decision->familiarity /= 1 + seconds / FAMILIAR_SECONDS;
+    if (decision->held.weight > 0) {
+        const bool is_pause = peak < PAUSE_SHARE * decision->held.height.sample;
+        decision->familiarity = 1;
+        decision->idle += is_pause ? seconds * HOLD_SECONDS / PAUSE_HOLD_SECONDS : seconds;
+        add_doubt(decision, decision->idle > HOLD_SECONDS ? 1 : 0);
     }
 }
 
 /* A square wave repeats one plateau between jumps. Heavy clipping has jumps too, but of any spacing. */
-static bool repeats_jumps(unclip_ceiling *ceiling, const unclip_crest *crest)
+static bool repeats_jumps(unclip_clip_decision *decision, const unclip_crest *crest)
 {
-    const uint32_t previous = ceiling->jump_length;
-    ceiling->jump_length = crest->is_between_jumps ? crest->length : 0;
+    const uint32_t previous = decision->jump_length;
+    decision->jump_length = crest->is_between_jumps ? crest->length : 0;
     return crest->is_between_jumps && crest->length + 1 >= previous && crest->length <= previous + 1;
 }
 
-static void watch_squareness(unclip_ceiling *ceiling, const unclip_crest *crest)
+static void watch_squareness(unclip_clip_decision *decision, const unclip_crest *crest)
 {
-    const float length = (float)ceiling->square_length;
+    const float length = (float)decision->square_length;
     const bool is_alike = fabsf((float)crest->length - length) < 2 + SAME_LENGTH * length;
-    ceiling->square_length = length > 0 && is_alike && crest->is_squarish ? crest->length : 0;
+    decision->square_length = length > 0 && is_alike && crest->is_squarish ? crest->length : 0;
 }
 
 static bool is_within(unclip_band band, float level)
@@ -74,14 +74,14 @@ static bool is_within(unclip_band band, float level)
     return level >= band.bottom && level <= band.top;
 }
 
-static void confirm(unclip_ceiling *ceiling, const unclip_crest *crest, unclip_tilt *tilt)
+static void confirm(unclip_clip_decision *decision, const unclip_crest *crest, unclip_tilt *tilt)
 {
     const unclip_plateau *plateau = &crest->plateau;
-    unclip_tilt_observe(tilt, crest, &ceiling->held);
-    ceiling->has_moved |= unclip_ridge_extend(&ceiling->held, crest, tilt->rate);
-    ceiling->doubt *= sqrtf(UNCLIP_FLAT_DWELL / plateau->dwell);
+    unclip_tilt_observe(tilt, crest, &decision->held);
+    decision->has_moved |= unclip_level_tracker_extend(&decision->held, crest, tilt->rate);
+    decision->doubt *= sqrtf(UNCLIP_FLAT_DWELL / plateau->dwell);
     if (plateau->dwell > UNCLIP_CLEAR_DWELL || plateau->is_exact) {
-        ceiling->idle = 0;
+        decision->idle = 0;
     }
 }
 
@@ -98,18 +98,18 @@ static float doubt_from(const unclip_crest *crest, unclip_band band)
 }
 
 /* Returns whether the crest is a plateau of the ceiling in force. */
-static bool check_held(unclip_ceiling *ceiling, const unclip_crest *crest, unclip_tilt *tilt)
+static bool check_held(unclip_clip_decision *decision, const unclip_crest *crest, unclip_tilt *tilt)
 {
-    const unclip_band band = unclip_ridge_band(&ceiling->held, tilt->rate, crest->time);
+    const unclip_band band = unclip_tracked_band(&decision->held, tilt->rate, crest->time);
     const unclip_plateau *plateau = &crest->plateau;
     const float level = unclip_height_at(crest->mean, tilt->rate);
-    if (crest->is_finished && repeats_jumps(ceiling, crest)) {
-        add_doubt(ceiling, SQUARE_DOUBT);
+    if (crest->is_finished && repeats_jumps(decision, crest)) {
+        add_doubt(decision, SQUARE_DOUBT);
         return false;
     }
     if (plateau->dwell > UNCLIP_FLAT_DWELL && is_within(band, level)) {
         if (crest->is_finished) {
-            confirm(ceiling, crest, tilt);
+            confirm(decision, crest, tilt);
         }
         return true;
     }
@@ -118,86 +118,87 @@ static bool check_held(unclip_ceiling *ceiling, const unclip_crest *crest, uncli
         plateau->dwell > UNCLIP_SURE_DWELL && !crest->is_step && unclip_is_nearby(level, band.level);
     if (has_shifted || touches) {
         if (crest->is_finished || !touches) {
-            confirm(ceiling, crest, tilt);
+            confirm(decision, crest, tilt);
         }
         return true;
     }
     if (crest->is_finished) {
-        add_doubt(ceiling, doubt_from(crest, band));
+        add_doubt(decision, doubt_from(crest, band));
     }
     return false;
 }
 
-static void count_grazes(unclip_ceiling *ceiling, const unclip_crest *crest)
+static void count_grazes(unclip_clip_decision *decision, const unclip_crest *crest)
 {
     const float dwell = crest->plateau.dwell;
-    if (crest->peak > (1 + GRAZE_TOLERANCE) * ceiling->limit ||
-        !unclip_is_nearby(ceiling->loudest, ceiling->limit)) {
-        ceiling->limit = crest->peak;
-        ceiling->grazes = 0;
-    } else if (crest->peak > (1 - GRAZE_TOLERANCE) * ceiling->limit) {
+    if (crest->peak > (1 + GRAZE_TOLERANCE) * decision->limit ||
+        !unclip_is_nearby(decision->loudest, decision->limit)) {
+        decision->limit = crest->peak;
+        decision->grazes = 0;
+    } else if (crest->peak > (1 - GRAZE_TOLERANCE) * decision->limit) {
         if (crest->is_tangent && dwell < UNCLIP_FLAT_DWELL) {
-            ceiling->grazes = fminf(ceiling->grazes + 1, MOST_GRAZES);
-            ceiling->suspect.evidence *= ceiling->grazes > GRAZES_BY_CHANCE ? GRAZE_DISCOUNT : 1;
+            decision->grazes = fminf(decision->grazes + 1, MOST_GRAZES);
+            decision->candidate.evidence *= decision->grazes > GRAZES_BY_CHANCE ? GRAZE_DISCOUNT : 1;
         } else if (dwell > UNCLIP_SURE_DWELL) {
-            ceiling->grazes = fmaxf(ceiling->grazes - GRAZES_PER_PLATEAU, 0);
+            decision->grazes = fmaxf(decision->grazes - GRAZES_PER_PLATEAU, 0);
         }
     }
 }
 
-static float limiter_share(const unclip_ceiling *ceiling, float level)
+static float limiter_share(const unclip_clip_decision *decision, float level)
 {
-    const float grazes = unclip_is_nearby(level, ceiling->limit) ? ceiling->grazes : 0;
+    const float grazes = unclip_is_nearby(level, decision->limit) ? decision->grazes : 0;
     return GRAZE_SHARE * fmaxf(grazes - GRAZES_BY_CHANCE, 0);
 }
 
 /* Both signs take one path, so a much rougher top than the known plateaus is no part of their clipping. */
-static bool is_rougher(const unclip_ridge *ridge, const unclip_ridge *known, float level)
+static bool is_rougher(const unclip_level_tracker *tracker, const unclip_level_tracker *known, float level)
 {
-    return known->weight > 0 && sqrtf(ridge->variance) > ROUGHER * sqrtf(known->variance) + FINE_BLUR * level;
+    return known->weight > 0 &&
+           sqrtf(tracker->variance) > ROUGHER * sqrtf(known->variance) + FINE_BLUR * level;
 }
 
-static bool is_proved(const unclip_ceiling *ceiling, const unclip_suspect *suspect,
-                      const unclip_ceiling *opposite, float tilt, float expected)
+static bool is_proved(const unclip_clip_decision *decision, const unclip_candidate *candidate,
+                      const unclip_clip_decision *opposite, float tilt, float expected)
 {
-    const float level = unclip_ridge_level(&suspect->ridge, tilt);
-    float evidence = suspect->evidence;
-    if (unclip_is_nearby(level, unclip_ridge_level(&opposite->suspect.ridge, tilt))) {
-        evidence += fminf(opposite->suspect.evidence, evidence);
+    const float level = unclip_tracked_level(&candidate->tracker, tilt);
+    float evidence = candidate->evidence;
+    if (unclip_is_nearby(level, unclip_tracked_level(&opposite->candidate.tracker, tilt))) {
+        evidence += fminf(opposite->candidate.evidence, evidence);
     }
-    const bool is_familiar = ceiling->familiarity > 0.5F;
+    const bool is_familiar = decision->familiarity > 0.5F;
     float share = is_familiar ? FAMILIAR_SHARE : 1;
-    if (is_rougher(&suspect->ridge, &opposite->held, level)) {
+    if (is_rougher(&candidate->tracker, &opposite->held, level)) {
         share = ROUGHER_SHARE;
-    } else if (unclip_is_nearby(level, unclip_ridge_level(&opposite->held, tilt)) ||
+    } else if (unclip_is_nearby(level, unclip_tracked_level(&opposite->held, tilt)) ||
                unclip_is_nearby(level, expected)) {
         share = HINTED_SHARE;
-    } else if (level < (1 - 2 * UNCLIP_NEARBY) * ceiling->loudest) {
+    } else if (level < (1 - 2 * UNCLIP_NEARBY) * decision->loudest) {
         share = is_familiar ? 1 : OVERTOPPED_SHARE;
     }
-    share += fmaxf(limiter_share(ceiling, level), limiter_share(opposite, level));
+    share += fmaxf(limiter_share(decision, level), limiter_share(opposite, level));
     return evidence >= share * PROOF;
 }
 
-void unclip_ceiling_observe(unclip_ceiling *ceiling, const unclip_crest *crest, unclip_tilt *tilt,
-                            const unclip_ceiling *opposite, float expected)
+void unclip_clip_decision_observe(unclip_clip_decision *decision, const unclip_crest *crest,
+                                  unclip_tilt *tilt, const unclip_clip_decision *opposite, float expected)
 {
     const unclip_plateau *plateau = &crest->plateau;
     const float height = plateau->summit - plateau->depth;
-    ceiling->loudest = height > ceiling->loudest ? height : ceiling->loudest;
-    if (ceiling->held.weight > 0) {
+    decision->loudest = height > decision->loudest ? height : decision->loudest;
+    if (decision->held.weight > 0) {
         if (crest->is_finished) {
-            watch_squareness(ceiling, crest);
+            watch_squareness(decision, crest);
         }
-        if (check_held(ceiling, crest, tilt)) {
-            ceiling->suspect.evidence /= 2;
+        if (check_held(decision, crest, tilt)) {
+            decision->candidate.evidence /= 2;
             return;
         }
     } else if (crest->is_finished) {
-        count_grazes(ceiling, crest);
+        count_grazes(decision, crest);
     }
     /* A steep tilt hides the plateaus until it is known, but leaves them straight. */
-    if (ceiling->held.weight == 0 && opposite->held.weight == 0) {
+    if (decision->held.weight == 0 && opposite->held.weight == 0) {
         if (crest->denies_tilt) {
             *tilt = (unclip_tilt){0};
         } else if (crest->is_finished && crest->is_straight) {
@@ -206,19 +207,19 @@ void unclip_ceiling_observe(unclip_ceiling *ceiling, const unclip_crest *crest, 
     }
     if (plateau->dwell <= UNCLIP_CHANCE_DWELL || crest->is_square) {
         if (crest->is_finished) {
-            unclip_suspect_add_round_crest(&ceiling->suspect, crest, tilt->rate);
+            unclip_candidate_add_round_crest(&decision->candidate, crest, tilt->rate);
         }
         return;
     }
     /* An unfinished crest may complete the proof, but is kept only when it comes again, finished. */
-    unclip_suspect suspect = ceiling->suspect;
-    unclip_suspect_add_plateau(&suspect, crest, tilt->rate);
-    if (is_proved(ceiling, &suspect, opposite, tilt->rate, expected)) {
-        *ceiling = (unclip_ceiling){.held = suspect.ridge,
-                                    .square_length = crest->is_squarish ? crest->length : 0,
-                                    .loudest = crest->peak,
-                                    .has_moved = true};
+    unclip_candidate candidate = decision->candidate;
+    unclip_candidate_add_plateau(&candidate, crest, tilt->rate);
+    if (is_proved(decision, &candidate, opposite, tilt->rate, expected)) {
+        *decision = (unclip_clip_decision){.held = candidate.tracker,
+                                           .square_length = crest->is_squarish ? crest->length : 0,
+                                           .loudest = crest->peak,
+                                           .has_moved = true};
     } else if (crest->is_finished) {
-        ceiling->suspect = suspect;
+        decision->candidate = candidate;
     }
 }

@@ -6,8 +6,8 @@
 #include "tilt.h"
 
 typedef struct {
-    unclip_ridge held; /* the ceiling in force */
-    unclip_suspect suspect;
+    unclip_level_tracker held; /* the ceiling in force */
+    unclip_candidate candidate;
     float doubt;            /* from crests that deny the ceiling; at 1 it is let go */
     float idle;             /* seconds of programme since its latest clear plateau */
     uint32_t jump_length;   /* of the latest crest, if it lay between jumps */
@@ -17,13 +17,13 @@ typedef struct {
     float grazes;           /* a fading count of round crests that just reached it, as under a limiter */
     float familiarity;      /* 1 while a ceiling is held, fading afterwards */
     bool has_moved;         /* in this hop the ceiling appeared or jumped */
-} unclip_ceiling;
+} unclip_clip_decision;
 
 /* Call once a hop, before its crests. `peak` is the hop's largest magnitude. */
-void unclip_ceiling_begin_hop(unclip_ceiling *ceiling, float seconds, float peak);
+void unclip_clip_decision_begin_hop(unclip_clip_decision *decision, float seconds, float peak);
 
 /* `expected` is a level at which clipping would be no surprise, or 0. */
-void unclip_ceiling_observe(unclip_ceiling *ceiling, const unclip_crest *crest, unclip_tilt *tilt,
-                            const unclip_ceiling *opposite, float expected);
+void unclip_clip_decision_observe(unclip_clip_decision *decision, const unclip_crest *crest,
+                                  unclip_tilt *tilt, const unclip_clip_decision *opposite, float expected);
 
 #endif

@@ -21,32 +21,32 @@
 #define SUDDEN_FALL 0.45F
 #define JUMP 0.9F
 
-void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_history *history, bool is_clipping)
+void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_box_buffer *buffer, bool is_clipping)
 {
-    finder->cursor = history->length - history->hop;
-    finder->start = finder->start > history->hop ? finder->start - history->hop : 0;
+    finder->cursor = buffer->length - buffer->hop;
+    finder->start = finder->start > buffer->hop ? finder->start - buffer->hop : 0;
     const float seconds = is_clipping ? RECENT_CLIPPING_SECONDS : RECENT_SECONDS;
-    finder->recent /= 1 + (float)history->hop / (seconds * (float)history->rate_hz);
+    finder->recent /= 1 + (float)buffer->hop / (seconds * (float)buffer->rate_hz);
 }
 
-static unclip_height mean_height(const unclip_history *history, float sign, uint32_t from, uint32_t to)
+static unclip_height mean_height(const unclip_box_buffer *buffer, float sign, uint32_t from, uint32_t to)
 {
     double samples = 0;
     double integrals = 0;
     for (uint32_t i = from; i < to; i++) {
-        samples += history->sample[i];
-        integrals += history->integral[i];
+        samples += buffer->sample[i];
+        integrals += buffer->integral[i];
     }
     return (unclip_height){sign * (float)(samples / (to - from)), sign * (float)(integrals / (to - from))};
 }
 
-static void describe_plateau(unclip_crest *crest, const unclip_history *history, float sign, float tilt)
+static void describe_plateau(unclip_crest *crest, const unclip_box_buffer *buffer, float sign, float tilt)
 {
     const uint32_t first = crest->plateau.first;
     const uint32_t end = crest->plateau.last + 1;
     const uint32_t half = (end - first + 1) / 2;
-    const unclip_height early = mean_height(history, sign, first, first + half);
-    const unclip_height late = mean_height(history, sign, end - half, end);
+    const unclip_height early = mean_height(buffer, sign, first, first + half);
+    const unclip_height late = mean_height(buffer, sign, end - half, end);
     crest->mean = (unclip_height){(early.sample + late.sample) / 2, (early.integral + late.integral) / 2};
     crest->rise = (unclip_height){late.sample - early.sample, late.integral - early.integral};
 
@@ -56,7 +56,7 @@ static void describe_plateau(unclip_crest *crest, const unclip_history *history,
     double moment = 0;
     double spread = 1e-9;
     for (uint32_t i = first; i < end; i++) {
-        const float error = sign * unclip_history_levelled(history, i, tilt) - level;
+        const float error = sign * unclip_box_buffer_levelled(buffer, i, tilt) - level;
         const double offset = (float)(i - first) - middle;
         squares += (double)error * error;
         moment += offset * error;
@@ -65,7 +65,7 @@ static void describe_plateau(unclip_crest *crest, const unclip_history *history,
     crest->variance = (float)(squares / (end - first));
     crest->roughness = (float)(fmax(squares - moment * moment / spread, 0) / (end - first));
     if (crest->plateau.is_exact) {
-        crest->mean.sample = sign * history->sample[first];
+        crest->mean.sample = sign * buffer->sample[first];
         crest->rise.sample = 0;
         crest->variance = crest->roughness = 0;
     }
@@ -99,18 +99,18 @@ static bool slopes_straight(const float *peak, uint32_t following, uint32_t leng
     return fabsf(peak[1] + peak[1 + length] - 2 * peak[1 + length / 2]) < STRAIGHT_BEND * drop;
 }
 
-static unclip_crest describe(const unclip_crest_finder *finder, const unclip_history *history, float tilt,
+static unclip_crest describe(const unclip_crest_finder *finder, const unclip_box_buffer *buffer, float tilt,
                              float *scratch, uint32_t end)
 {
-    const uint32_t longest = (uint32_t)(UNCLIP_CREST_SECONDS * (float)history->rate_hz);
+    const uint32_t longest = (uint32_t)(UNCLIP_CREST_SECONDS * (float)buffer->rate_hz);
     uint32_t from = finder->start;
-    while (from > 0 && end - from < longest && finder->sign * history->sample[from] >= FOOT * finder->peak) {
+    while (from > 0 && end - from < longest && finder->sign * buffer->sample[from] >= FOOT * finder->peak) {
         from--;
     }
-    unclip_crest crest = {.time = unclip_history_time(history, end), .length = end - from};
+    unclip_crest crest = {.time = unclip_box_buffer_time(buffer, end), .length = end - from};
     uint32_t top = from;
     for (uint32_t i = from; i < end; i++) {
-        scratch[i] = finder->sign * unclip_history_levelled(history, i, tilt);
+        scratch[i] = finder->sign * unclip_box_buffer_levelled(buffer, i, tilt);
         if (scratch[i] > crest.peak) {
             crest.peak = scratch[i];
             top = i;
@@ -123,56 +123,56 @@ static unclip_crest describe(const unclip_crest_finder *finder, const unclip_his
                              scratch[end - 1] < -JUMP * crest.peak && scratch[end - 2] > JUMP * crest.peak;
     crest.is_tangent = is_tangent(scratch + top, end - 1 - top);
 
-    const float oversampling = history->rate_hz > 48000 ? (float)history->rate_hz / 48000 : 1;
+    const float oversampling = buffer->rate_hz > 48000 ? (float)buffer->rate_hz / 48000 : 1;
     const uint32_t straight = STRAIGHT_SAMPLES * (uint32_t)oversampling;
     crest.plateau = unclip_plateau_find(scratch + from, end - from, crest.peak, oversampling);
     crest.plateau.first += from;
     crest.plateau.last += from;
     if (crest.plateau.dwell > UNCLIP_FLAT_DWELL) {
-        describe_plateau(&crest, history, finder->sign, tilt);
-        describe_edges(&crest, history->rate_hz);
+        describe_plateau(&crest, buffer, finder->sign, tilt);
+        describe_edges(&crest, buffer->rate_hz);
     } else if (slopes_straight(scratch + top, end - 1 - top, straight)) {
         crest.plateau.first = top + 1;
         crest.plateau.last = top + 1 + straight;
-        describe_plateau(&crest, history, finder->sign, tilt);
+        describe_plateau(&crest, buffer, finder->sign, tilt);
     }
     return crest;
 }
 
-bool unclip_crest_next(unclip_crest_finder *finder, const unclip_history *history, float tilt, float ceiling,
-                       float *scratch, unclip_crest *crest)
+bool unclip_crest_next(unclip_crest_finder *finder, const unclip_box_buffer *buffer, float tilt,
+                       float ceiling, float *scratch, unclip_crest *crest)
 {
-    const float *sample = history->sample;
+    const float *sample = buffer->sample;
     const float sign = finder->sign;
     uint32_t at = finder->cursor;
-    if (at > history->length) {
+    if (at > buffer->length) {
         return false;
     }
     if (finder->peak == 0) {
         const float loud = ceiling > 0 && ceiling < finder->recent ? ceiling : finder->recent;
         const float gate = GATE * loud > UNCLIP_QUIET ? GATE * loud : UNCLIP_QUIET;
-        while (at < history->length && sign * sample[at] < gate) {
+        while (at < buffer->length && sign * sample[at] < gate) {
             at++;
         }
-        if (at == history->length) {
+        if (at == buffer->length) {
             return false;
         }
         finder->start = at;
     }
 
-    const uint32_t deadline = finder->start + (uint32_t)(UNCLIP_CREST_SECONDS * (float)history->rate_hz);
-    const uint32_t limit = deadline < history->length ? deadline : history->length;
+    const uint32_t deadline = finder->start + (uint32_t)(UNCLIP_CREST_SECONDS * (float)buffer->rate_hz);
+    const uint32_t limit = deadline < buffer->length ? deadline : buffer->length;
     float peak = finder->peak;
     for (; at < limit && sign * sample[at] >= FOOT * peak; at++) {
         peak = sign * sample[at] > peak ? sign * sample[at] : peak;
     }
     finder->peak = peak;
 
-    const bool is_finished = at < history->length;
+    const bool is_finished = at < buffer->length;
     const uint32_t end = is_finished ? at + 1 : at;
-    *crest = describe(finder, history, tilt, scratch, end);
+    *crest = describe(finder, buffer, tilt, scratch, end);
     if (tilt > 0 && ceiling == 0) {
-        const unclip_crest plain = describe(finder, history, 0, scratch, end);
+        const unclip_crest plain = describe(finder, buffer, 0, scratch, end);
         if (plain.plateau.dwell > fmaxf(UNCLIP_CLEAR_DWELL, 1.5F * crest->plateau.dwell)) {
             *crest = plain;
             crest->denies_tilt = true;

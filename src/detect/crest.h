@@ -2,10 +2,10 @@
 #ifndef UNCLIP_CREST_H
 #define UNCLIP_CREST_H
 
-#include "history.h"
+#include "box_buffer.h"
 #include "plateau.h"
 
-/* The longest crest that is measured whole; the history must hold this much and a hop. */
+/* The longest crest that is measured whole; the buffer must hold this much and a hop. */
 #define UNCLIP_CREST_SECONDS 0.06F
 /* Quieter audio, at -60 dBFS, counts as a pause. */
 #define UNCLIP_QUIET 1e-3F
@@ -27,7 +27,7 @@ typedef struct {
     uint32_t length;        /* in samples, at half the peak */
     bool is_tangent;        /* the signal meets its peak at next to no speed */
     bool is_between_jumps;  /* from and to the opposite peak, with no sample between */
-    unclip_plateau plateau; /* first and last index the history */
+    unclip_plateau plateau; /* first and last index the buffer */
     bool is_straight;       /* the plateau is a sloping line */
     bool denies_tilt;       /* it is clearly flatter without the tilt, and is described so */
     /* The rest is set only for a plateau that is straight, or dwells longer than UNCLIP_FLAT_DWELL. */
@@ -54,11 +54,11 @@ typedef struct {
 } unclip_crest_finder;
 
 /* Call after each push. */
-void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_history *history, bool is_clipping);
+void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_box_buffer *buffer, bool is_clipping);
 
 /* Gives the hop's crests in turn, then false. Those that near `ceiling` (0 for none) are never skipped.
- * `scratch` is as long as the history. */
-bool unclip_crest_next(unclip_crest_finder *finder, const unclip_history *history, float tilt, float ceiling,
-                       float *scratch, unclip_crest *crest);
+ * `scratch` is as long as the buffer. */
+bool unclip_crest_next(unclip_crest_finder *finder, const unclip_box_buffer *buffer, float tilt,
+                       float ceiling, float *scratch, unclip_crest *crest);
 
 #endif

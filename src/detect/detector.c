@@ -25,13 +25,13 @@ enum {
 
 typedef struct {
     unclip_crest_finder finder;
-    unclip_ceiling ceiling;
+    unclip_clip_decision decision;
     unclip_band band;
     float threshold; /* set by hand, or 0 */
 } side;
 
 struct unclip_detector {
-    unclip_history history;
+    unclip_box_buffer buffer;
     float *scratch;
     uint32_t span;
     float input_step;
@@ -53,25 +53,25 @@ unclip_detector *unclip_detector_new(unclip_arena *arena, uint32_t rate_hz, uint
     const uint32_t needed = (uint32_t)(seconds * (float)rate_hz) + UNCLIP_CURVE_BLOCK;
     const uint32_t length = (span > needed ? span : needed) + hop;
     unclip_detector *detector = unclip_arena_take(arena, 1, sizeof *detector);
-    const unclip_history history = unclip_history_new(arena, rate_hz, length, hop);
+    const unclip_box_buffer buffer = unclip_box_buffer_new(arena, rate_hz, length, hop);
     float *scratch = unclip_arena_floats(arena, length);
     if (unclip_arena_measuring(arena)) {
         return NULL;
     }
     *detector =
-        (unclip_detector){.history = history, .scratch = scratch, .span = span, .input_step = input_step};
+        (unclip_detector){.buffer = buffer, .scratch = scratch, .span = span, .input_step = input_step};
     unclip_detector_reset(detector);
     return detector;
 }
 
 void unclip_detector_reset(unclip_detector *detector)
 {
-    *detector = (unclip_detector){.history = detector->history,
+    *detector = (unclip_detector){.buffer = detector->buffer,
                                   .scratch = detector->scratch,
                                   .span = detector->span,
                                   .input_step = detector->input_step,
                                   .sides = {{.finder.sign = 1}, {.finder.sign = -1}}};
-    unclip_history_reset(&detector->history);
+    unclip_box_buffer_reset(&detector->buffer);
     unclip_saturation_reset(&detector->saturation);
 }
 
@@ -101,24 +101,24 @@ static bool take_settings(unclip_detector *detector, const unclip_settings *sett
 
 static void follow_ceilings(unclip_detector *detector, float seconds, float peak)
 {
-    const unclip_history *history = &detector->history;
+    const unclip_box_buffer *buffer = &detector->buffer;
     for (int index = 0; index < SIDES; index++) {
         side *own = &detector->sides[index];
-        unclip_crest_begin_hop(&own->finder, history, own->band.level > 0);
-        unclip_ceiling_begin_hop(&own->ceiling, seconds, peak);
+        unclip_crest_begin_hop(&own->finder, buffer, own->band.level > 0);
+        unclip_clip_decision_begin_hop(&own->decision, seconds, peak);
         unclip_crest crest;
-        while (unclip_crest_next(&own->finder, history, detector->tilt.rate, own->band.level,
+        while (unclip_crest_next(&own->finder, buffer, detector->tilt.rate, own->band.level,
                                  detector->scratch, &crest)) {
             const float expected =
                 crest.peak > (1 - HAND_SET_TOLERANCE) * own->threshold ? own->threshold : 0;
-            unclip_ceiling_observe(&own->ceiling, &crest, &detector->tilt,
-                                   &detector->sides[1 - index].ceiling, expected);
+            unclip_clip_decision_observe(&own->decision, &crest, &detector->tilt,
+                                         &detector->sides[1 - index].decision, expected);
         }
     }
-    const double now = unclip_history_time(history, history->length);
+    const double now = unclip_box_buffer_time(buffer, buffer->length);
     for (int index = 0; index < SIDES; index++) {
         side *own = &detector->sides[index];
-        own->band = unclip_ridge_band(&own->ceiling.held, detector->tilt.rate, now);
+        own->band = unclip_tracked_band(&own->decision.held, detector->tilt.rate, now);
     }
 }
 
@@ -157,13 +157,13 @@ static unclip_box_rule hand_set_rule(const unclip_detector *detector, const side
 static unclip_box_rule detected_rule(const unclip_detector *detector, const side *own)
 {
     const unclip_band band = own->band;
-    const float ringing = fmaxf(RINGING_SECONDS * (float)detector->history.rate_hz, 0.3F) * band.level;
+    const float ringing = fmaxf(RINGING_SECONDS * (float)detector->buffer.rate_hz, 0.3F) * band.level;
     return (unclip_box_rule){.sign = own->finder.sign,
                              .tilt = detector->tilt.rate,
                              .bottom = detector->trim * band.bottom,
                              .ceiling = is_blurred(band) ? band.level : UNCLIP_OPEN,
                              .top = band.top,
-                             .most_lift = own->ceiling.square_length > 0 ? SQUARE_LIFT : 0,
+                             .most_lift = own->decision.square_length > 0 ? SQUARE_LIFT : 0,
                              .overshoot = ringing * fminf(band.blur / (RINGING_BLUR * band.level), 1)};
 }
 
@@ -175,7 +175,7 @@ static void set_scale(unclip_detector *detector, float scale)
 
 static void open_boxes(unclip_detector *detector, bool settings_changed)
 {
-    unclip_history *history = &detector->history;
+    unclip_box_buffer *buffer = &detector->buffer;
     float levels = 0;
     float count = 0;
     for (int index = 0; index < SIDES; index++) {
@@ -184,8 +184,8 @@ static void open_boxes(unclip_detector *detector, bool settings_changed)
         if (level > 0) {
             const unclip_box_rule rule =
                 own->threshold > 0 ? hand_set_rule(detector, own) : detected_rule(detector, own);
-            const uint32_t reach = settings_changed || own->ceiling.has_moved ? detector->span : history->hop;
-            unclip_boxes_open(history, &rule, history->length - reach);
+            const uint32_t reach = settings_changed || own->decision.has_moved ? detector->span : buffer->hop;
+            unclip_boxes_open(buffer, &rule, buffer->length - reach);
             levels += level;
             count++;
         }
@@ -201,7 +201,7 @@ static void invert_saturation(unclip_detector *detector)
     const unclip_inversion next = {detector->saturation.curve,
                                    is_auto ? unclip_saturation_drive(&detector->saturation) : 0};
     if (next.drive > 0 || detector->inversion.drive > 0) {
-        unclip_boxes_invert(&detector->history, detector->inversion, next);
+        unclip_boxes_invert(&detector->buffer, detector->inversion, next);
     }
     if (next.drive > 0) {
         set_scale(detector, unclip_curve_inverse(next.curve, unclip_curve_knee(next.curve)) / next.drive);
@@ -224,23 +224,23 @@ static void watch_threshold(unclip_detector *detector, float seconds, float peak
 
 void unclip_detector_push(unclip_detector *detector, const float *samples, const unclip_settings *settings)
 {
-    unclip_history *history = &detector->history;
-    unclip_history_push(history, samples);
+    unclip_box_buffer *buffer = &detector->buffer;
+    unclip_box_buffer_push(buffer, samples);
     const bool settings_changed = take_settings(detector, settings);
     if (settings_changed && detector->inversion.drive == 0) {
-        unclip_boxes_close(history);
+        unclip_boxes_close(buffer);
     }
 
-    const float seconds = (float)history->hop / (float)history->rate_hz;
-    const float peak = history->peak;
+    const float seconds = (float)buffer->hop / (float)buffer->rate_hz;
+    const float peak = buffer->peak;
     follow_ceilings(detector, seconds, peak);
     if (!has_plateaus(detector)) {
         unclip_tilt_age(&detector->tilt, seconds);
     }
     const float creeping =
-        fmaxf(detector->sides[0].ceiling.held.creeping, detector->sides[1].ceiling.held.creeping);
-    unclip_saturation_observe(&detector->saturation, history, creeping > MOSTLY_CREEPING);
-    detector->scale_life -= detector->scale_life < history->hop ? detector->scale_life : history->hop;
+        fmaxf(detector->sides[0].decision.held.creeping, detector->sides[1].decision.held.creeping);
+    unclip_saturation_observe(&detector->saturation, buffer, creeping > MOSTLY_CREEPING);
+    detector->scale_life -= detector->scale_life < buffer->hop ? detector->scale_life : buffer->hop;
     invert_saturation(detector);
     if (detector->inversion.drive == 0) {
         open_boxes(detector, settings_changed);
@@ -250,10 +250,10 @@ void unclip_detector_push(unclip_detector *detector, const float *samples, const
 
 unclip_boxes unclip_detector_boxes(const unclip_detector *detector)
 {
-    const unclip_history *history = &detector->history;
-    const uint32_t start = history->length - detector->span;
+    const unclip_box_buffer *buffer = &detector->buffer;
+    const uint32_t start = buffer->length - detector->span;
     const float scale = detector->scale_life > 0 ? detector->scale : 0;
-    return (unclip_boxes){history->sample + start, history->lo + start, history->hi + start, scale};
+    return (unclip_boxes){buffer->sample + start, buffer->lo + start, buffer->hi + start, scale};
 }
 
 unclip_detection unclip_detector_state(const unclip_detector *detector)

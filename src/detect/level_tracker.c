@@ -27,114 +27,115 @@ static float weight_of(const unclip_plateau *plateau)
     return fminf(logf(plateau->dwell / UNCLIP_FLAT_DWELL), 2) + 0.01F;
 }
 
-unclip_ridge unclip_ridge_start(const unclip_crest *crest)
+unclip_level_tracker unclip_level_tracker_start(const unclip_crest *crest)
 {
-    return (unclip_ridge){.height = crest->mean,
-                          .variance = crest->variance,
-                          .weight = weight_of(&crest->plateau),
-                          .exact_streak = crest->plateau.is_exact,
-                          .lid = crest->plateau.is_cut ? crest->plateau.summit : 0,
-                          .time = crest->time,
-                          .latest = crest->mean};
+    return (unclip_level_tracker){.height = crest->mean,
+                                  .variance = crest->variance,
+                                  .weight = weight_of(&crest->plateau),
+                                  .exact_streak = crest->plateau.is_exact,
+                                  .lid = crest->plateau.is_cut ? crest->plateau.summit : 0,
+                                  .time = crest->time,
+                                  .latest = crest->mean};
 }
 
 /* Two exact plateaus with a dip between them look blurred; and a blurred plateau that is cut off again, as
  * when a codec's output is stored as integers, has exact pieces. The majority decides which to believe. */
-static bool is_outvoted(const unclip_ridge *ridge, const unclip_plateau *plateau)
+static bool is_outvoted(const unclip_level_tracker *tracker, const unclip_plateau *plateau)
 {
-    const bool is_blurred = ridge->inexact > MOSTLY_INEXACT;
+    const bool is_blurred = tracker->inexact > MOSTLY_INEXACT;
     if (plateau->is_exact) {
         return is_blurred && plateau->dwell < SURELY_EXACT_DWELL;
     }
-    return !is_blurred && ridge->exact_streak > 0 && plateau->summit == ridge->latest.sample;
+    return !is_blurred && tracker->exact_streak > 0 && plateau->summit == tracker->latest.sample;
 }
 
-static void count_exactness(unclip_ridge *ridge, const unclip_crest *crest)
+static void count_exactness(unclip_level_tracker *tracker, const unclip_crest *crest)
 {
-    if (!crest->plateau.is_exact || crest->mean.sample != ridge->latest.sample) {
-        ridge->exact_streak = crest->plateau.is_exact;
-    } else if (ridge->exact_streak < SURELY_EXACT_STREAK) {
-        ridge->exact_streak++;
+    if (!crest->plateau.is_exact || crest->mean.sample != tracker->latest.sample) {
+        tracker->exact_streak = crest->plateau.is_exact;
+    } else if (tracker->exact_streak < SURELY_EXACT_STREAK) {
+        tracker->exact_streak++;
     }
-    if (ridge->exact_streak == SURELY_EXACT_STREAK) {
-        ridge->height = crest->mean;
-        ridge->variance = 0;
-        ridge->travel = 0;
+    if (tracker->exact_streak == SURELY_EXACT_STREAK) {
+        tracker->height = crest->mean;
+        tracker->variance = 0;
+        tracker->travel = 0;
     }
 }
 
 /* As a share of the level a second. Travel within the blur is none. */
-static float drift_of(const unclip_ridge *ridge, float level)
+static float drift_of(const unclip_level_tracker *tracker, float level)
 {
     const float travel =
-        fmaxf(fabsf(ridge->travel) - 2 * sqrtf(ridge->variance) / fmaxf(level, UNCLIP_QUIET), 0);
-    return copysignf(travel, ridge->travel) / fmaxf(ridge->travel_time, LEAST_DRIFT_SECONDS);
+        fmaxf(fabsf(tracker->travel) - 2 * sqrtf(tracker->variance) / fmaxf(level, UNCLIP_QUIET), 0);
+    return copysignf(travel, tracker->travel) / fmaxf(tracker->travel_time, LEAST_DRIFT_SECONDS);
 }
 
-bool unclip_ridge_extend(unclip_ridge *ridge, const unclip_crest *crest, float tilt)
+bool unclip_level_tracker_extend(unclip_level_tracker *tracker, const unclip_crest *crest, float tilt)
 {
     const unclip_plateau *plateau = &crest->plateau;
-    const float elapsed = (float)(crest->time - ridge->time);
-    ridge->time = crest->time;
+    const float elapsed = (float)(crest->time - tracker->time);
+    tracker->time = crest->time;
     /* At an onset, the crests on a long fall all reach back to the same plateau. */
     const bool has_voted =
-        crest->mean.sample == ridge->voted.sample && crest->mean.integral == ridge->voted.integral;
+        crest->mean.sample == tracker->voted.sample && crest->mean.integral == tracker->voted.integral;
     if (plateau->dwell > UNCLIP_CLEAR_DWELL && !has_voted) {
-        ridge->voted = crest->mean;
-        ridge->inexact += SHARE_RATE * ((float)!plateau->is_exact - ridge->inexact);
-        ridge->creeping += SHARE_RATE * ((float)plateau->creeps - ridge->creeping);
+        tracker->voted = crest->mean;
+        tracker->inexact += SHARE_RATE * ((float)!plateau->is_exact - tracker->inexact);
+        tracker->creeping += SHARE_RATE * ((float)plateau->creeps - tracker->creeping);
     }
-    if (plateau->is_exact || plateau->summit > ridge->lid) {
-        ridge->lid = plateau->is_cut ? plateau->summit : 0;
+    if (plateau->is_exact || plateau->summit > tracker->lid) {
+        tracker->lid = plateau->is_cut ? plateau->summit : 0;
     }
-    if (is_outvoted(ridge, plateau)) {
+    if (is_outvoted(tracker, plateau)) {
         return false;
     }
-    const float level = unclip_ridge_level(ridge, tilt);
-    const float foreseen = drift_of(ridge, level) * fminf(elapsed, FORESEEN_SECONDS);
-    ridge->height.sample += foreseen * level;
+    const float level = unclip_tracked_level(tracker, tilt);
+    const float foreseen = drift_of(tracker, level) * fminf(elapsed, FORESEEN_SECONDS);
+    tracker->height.sample += foreseen * level;
     const float error = unclip_height_at(crest->mean, tilt) - (1 + foreseen) * level;
-    const float usual = JUMP_WIDTHS * JUMP_WIDTHS * (ridge->variance + crest->variance);
+    const float usual = JUMP_WIDTHS * JUMP_WIDTHS * (tracker->variance + crest->variance);
     const bool jumps = error * error > usual;
 
     const float weight = weight_of(plateau);
-    const float share = weight / (ridge->weight + weight);
+    const float share = weight / (tracker->weight + weight);
     const float pull = jumps ? 1 : share;
-    ridge->height.sample += pull * (crest->mean.sample - ridge->height.sample);
-    ridge->height.integral += pull * (crest->mean.integral - ridge->height.integral);
-    ridge->variance += share * (crest->variance + fminf(error * error, usual) - ridge->variance);
-    ridge->weight = fminf(ridge->weight + weight, MOST_WEIGHT);
+    tracker->height.sample += pull * (crest->mean.sample - tracker->height.sample);
+    tracker->height.integral += pull * (crest->mean.integral - tracker->height.integral);
+    tracker->variance += share * (crest->variance + fminf(error * error, usual) - tracker->variance);
+    tracker->weight = fminf(tracker->weight + weight, MOST_WEIGHT);
 
     const float retained = DRIFT_SECONDS / (DRIFT_SECONDS + elapsed);
-    ridge->travel = retained * ridge->travel + foreseen + pull * error / fmaxf(level, UNCLIP_QUIET);
-    ridge->travel_time = retained * ridge->travel_time + elapsed;
-    count_exactness(ridge, crest);
-    ridge->latest = crest->mean;
+    tracker->travel = retained * tracker->travel + foreseen + pull * error / fmaxf(level, UNCLIP_QUIET);
+    tracker->travel_time = retained * tracker->travel_time + elapsed;
+    count_exactness(tracker, crest);
+    tracker->latest = crest->mean;
     return jumps;
 }
 
-unclip_band unclip_ridge_band(const unclip_ridge *ridge, float tilt, double time)
+unclip_band unclip_tracked_band(const unclip_level_tracker *tracker, float tilt, double time)
 {
-    const float level = unclip_ridge_level(ridge, tilt);
+    const float level = unclip_tracked_level(tracker, tilt);
     if (level <= 0) {
         return (unclip_band){0};
     }
-    const float blur = sqrtf(ridge->variance);
+    const float blur = sqrtf(tracker->variance);
     /* Until most plateaus prove rough, scatter under a lid is the sound's own dips, and no blur. Dither makes
      * ties by chance, but its band is too narrow to do harm. */
-    if (ridge->inexact <= MOSTLY_INEXACT && blur > HARMLESS_BLUR * level &&
-        unclip_is_nearby(ridge->lid, level)) {
-        return (unclip_band){
-            .level = ridge->lid, .bottom = (1 - ROUNDING) * ridge->lid, .top = (1 + ROUNDING) * ridge->lid};
+    if (tracker->inexact <= MOSTLY_INEXACT && blur > HARMLESS_BLUR * level &&
+        unclip_is_nearby(tracker->lid, level)) {
+        return (unclip_band){.level = tracker->lid,
+                             .bottom = (1 - ROUNDING) * tracker->lid,
+                             .top = (1 + ROUNDING) * tracker->lid};
     }
     const float coarse = fminf(COARSE_WIDTHS * blur + COARSE_EXTRA * level, WIDEST_MARGIN * level);
     const float margin = fminf(FINE_WIDTHS * blur + ROUNDING * level, coarse);
 
     /* During a fade the band reaches ahead, to where the ceiling may have gone since its last plateau. */
     const float reach =
-        level * fminf(2 * fabsf(drift_of(ridge, level)) * (float)(time - ridge->time), UNCLIP_NEARBY);
+        level * fminf(2 * fabsf(drift_of(tracker, level)) * (float)(time - tracker->time), UNCLIP_NEARBY);
     return (unclip_band){.level = level,
                          .blur = blur,
-                         .bottom = level - margin - (ridge->travel < 0 ? reach : 0),
-                         .top = level + margin + (ridge->travel > 0 ? reach : 0)};
+                         .bottom = level - margin - (tracker->travel < 0 ? reach : 0),
+                         .top = level + margin + (tracker->travel > 0 ? reach : 0)};
 }

@@ -4,13 +4,13 @@
 
 #include "crest.h"
 
-/* Heights this close, as a share, may belong to one ridge. */
+/* Heights this close, as a share, may belong to one level. */
 #define UNCLIP_NEARBY 0.12F
 
 typedef struct {
     unclip_height height;
     float variance;            /* of the plateaus' samples about that height */
-    float weight;              /* how much the two rest on; 0 for no ridge */
+    float weight;              /* how much the two rest on; 0 for no level */
     float travel, travel_time; /* fading sums, whose ratio is the height's relative drift per second */
     uint32_t exact_streak;     /* the latest plateaus in a row that were exact and of one height */
     float inexact;             /* the recent share of clear plateaus that were not exact */
@@ -19,11 +19,11 @@ typedef struct {
     double time;               /* of the latest plateau */
     unclip_height latest;
     unclip_height voted; /* the last plateau that counted toward the two shares */
-} unclip_ridge;
+} unclip_level_tracker;
 
-/* Where samples count as lying on a ridge, as levelled magnitudes. */
+/* Where samples count as lying at a tracked level, as levelled magnitudes. */
 typedef struct {
-    float level; /* 0 for no ridge */
+    float level; /* 0 for no level */
     float blur;  /* the standard deviation of plateau samples */
     float bottom, top;
 } unclip_band;
@@ -33,16 +33,16 @@ static inline bool unclip_is_nearby(float level, float other)
     return level > (1 - UNCLIP_NEARBY) * other && level < (1 + UNCLIP_NEARBY) * other;
 }
 
-static inline float unclip_ridge_level(const unclip_ridge *ridge, float tilt)
+static inline float unclip_tracked_level(const unclip_level_tracker *tracker, float tilt)
 {
-    return ridge->weight > 0 ? unclip_height_at(ridge->height, tilt) : 0;
+    return tracker->weight > 0 ? unclip_height_at(tracker->height, tilt) : 0;
 }
 
-unclip_ridge unclip_ridge_start(const unclip_crest *crest);
+unclip_level_tracker unclip_level_tracker_start(const unclip_crest *crest);
 
-/* Returns whether the ridge jumped to the crest's plateau. */
-bool unclip_ridge_extend(unclip_ridge *ridge, const unclip_crest *crest, float tilt);
+/* Returns whether the level jumped to the crest's plateau. */
+bool unclip_level_tracker_extend(unclip_level_tracker *tracker, const unclip_crest *crest, float tilt);
 
-unclip_band unclip_ridge_band(const unclip_ridge *ridge, float tilt, double time);
+unclip_band unclip_tracked_band(const unclip_level_tracker *tracker, float tilt, double time);
 
 #endif

@@ -186,10 +186,11 @@ static uint32_t loudest_index(const float *samples, uint32_t from, uint32_t to)
     return loudest;
 }
 
-void unclip_saturation_observe(unclip_saturation *saturation, const unclip_history *history, bool tops_creep)
+void unclip_saturation_observe(unclip_saturation *saturation, const unclip_box_buffer *buffer,
+                               bool tops_creep)
 {
-    saturation->waiting += history->hop;
-    const float seconds = (float)saturation->waiting / (float)history->rate_hz;
+    saturation->waiting += buffer->hop;
+    const float seconds = (float)saturation->waiting / (float)buffer->rate_hz;
     const bool is_suspect =
         !saturation->is_found && saturation->fits[UNCLIP_CURVE_TANH].evidence > SLIGHT_GAIN;
     if (seconds < (is_suspect ? 0.5F : 1) * UNCLIP_SATURATION_SECONDS ||
@@ -201,9 +202,9 @@ void unclip_saturation_observe(unclip_saturation *saturation, const unclip_histo
         saturation->waiting = 0;
         return;
     }
-    const uint32_t end = history->length - UNCLIP_CURVE_BLOCK / 2;
-    const uint32_t middle = loudest_index(history->sample, end - saturation->waiting, end);
-    const float *samples = history->sample + middle - UNCLIP_CURVE_BLOCK / 2;
+    const uint32_t end = buffer->length - UNCLIP_CURVE_BLOCK / 2;
+    const uint32_t middle = loudest_index(buffer->sample, end - saturation->waiting, end);
+    const float *samples = buffer->sample + middle - UNCLIP_CURVE_BLOCK / 2;
     const float peak = fabsf(samples[loudest_index(samples, 0, UNCLIP_CURVE_BLOCK)]);
     saturation->waiting = 0;
     const float credible = fminf(peak, LARGEST_JUMP * fmaxf(saturation->loudest, 1));

@@ -3,10 +3,10 @@
 #ifndef UNCLIP_SATURATION_H
 #define UNCLIP_SATURATION_H
 
+#include "box_buffer.h"
 #include "curve.h"
-#include "history.h"
 
-/* The loudest block of each such interval is judged; the history must hold one, a block and a hop. */
+/* The loudest block of each such interval is judged; the buffer must hold one, a block and a hop. */
 #define UNCLIP_SATURATION_SECONDS 0.04F
 
 typedef struct {
@@ -35,7 +35,8 @@ void unclip_saturation_reset(unclip_saturation *saturation);
 
 /* Call after each push. Where `tops_creep` up to a ceiling, that is no timbre, and a curve needs less proof.
  */
-void unclip_saturation_observe(unclip_saturation *saturation, const unclip_history *history, bool tops_creep);
+void unclip_saturation_observe(unclip_saturation *saturation, const unclip_box_buffer *buffer,
+                               bool tops_creep);
 
 /* 1 over the level that the curve tends to, or 0 while none is found. */
 float unclip_saturation_drive(const unclip_saturation *saturation);

@@ -38,13 +38,13 @@ static void add_point(unclip_tilt *tilt, unclip_height change, float noise)
     tilt->rate = is_significant && slope > SLOWEST && slope < FASTEST ? (float)slope : 0;
 }
 
-void unclip_tilt_observe(unclip_tilt *tilt, const unclip_crest *crest, const unclip_ridge *ridge)
+void unclip_tilt_observe(unclip_tilt *tilt, const unclip_crest *crest, const unclip_level_tracker *tracker)
 {
     const float noise = sqrtf(crest->roughness) + LEAST_NOISE * crest->peak;
     add_point(tilt, crest->rise, noise);
-    if (ridge && crest->time - ridge->time < LONGEST_STEP_SECONDS) {
-        const unclip_height step = {crest->mean.sample - ridge->latest.sample,
-                                    crest->mean.integral - ridge->latest.integral};
+    if (tracker && crest->time - tracker->time < LONGEST_STEP_SECONDS) {
+        const unclip_height step = {crest->mean.sample - tracker->latest.sample,
+                                    crest->mean.integral - tracker->latest.integral};
         add_point(tilt, step, 2 * noise);
     }
 }

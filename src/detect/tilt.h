@@ -10,8 +10,8 @@ typedef struct {
     float rate;               /* w, or 0 while it is not significant */
 } unclip_tilt;
 
-/* Adds a plateau's own slope, and its step from the last plateau of `ridge` unless that is NULL. */
-void unclip_tilt_observe(unclip_tilt *tilt, const unclip_crest *crest, const unclip_ridge *ridge);
+/* Adds a plateau's own slope, and its step from the last plateau of `tracker` unless that is NULL. */
+void unclip_tilt_observe(unclip_tilt *tilt, const unclip_crest *crest, const unclip_level_tracker *tracker);
 
 /* Lets the estimate fade, for times when no ceiling confirms it. */
 void unclip_tilt_age(unclip_tilt *tilt, float seconds);

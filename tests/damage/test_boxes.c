@@ -25,14 +25,14 @@ static const last_span *boxes_of(unclip_damage_spec damage, bool favours_likely,
     unclip_arena arena = {0};
     unclip_bounds_source_new(&arena, &damage, RATE, SPAN, HOP, 0);
     assert_true(unclip_arena_allocate(&arena));
-    unclip_bounds_source *boxer = unclip_bounds_source_new(&arena, &damage, RATE, SPAN, HOP, 0);
+    unclip_bounds_source *source = unclip_bounds_source_new(&arena, &damage, RATE, SPAN, HOP, 0);
     if (favours_likely) {
-        unclip_bounds_source_favour_likely(boxer);
+        unclip_bounds_source_favour_likely(source);
     }
     for (size_t at = 0; at < LENGTH; at += HOP) {
-        unclip_bounds_source_push(boxer, audio + at, NULL);
+        unclip_bounds_source_push(source, audio + at, NULL);
     }
-    const unclip_boxes boxes = unclip_bounds_source_boxes(boxer);
+    const unclip_boxes boxes = unclip_bounds_source_boxes(source);
     memcpy(result.lo, boxes.lo, sizeof result.lo);
     memcpy(result.hi, boxes.hi, sizeof result.hi);
     free(arena.block);

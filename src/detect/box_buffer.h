@@ -1,6 +1,6 @@
 /* A channel's newest samples and their boxes, as arrays that slide a hop at a time. */
-#ifndef UNCLIP_HISTORY_H
-#define UNCLIP_HISTORY_H
+#ifndef UNCLIP_BOX_BUFFER_H
+#define UNCLIP_BOX_BUFFER_H
 
 #include "base/arena.h"
 
@@ -15,25 +15,25 @@ typedef struct {
     float carry;
     float *storage;
     uint32_t offset;
-} unclip_history;
+} unclip_box_buffer;
 
 /* Plain data that may be discarded while the arena is measuring. */
-unclip_history unclip_history_new(unclip_arena *arena, uint32_t rate_hz, uint32_t length, uint32_t hop);
-void unclip_history_reset(unclip_history *history);
+unclip_box_buffer unclip_box_buffer_new(unclip_arena *arena, uint32_t rate_hz, uint32_t length, uint32_t hop);
+void unclip_box_buffer_reset(unclip_box_buffer *buffer);
 
 /* Appends a hop as reliable samples, with 0 for whatever is no audio. */
-void unclip_history_push(unclip_history *history, const float *samples);
+void unclip_box_buffer_push(unclip_box_buffer *buffer, const float *samples);
 
 /* The time in seconds, since the reset, of the sample at `index`. */
-static inline double unclip_history_time(const unclip_history *history, uint32_t index)
+static inline double unclip_box_buffer_time(const unclip_box_buffer *buffer, uint32_t index)
 {
-    return ((double)history->pushed - history->length + index) / history->rate_hz;
+    return ((double)buffer->pushed - buffer->length + index) / buffer->rate_hz;
 }
 
 /* The sample as it was before AC coupling of `tilt` radians a second. */
-static inline float unclip_history_levelled(const unclip_history *history, uint32_t index, float tilt)
+static inline float unclip_box_buffer_levelled(const unclip_box_buffer *buffer, uint32_t index, float tilt)
 {
-    return history->sample[index] + tilt * history->integral[index];
+    return buffer->sample[index] + tilt * buffer->integral[index];
 }
 
 #endif
