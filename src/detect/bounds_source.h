@@ -1,13 +1,17 @@
-/* What happened to the audio, and the boxes that follow from it. */
+/* One channel's bounds, from whatever happened to it.
+ *
+ * Sources combine by one rule: every sample starts as reliable, and one source at a time writes the boxes.
+ * The kind of damage names that source. For clipping, the detector chooses again in each hop: an inverted
+ * saturation curve goes before plateaus, which the top of any curve makes as well. */
 #ifndef UNCLIP_BOUNDS_SOURCE_H
 #define UNCLIP_BOUNDS_SOURCE_H
 
 #include "detector.h"
 #include "params/damage.h"
 
-/* Turns one channel into boxes, as the detector does, for any damage. A dropout's boxes open only once its
- * end has been pushed, and only if it fills at most half the span. Noisy samples have lo == hi. The boxes'
- * `scale` is the clip level; 1 for quantization and noise; and the span's RMS for signs and dropouts. */
+/* A dropout's boxes open only once its end has been pushed, and only if it fills at most half the span. Noisy
+ * samples have lo == hi. The boxes' `scale` is the clip level; 1 for quantization and noise; and the span's
+ * RMS for signs and dropouts. */
 typedef struct unclip_bounds_source unclip_bounds_source;
 
 /* As in detector.h. `damage` must pass unclip_damage_check(). */

@@ -1,6 +1,8 @@
 #include "pause.h"
 
-#include "bounds_source.h"
+#include "params/damage.h"
+
+#include <stdbool.h>
 
 #define RAMP_SECONDS 0.032F
 #define PEAK_SECONDS 4.0F
