@@ -10,6 +10,7 @@
 #define NEAR_THRESHOLD 0.11F         /* 1 dB */
 #define ROUNDED_THRESHOLD 0.0115F    /* 0.1 dB, as when a level is copied from a meter */
 #define PATIENCE_SECONDS 1.0F
+#define PRIOR_SECONDS 3.0F
 #define MOSTLY_CREEPING 0.4F
 #define SQUARE_LIFT 1.41F /* 3 dB, for what may be a square wave as well as a deeply clipped tone */
 #define FLAT_BLUR 1e-5F
@@ -40,6 +41,7 @@ struct unclip_detector {
     unclip_tilt tilt;
     unclip_saturation saturation;
     unclip_inversion inversion;
+    unclip_ceiling_prior prior;
     float trim, scale;
     uint32_t scale_life; /* samples until the last box that it stands for leaves the span */
     float unmet;         /* seconds of sound since the threshold was set */
@@ -99,11 +101,28 @@ static bool take_settings(unclip_detector *detector, const unclip_settings *sett
     return true;
 }
 
+/* An exact ceiling harms nothing, and holds from the start. A blurred one would lift clean peaks. */
+static void recall_prior(unclip_detector *detector, int index)
+{
+    unclip_clip_decision *known = &detector->prior.sides[index];
+    const double now = unclip_box_buffer_time(&detector->buffer, detector->buffer.length);
+    const float wait = (float)(detector->prior.found[index] - now);
+    if (known->held.weight > 0 && (known->held.variance == 0 || wait < PRIOR_SECONDS)) {
+        known->held.time = now;
+        known->held.travel = 0;
+        known->idle = -wait;
+        detector->sides[index].decision = *known;
+        detector->tilt = detector->prior.tilt;
+        known->held.weight = 0;
+    }
+}
+
 static void follow_ceilings(unclip_detector *detector, float seconds, float peak)
 {
     const unclip_box_buffer *buffer = &detector->buffer;
     for (int index = 0; index < SIDES; index++) {
         side *own = &detector->sides[index];
+        recall_prior(detector, index);
         unclip_crest_begin_hop(&own->finder, buffer, own->band.level > 0);
         unclip_clip_decision_begin_hop(&own->decision, seconds, peak);
         unclip_crest crest;
@@ -280,8 +299,29 @@ unclip_detection unclip_detector_state(const unclip_detector *detector)
     return state;
 }
 
+void unclip_detector_learn(const unclip_detector *detector, unclip_ceiling_prior *prior)
+{
+    for (int index = 0; index < SIDES; index++) {
+        const unclip_clip_decision *decision = &detector->sides[index].decision;
+        const unclip_level_tracker *known = &prior->sides[index].held;
+        const float tilt = detector->tilt.rate;
+        const bool is_same =
+            unclip_is_nearby(unclip_tracked_level(&decision->held, tilt), unclip_tracked_level(known, tilt));
+        if (decision->held.weight > known->weight) {
+            prior->found[index] = is_same ? prior->found[index] : decision->held.time;
+            prior->sides[index] = *decision;
+            prior->tilt = detector->tilt;
+        }
+    }
+}
+
+void unclip_detector_prime(unclip_detector *detector, const unclip_ceiling_prior *prior)
+{
+    detector->prior = *prior;
+}
+
 const char *unclip_kind_name(unclip_kind kind)
 {
-    static const char *const names[] = {"none", "flat", "blurred", "tilted", "soft"};
+    static const char *const names[] = {"none", "flat", "blurred", "tilted", "soft", "filtered", "overload"};
     return (size_t)kind < sizeof names / sizeof names[0] ? names[kind] : names[0];
 }

@@ -60,6 +60,13 @@ unclip_declipper *unclip_declipper_new(unclip_arena *arena, const unclip_repair_
     return self ? memcpy(self, &built, sizeof built) : NULL;
 }
 
+void unclip_declipper_prime(unclip_declipper *self, const unclip_clip_prior *priors)
+{
+    for (size_t channel = 0; channel < self->channels && self->damage == UNCLIP_DAMAGE_CLIP; channel++) {
+        unclip_detector_prime(unclip_bounds_source_detector(self->sources[channel]), &priors[channel].plain);
+    }
+}
+
 void unclip_declipper_reset(unclip_declipper *self)
 {
     for (size_t channel = 0; channel < self->channels; channel++) {

@@ -4,6 +4,7 @@
 #define UNCLIP_DECLIPPER_H
 
 #include "detect/bounds_source.h"
+#include "detect/first_pass.h"
 #include "dictionary/dictionary.h"
 
 typedef struct unclip_declipper unclip_declipper;
@@ -25,6 +26,8 @@ typedef struct {
 } unclip_hop_report;
 
 unclip_declipper *unclip_declipper_new(unclip_arena *arena, const unclip_repair_config *config);
+/* Before the first push, with one prior a channel. It does nothing for other damage than clipping. */
+void unclip_declipper_prime(unclip_declipper *self, const unclip_clip_prior *priors);
 UNCLIP_REALTIME void unclip_declipper_reset(unclip_declipper *self);
 UNCLIP_REALTIME void unclip_declipper_push(unclip_declipper *self, const float *const *hop,
                                            const unclip_settings *settings, uint32_t most_iterations);

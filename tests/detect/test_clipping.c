@@ -292,7 +292,7 @@ TEST(a_reset_detector_is_like_a_new_one)
 
 TEST(kinds_have_their_documented_names)
 {
-    const char *const names[] = {"none", "flat", "blurred", "tilted", "soft"};
+    const char *const names[] = {"none", "flat", "blurred", "tilted", "soft", "filtered", "overload"};
     for (size_t kind = 0; kind < COUNT(names); kind++) {
         assert_string_equal(unclip_kind_name((unclip_kind)kind), names[kind]);
     }
