@@ -15,7 +15,7 @@ enum {
 };
 
 typedef struct {
-    lo_message parsed[OSC_MOST_MESSAGES]; /* NULL for one with a blob */
+    lo_message parsed[OSC_MOST_MESSAGES]; /* NULL for one whose arguments cannot be read */
     const char *addresses[OSC_MOST_MESSAGES];
     size_t count;
 } contents;
@@ -28,16 +28,20 @@ static size_t padded_length(const char *text, size_t size)
 static bool add_message(contents *found, char *bytes, size_t size)
 {
     const size_t types = padded_length(bytes, size);
-    if (found->count == OSC_MOST_MESSAGES || bytes[0] != '/' || types >= size || bytes[types] != ',' ||
-        types + padded_length(bytes + types, size - types) > size) {
+    const bool typed = types < size && bytes[types] == ',';
+    if (found->count == OSC_MOST_MESSAGES || bytes[0] != '/' || types > size ||
+        (typed && types + padded_length(bytes + types, size - types) > size)) {
         return false;
     }
-    /* liblo 0.31 reads a blob's size without checking that it is there. Nothing here takes blobs. */
-    const bool has_blob = strchr(bytes + types, LO_BLOB) != NULL;
-    lo_message message = has_blob ? NULL : lo_message_deserialise(bytes, size, NULL);
+    /* An unknown type hides where the arguments lie, but not where the message ends. Blobs count as unknown:
+     * nothing here takes them, and liblo 0.31 reads a blob's size without checking that it is there. */
+    const bool readable = typed && !bytes[types + 1 + strspn(bytes + types + 1, "ihfdsScmtTFNI")];
+    lo_message message = readable ? lo_message_deserialise(bytes, size, NULL) : NULL;
+    /* Early senders write no type string, so a bare address has no arguments. */
+    message = types == size ? lo_message_new() : message;
     found->parsed[found->count] = message;
     found->addresses[found->count++] = bytes;
-    return has_blob || message;
+    return message || (!readable && types < size);
 }
 
 static bool add_packet(contents *found, char *bytes, size_t size)
@@ -108,7 +112,7 @@ static osc_argument convert(char type, const void *data)
 static void hand_over(const char *address, lo_message parsed, osc_handler *handler, void *context)
 {
     osc_message message = {.address = address, .count = parsed ? (size_t)lo_message_get_argc(parsed) : 1};
-    lo_arg **values = parsed ? lo_message_get_argv(parsed) : NULL;
+    lo_arg **values = parsed && message.count > 0 ? lo_message_get_argv(parsed) : NULL;
     for (size_t i = 0; values && i < message.count && i < OSC_KEPT_ARGUMENTS; i++) {
         message.arguments[i] = convert(lo_message_get_types(parsed)[i], values[i]);
     }
