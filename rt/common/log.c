@@ -2,12 +2,13 @@
 
 #include "base/clock.h"
 
-#include <stdarg.h>
+#include <inttypes.h>
 #include <stdatomic.h>
 #include <string.h>
 
 enum {
-    MESSAGE_SIZE = 1024
+    MESSAGE_SIZE = 1024,
+    LINE_SIZE = 3 * MESSAGE_SIZE /* under PIPE_BUF, so a pipe takes a line whole or not at all */
 };
 
 typedef struct {
@@ -31,56 +32,59 @@ void log_format_time(double unix_time, char text[TIME_TEXT_SIZE])
 }
 
 /* Text here is printable, so only two characters need escaping. jansson is optional, and the log is not. */
-static void print_member(FILE *to, const char *name, const char *value)
+static void append_member(char *line, const char *name, const char *value)
 {
     if (!value) {
         return;
     }
-    fprintf(to, ",\"%s\":\"", name);
-    for (; *value; value++) {
-        fprintf(to, "%s%c", strchr("\"\\", *value) ? "\\" : "", *value);
+    text_append(line, LINE_SIZE, ",\"%s\":\"", name);
+    for (const char *special; (special = strpbrk(value, "\"\\")) != NULL; value = special + 1) {
+        text_append(line, LINE_SIZE, "%.*s\\%c", (int)(special - value), value, *special);
     }
-    fputc('"', to);
+    text_append(line, LINE_SIZE, "%s\"", value);
 }
 
-static void print_json(FILE *to, const char *time, const entry *e)
+static void format_json(char *line, const char *time, const entry *e)
 {
-    fprintf(to, "{\"time\":\"%s\"", time);
-    print_member(to, "level", e->level);
-    print_member(to, "feed", e->feed);
-    print_member(to, "alarm", e->alarm);
-    print_member(to, "state", e->state);
-    print_member(to, "message", e->message);
-    fputs("}\n", to);
+    text_format(line, LINE_SIZE, "{\"time\":\"%s\"", time);
+    append_member(line, "level", e->level);
+    append_member(line, "feed", e->feed);
+    append_member(line, "alarm", e->alarm);
+    append_member(line, "state", e->state);
+    append_member(line, "message", e->message);
+    text_append(line, LINE_SIZE, "}\n");
 }
 
-static void print_plain(FILE *to, const char *time, const entry *e)
+static void format_plain(char *line, const char *time, const entry *e)
 {
-    fprintf(to, "%s ", time);
-    if (e->feed) {
-        fprintf(to, "[%s] ", e->feed);
-    }
+    text_format(line, LINE_SIZE, e->feed ? "%s [%s] " : "%s ", time, e->feed);
     if (e->alarm) {
-        fprintf(to, "alarm %s %s: ", e->alarm, e->state);
+        text_append(line, LINE_SIZE, "alarm %s %s: ", e->alarm, e->state);
     } else if (strcmp(e->level, "info") != 0) {
-        fprintf(to, "%s: ", e->level);
+        text_append(line, LINE_SIZE, "%s: ", e->level);
     }
-    fprintf(to, "%s\n", e->message);
+    text_append(line, LINE_SIZE, "%s\n", e->message);
 }
 
-/* A line goes out in one write, so that those of threads and of alarm commands do not mix. */
 static void emit(entry *e)
 {
     char time[TIME_TEXT_SIZE];
     log_format_time(unix_seconds(), time);
     text_make_printable(e->message);
-    char line[3 * MESSAGE_SIZE];
-    FILE *buffer = fmemopen(line, sizeof line, "w");
-    (format_in_force == LOG_FORMAT_JSON ? print_json : print_plain)(buffer ? buffer : stderr, time, e);
-    if (buffer) {
-        fclose(buffer);
-        fputs(line, stderr);
-    }
+    char line[LINE_SIZE];
+    (format_in_force == LOG_FORMAT_JSON ? format_json : format_plain)(line, time, e);
+    log_queue_add(line);
+}
+
+static void report_loss(uint64_t lines)
+{
+    log_warning(NULL, "%" PRIu64 " lines of the log were lost, since standard error did not take them",
+                lines);
+}
+
+bool log_in_background(failure *why)
+{
+    return log_queue_start(report_loss, why);
 }
 
 #define DEFINE_LOG_FUNCTION(name)                                                                            \
@@ -89,7 +93,7 @@ static void emit(entry *e)
         entry e = {.level = #name, .feed = feed};                                                            \
         va_list arguments;                                                                                   \
         va_start(arguments, format);                                                                         \
-        vsnprintf(e.message, sizeof e.message, format, arguments);                                           \
+        text_vformat(e.message, sizeof e.message, format, arguments);                                        \
         va_end(arguments);                                                                                   \
         emit(&e);                                                                                            \
     }

@@ -2,6 +2,7 @@
 #ifndef UNCLIP_LOG_H
 #define UNCLIP_LOG_H
 
+#include "common/log_queue.h"
 #include "common/text.h"
 
 #define TIME_TEXT_SIZE 32
@@ -11,6 +12,9 @@ typedef enum {
     LOG_FORMAT_JSON
 } log_format;
 
+/* From here on a thread of its own writes the lines, so that no caller waits for a stalled pipe or terminal.
+ */
+bool log_in_background(failure *why);
 void log_set_format(log_format format);
 
 /* `feed` is NULL for a line about the whole daemon. */
