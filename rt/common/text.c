@@ -14,7 +14,7 @@ static size_t character_length(const char *text)
 
 bool text_is_printable(const char *text)
 {
-    for (size_t length; (length = character_length(text)) > 0;) {
+    for (size_t length; (length = *text == '\t' ? 1 : character_length(text)) > 0;) {
         text += length;
     }
     return *text == 0;
@@ -71,14 +71,51 @@ char *text_fold(char *name)
     return g_strdelimit(name, "_ ", '-');
 }
 
+const char *text_closing_quote(const char *text)
+{
+    const char *at = *text == '"' || *text == '\'' ? strchr(text + 1, *text) : NULL;
+    while (at && at[1] == *text) {
+        at = strchr(at + 2, *text);
+    }
+    return at;
+}
+
+bool text_is_quoted(const char *text)
+{
+    const char *closing = text_closing_quote(text);
+    return closing && !closing[1];
+}
+
+void text_unquote(char *text)
+{
+    if (text_is_quoted(text)) {
+        const char quote = *text;
+        for (const char *from = text + 1; from[1]; from += 1 + (*from == quote)) {
+            *text++ = *from;
+        }
+        *text = 0;
+    }
+}
+
+void text_quote(char *to, size_t size, const char *text)
+{
+    const char quote = strchr(text, '"') ? '\'' : '"';
+    text_format(to, size, "%c", quote);
+    for (const char *inner; (inner = strchr(text, quote)) != NULL; text = inner + 1) {
+        text_append(to, size, "%.*s%c", (int)(inner - text) + 1, text, quote);
+    }
+    text_append(to, size, "%s%c", text, quote);
+}
+
 bool text_next_item(const char **list, char *item, size_t size)
 {
     const char *start = *list + strspn(*list, ", \t");
-    const size_t length = strcspn(start, ",");
-    *list = start + length;
-    text_format(item, size, "%.*s", (int)length, start);
-    text_trim(item);
-    return length > 0;
+    const char *closing = text_closing_quote(start);
+    const char *rest = closing ? closing : start;
+    *list = rest + strcspn(rest, ",");
+    text_format(item, size, "%.*s", (int)(*list - start), start);
+    text_unquote(text_trim(item));
+    return *list > start;
 }
 
 size_t text_distance(const char *a, const char *b)

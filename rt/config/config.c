@@ -1,6 +1,7 @@
 #include "config/config.h"
 
 #include "common/address.h"
+#include "common/log.h"
 #include "common/values.h"
 #include "config/keys.h"
 #include "config/sections.h"
@@ -27,6 +28,7 @@ typedef struct {
 /* Puts the place before the reason. */
 static bool blame(builder *b, const ini_entry *entry)
 {
+    url_mask_within(b->why->text, sizeof b->why->text);
     b->source->flag_at_fault = entry ? entry->line == 0 : !b->source->path;
     if (entry && entry->line > 0) {
         failure_set(b->why, "%s:%d: %s", b->source->path, entry->line, b->why->text);
@@ -64,6 +66,26 @@ static void resolve_path(const builder *b, const ini_entry *entry, char *to, siz
     }
 }
 
+/* Quotes around a whole value, or those that a shell took off, may hold a list, or one name with commas. It
+ * is one name if a part of it could be no port: "Desk, left:out", or "alsa_pcm:hw:0,0:out1". */
+static bool is_one_port(const ini_entry *entry)
+{
+    const char *list = entry->value;
+    if (text_closing_quote(list) || strlen(list) >= PORT_NAME_SIZE - 2 || !strchr(list, ':')) {
+        return false;
+    }
+    if (!entry->quoted) {
+        return entry->line == 0 && *list != ',' && !strchr(strchr(list, ':'), ',');
+    }
+    char item[PORT_NAME_SIZE];
+    while (text_next_item(&list, item, sizeof item)) {
+        if (!strchr(item, ':') || item[strspn(item, "0123456789")] == ':') {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool apply_key(builder *b, const section *s, const ini_entry *entry, feed_config *feed)
 {
     const config_key *key = key_find(entry->key);
@@ -79,7 +101,10 @@ static bool apply_key(builder *b, const section *s, const ini_entry *entry, feed
     }
     *set_by = entry;
     if (key->type != KEY_PATH) {
-        return key_parse(key, owner, entry->value, b->why);
+        char port[2 * PORT_NAME_SIZE];
+        text_quote(port, sizeof port, entry->value);
+        return key_parse(key, owner, key->type == KEY_PORTS && is_one_port(entry) ? port : entry->value,
+                         b->why);
     }
     if (strcmp(key->name, "dictionary") == 0 && unclip_same_word(entry->value, UNCLIP_DCT_NAME)) {
         return key_parse(key, owner, UNCLIP_DCT_NAME, b->why);
@@ -211,42 +236,14 @@ static bool choose_damage(builder *b, feed_config *feed)
     return true;
 }
 
-const char *feed_config_dictionary_name(const feed_config *feed)
+static bool check_feed(builder *b, const feed_config *feed)
 {
-    return feed->dictionary_path[0] ? feed->dictionary_path : feed->preset;
-}
-
-uint32_t feed_config_ports(const feed_config *feed, port_role role)
-{
-    const bool absent = role != PORT_IN && (feed->monitor_only || (role == PORT_CUE && feed->cue == CUE_OFF));
-    return absent ? 0 : feed->channels;
-}
-
-static bool check_peers(builder *b, const feed_config *feed, port_role role)
-{
-    const char *key = (const char *[]){"in", "out", "cue-out"}[role];
-    char item[PORT_NAME_SIZE];
-    uint32_t count = 0;
-    for (const char *list = feed->peers[role]; text_next_item(&list, item, sizeof item);) {
-        count++;
-    }
-    const uint32_t ports = feed_config_ports(feed, role);
-    if (count > 0 && ports == 0) {
-        failure_set(b->why, "%s has no ports to connect, since %s", key,
-                    feed->monitor_only ? "the feed is monitor-only" : "cue is off");
-        return blame_key(b, key);
-    }
-    if (ports > 0 && count > ports && count % ports != 0) {
-        failure_set(b->why,
-                    "%s names %u ports for %u channels; set channels, or name the same number for each", key,
-                    count, feed->channels);
-        return blame_key(b, key);
-    }
-    if (count == 0 && role != PORT_CUE && feed->insert && !b->source->path) {
+    const char *at_fault = feed_config_check(feed, b->why);
+    if (!at_fault && feed->insert && !b->source->path && !(*feed->peers[PORT_IN] && *feed->peers[PORT_OUT])) {
         failure_set(b->why, "--insert needs --in and --out, the two ends of the link to step into");
-        return blame_key(b, "insert");
+        at_fault = "insert";
     }
-    return true;
+    return !at_fault || blame_key(b, at_fault);
 }
 
 static bool name_feed(builder *b, const section *own, feed_config *feed)
@@ -270,10 +267,13 @@ static bool name_feed(builder *b, const section *own, feed_config *feed)
 static bool add_feed(builder *b, const section *own)
 {
     const ini_entry *heading = own ? own->heading : NULL;
-    feed_config *feed = b->config->feed_count < MOST_FEEDS ? calloc(1, sizeof *feed) : NULL;
-    if (!feed) {
+    if (b->config->feed_count == MOST_FEEDS) {
         failure_set(b->why, "no room for this feed; one daemon runs at most %d", MOST_FEEDS);
         return blame(b, heading);
+    }
+    feed_config *feed = calloc(1, sizeof *feed);
+    if (!feed) {
+        return FAIL_MEMORY(b->why);
     }
     b->config->feeds[b->config->feed_count++] = feed;
     if (!name_feed(b, own, feed)) {
@@ -286,34 +286,33 @@ static bool add_feed(builder *b, const section *own)
                          unclip_repair_iterations(feed->dictionary, feed->damage.kind));
     feed->tuning.cue = feed->cue == CUE_OFF ? CUE_OUTPUT : feed->cue;
     feed->tuning.armed = true;
-    return apply_layers(b, own, feed, apply_parameters) && check_peers(b, feed, PORT_IN) &&
-           check_peers(b, feed, PORT_OUT) && check_peers(b, feed, PORT_CUE);
-}
-
-bool feed_config_same_audio(const feed_config *a, const feed_config *b)
-{
-    const bool same_dictionary = a->loaded ? strcmp(a->dictionary_path, b->dictionary_path) == 0 &&
-                                                 a->dictionary_time == b->dictionary_time
-                                           : a->dictionary == b->dictionary;
-    const bool same_damage = a->damage.kind == b->damage.kind && a->damage.bits == b->damage.bits &&
-                             a->damage.noise_level == b->damage.noise_level;
-    return same_dictionary && same_damage && a->named == b->named && a->channels == b->channels &&
-           a->delay_ms == b->delay_ms && a->monitor_only == b->monitor_only;
+    feed->monitor_only |= *feed->source != 0;
+    if (strcmp(feed->client, b->config->name) == 0) {
+        feed->client[0] = 0;
+    }
+    return apply_layers(b, own, feed, apply_parameters) && check_feed(b, feed);
 }
 
 /* The whole */
 
-/* The state file gets replaced, which must not happen to a device or to the configuration. */
-static bool can_hold_state(const char *path, const char *config_path)
+static bool is_same_file(const char *a, const char *b)
 {
-    struct stat state;
-    struct stat own;
-    if (stat(path, &state) != 0) {
-        return true;
+    struct stat first;
+    struct stat second;
+    return strcmp(a, b) == 0 || (stat(a, &first) == 0 && stat(b, &second) == 0 &&
+                                 first.st_dev == second.st_dev && first.st_ino == second.st_ino);
+}
+
+/* The daemon writes over it, which must not happen to a device, the configuration or `other`. */
+static bool check_own_file(builder *b, const char *key, const char *path, const char *other)
+{
+    struct stat facts;
+    if (*path && ((stat(path, &facts) == 0 && !S_ISREG(facts.st_mode)) || is_same_file(path, other) ||
+                  (b->source->path && is_same_file(path, b->source->path)))) {
+        failure_set(b->why, "%s must name a plain file of its own", key);
+        return blame_key(b, key);
     }
-    const bool is_own = config_path && stat(config_path, &own) == 0 && own.st_dev == state.st_dev &&
-                        own.st_ino == state.st_ino;
-    return S_ISREG(state.st_mode) && !is_own;
+    return true;
 }
 
 static bool check_daemon(builder *b)
@@ -330,17 +329,14 @@ static bool check_daemon(builder *b)
         failure_set(b->why, "name must not be empty, or have ':' or '/' in it");
         return blame_key(b, "name");
     }
-    if (!can_hold_state(c->state_path, b->source->path)) {
-        failure_set(b->why, "state must name a plain file of its own");
-        return blame_key(b, "state");
-    }
 #ifndef HAVE_HTTP
     if (c->http[0]) {
         failure_set(b->why, "this unclipd was built without HTTP");
         return blame_key(b, "http");
     }
 #endif
-    return true;
+    return check_own_file(b, "state", c->state_path, "") &&
+           check_own_file(b, "history", c->history_path, c->state_path);
 }
 
 static bool build(builder *b)
@@ -360,11 +356,29 @@ static bool build(builder *b)
 config *config_build(config_source *source, failure *why)
 {
     builder b = {.source = source, .why = why, .config = calloc(1, sizeof(config))};
-    if (b.config ? build(&b) : FAIL(why, "out of memory")) {
+    if (b.config ? build(&b) : FAIL_MEMORY(why)) {
         return b.config;
     }
     config_free(b.config);
     return NULL;
+}
+
+/* Of what is valid, but seldom meant. */
+static void warn(const ini_file *file, const char *path)
+{
+    for (size_t i = 0; i < file->count; i++) {
+        const ini_entry *entry = &file->entries[i];
+        const char *key = entry->key ? entry->key : "";
+        if (strcmp(key, "on-alarm") == 0 && entry->comment_sign == ';' && *entry->value && !entry->quoted) {
+            log_warning(NULL,
+                        "%s:%d: on-alarm ends at the semicolon, which starts a comment; put the whole "
+                        "command in quotes, or start the comment with #",
+                        path, entry->line);
+        } else if (strcmp(key, "source") == 0 && strstr(entry->value, URL_MASK)) {
+            log_warning(NULL, "%s:%d: source has " URL_MASK " where a dump left out a secret", path,
+                        entry->line);
+        }
+    }
 }
 
 config *config_load(config_source *source, failure *why)
@@ -377,6 +391,9 @@ config *config_load(config_source *source, failure *why)
         !source->path || (ini_file_read(&file, source->path, why) &&
                           (file.count > 0 || FAIL(why, "%s: the file has no settings", source->path)));
     config *c = usable ? config_build(source, why) : NULL;
+    if (c) {
+        warn(&file, source->path);
+    }
     source->file = NULL;
     ini_file_free(&file);
     return c;

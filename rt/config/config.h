@@ -2,11 +2,13 @@
 #ifndef UNCLIP_CONFIG_H
 #define UNCLIP_CONFIG_H
 
+#include "audio/port_role.h"
 #include "audio/tuning.h"
+#include "common/url.h"
 #include "config/ini_file.h"
 #include "params/damage_text.h"
 
-#define MOST_FEEDS 32
+#define MOST_FEEDS 128
 #define UNNAMED_FEED "main"
 
 enum {
@@ -23,33 +25,35 @@ typedef enum {
     ALARM_UNCONNECTED,
     ALARM_OVERLOAD,
     ALARM_LIMITING,
-    FEED_ALARM_COUNT,
-    ALARM_JACK_LOST = FEED_ALARM_COUNT
+    ALARM_DEAD_CHANNEL,
+    ALARM_PHASE,
+    ALARM_PEAK,
+    ALARM_OUTPUT,
+    ALARM_SOURCE_LOST,
+    ALARM_DISTORTION,
+    ALARM_JACK_LOST,
+    FEED_ALARM_COUNT = ALARM_DEAD_CHANNEL
 } alarm_kind;
-
-typedef enum {
-    PORT_IN,
-    PORT_OUT,
-    PORT_CUE,
-    PORT_ROLE_COUNT
-} port_role;
 
 typedef struct {
     bool enabled;
-    double level, raise_seconds, clear_seconds;
+    double level; /* NaN while an alarm without a default level has none, and is off */
+    double raise_seconds, clear_seconds;
 } alarm_rule;
 
 typedef struct {
     char name[NAME_SIZE];
-    bool named; /* its ports carry its name */
+    bool named;             /* its ports carry its name */
+    char client[NAME_SIZE]; /* the JACK client that has its ports; empty for the daemon's */
+    char source[URL_SIZE];  /* a stream to watch, in place of ports; show it only through url_mask() */
     uint32_t channels;
     char preset[NAME_SIZE], dictionary_path[PATH_SIZE];
     char damage_name[NAME_SIZE], bits[NAME_SIZE], noise_level[NAME_SIZE];
     double delay_ms; /* 0 follows the period */
     bool monitor_only, insert, capture;
     uint32_t cue;                           /* a cue_source, or CUE_OFF */
-    char peers[PORT_ROLE_COUNT][LIST_SIZE]; /* ports to connect, with commas between */
-    alarm_rule alarms[FEED_ALARM_COUNT];
+    char peers[PORT_ROLE_COUNT][LIST_SIZE]; /* ports to connect; text_next_item() reads them */
+    alarm_rule alarms[ALARM_JACK_LOST];
     tuning tuning;
 
     unclip_damage_spec damage;
@@ -64,9 +68,9 @@ typedef struct {
     char osc[NAME_SIZE], http[NAME_SIZE]; /* [HOST:]PORT, or empty for off */
     char osc_allow[LIST_SIZE];
     uint32_t log; /* a log_format */
-    char state_path[PATH_SIZE];
+    char state_path[PATH_SIZE], history_path[PATH_SIZE];
     char on_alarm[LIST_SIZE];
-    double on_alarm_timeout;
+    double on_alarm_timeout, history_quota_mb;
     char capture_folder[PATH_SIZE];
     double capture_quota_mb, capture_before, capture_after;
     alarm_rule jack_lost;
@@ -91,6 +95,8 @@ void config_free(config *c);
 uint32_t feed_config_ports(const feed_config *feed, port_role role);
 /* The file's path, or a built-in dictionary's name. */
 const char *feed_config_dictionary_name(const feed_config *feed);
+/* What is wrong with a feed's ports, client or source: the key at fault, or NULL if nothing is. */
+const char *feed_config_check(const feed_config *feed, failure *why);
 /* Whether one running pipeline can serve both. */
 bool feed_config_same_audio(const feed_config *a, const feed_config *b);
 

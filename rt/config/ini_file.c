@@ -1,42 +1,31 @@
 #include "config/ini_file.h"
 
 #include <errno.h>
-#include <iconv.h>
-#include <ini.h>
-#include <stdint.h>
+#include <glib.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
-    LONGEST_LINE = 8192,
-    MOST_ENTRIES = 8192,
-    /* Stands for a quoted ';' on its way through inih, which would take it for a comment. */
-    HIDDEN_SEMICOLON = 1
+    LONGEST_VALUE = 8192,
+    MOST_ENTRIES = 8192
 };
 
-typedef struct {
-    ini_file *file;
-    const char *next;
-    int line;
-    bool failed;
-    failure *why;
-} reader;
-
-bool ini_file_add(ini_file *file, const char *key, const char *value, int line)
+bool ini_file_add(ini_file *file, const char *key, const char *value, int line, failure *why)
 {
+    if (file->count == MOST_ENTRIES) {
+        return FAIL(why, "there are more than %d entries", MOST_ENTRIES);
+    }
     if ((file->count & (file->count - 1)) == 0) {
         ini_entry *grown = realloc(file->entries, (2 * file->count + 1) * sizeof(ini_entry));
         if (!grown) {
-            return false;
+            return FAIL_MEMORY(why);
         }
         file->entries = grown;
     }
-    const ini_entry entry = {key ? strdup(key) : NULL, strdup(value), line};
+    const ini_entry entry = {.key = key ? strdup(key) : NULL, .value = strdup(value), .line = line};
     file->entries[file->count++] = entry;
-    if (entry.key) {
-        text_fold(entry.key);
-    }
-    return entry.value && (entry.key || !key) && file->count <= MOST_ENTRIES;
+    return (entry.value && (!key || (entry.key && text_fold(entry.key)))) || FAIL_MEMORY(why);
 }
 
 void ini_file_free(ini_file *file)
@@ -49,139 +38,115 @@ void ini_file_free(ini_file *file)
     *file = (ini_file){0};
 }
 
-/* Word processors and web pages put these in place of plain characters. */
-static void replace_typography(char *text)
+/* Word processors and web pages put these in place of plain characters. Returns what stands for the
+ * character at `*from`, and steps past it; NULL for an ordinary one. */
+static const char *take_typography(const char **from)
 {
-    static const char *const pairs[][2] = {{"\xC2\xA0", " "},    {"\xE2\x80\xAF", " "}, {"\xE2\x88\x92", "-"},
-                                           {"\xEF\xBB\xBF", ""}, {"\xE2\x80\x8B", ""},  {"\t", " "}};
-    char *to = text;
-    while (*text) {
-        size_t i = 0;
-        while (i < LENGTH(pairs) && strncmp(text, pairs[i][0], strlen(pairs[i][0])) != 0) {
-            i++;
-        }
-        if (i == LENGTH(pairs)) {
-            *to++ = *text++;
-        } else {
-            text += strlen(pairs[i][0]);
-            to = mempcpy(to, pairs[i][1], strlen(pairs[i][1]));
+    static const char *const pairs[][2] = {{"\u00A0", " "}, {"\u202F", " "}, {"\u2212", "-"}, {"\uFEFF", ""},
+                                           {"\u200B", ""},  {"\t", " "},     {" ", " "}};
+    for (size_t i = 0; i < LENGTH(pairs); i++) {
+        if (g_str_has_prefix(*from, pairs[i][0])) {
+            *from += strlen(pairs[i][0]);
+            return pairs[i][1];
         }
     }
-    *to = 0;
+    return NULL;
 }
 
-static bool is_quote(char letter)
+/* Drops the comment and the typography, in place, and returns the sign that began the comment, or 0. What
+ * is in quotes stays. They count at the start of a word, if they are closed, and not in a heading. */
+static char clean_line(char *line)
 {
-    return letter == '"' || letter == '\'';
-}
-
-/* Where the comment starts, or the line ends. Quotes count at the start of a word, if they are closed. */
-static char *find_comment(char *line)
-{
-    char *at = *line == '[' && strchr(line, ']') ? strchr(line, ']') : line;
-    for (; *at; at++) {
-        const bool starts_word = at == line || strchr(" ]", at[-1]);
-        if (starts_word && strchr(";#", *at)) {
+    char *to = line;
+    const char *from = line;
+    bool in_heading = false;
+    while (*from) {
+        const char *plain = take_typography(&from);
+        if (plain) {
+            to = mempcpy(to, plain, to > line || *plain != ' ' ? strlen(plain) : 0);
+            continue;
+        }
+        const char before = (char)(to > line ? to[-1] : ' ');
+        if (!in_heading && strchr(";#", *from) && strchr(" ]", before)) {
             break;
         }
-        char *closing = is_quote(*at) && (starts_word || at[-1] == '=') ? strchr(at + 1, *at) : NULL;
-        at = closing ? closing : at;
+        const char *closing = !in_heading && strchr(" =:,", before) ? text_closing_quote(from) : NULL;
+        in_heading = to == line ? *from == '[' : in_heading && *from != ']';
+        const size_t length = closing ? (size_t)(closing - from) + 1 : 1;
+        to = (char *)memmove(to, from, length) + length;
+        from += length;
     }
-    return at;
-}
-
-static bool is_in_quotes(const char *text)
-{
-    return is_quote(text[0]) && strchr(text + 1, text[0]) == text + strlen(text) - 1;
-}
-
-static void swap_letter(char *text, char from, char to)
-{
-    while ((text = strchr(text, from)) != NULL) {
-        *text = to;
+    const char sign = *from;
+    while (to > line && to[-1] == ' ') {
+        to--;
     }
-}
-
-/* Leaves in `to` what inih is to see of a line. Headings stay here, since it cuts long ones short without
- * a word, and does not report an empty section. */
-static bool prepare_line(reader *r, char *line, char *to, size_t size)
-{
-    replace_typography(line);
-    line = text_trim(line);
-    *find_comment(line) = 0;
-    line = text_trim(line);
-    const size_t length = strlen(line);
     *to = 0;
+    return sign;
+}
+
+static bool parse_line(ini_file *file, char *line, int number, failure *why)
+{
+    const char comment_sign = clean_line(line);
+    if (!*line) {
+        return true;
+    }
     if (!text_is_printable(line)) {
-        return FAIL(r->why, "this line is not UTF-8 text; save the file as UTF-8");
+        return FAIL(why, "this line is not UTF-8 text; save the file as UTF-8");
     }
-    if (line[0] == '[') {
-        if (strchr(line, ']') != line + length - 1) {
-            return FAIL(r->why, "a heading must end the line with its one ']'");
+    if (*line == '[') {
+        char *end = strchr(line, ']');
+        if (!end || end[1]) {
+            return FAIL(why, "a heading must end the line with its one ']'");
         }
-        line[length - 1] = 0;
-        return ini_file_add(r->file, NULL, text_trim(line + 1), r->line) || FAIL(r->why, "too many entries");
+        *end = 0;
+        return ini_file_add(file, NULL, text_trim(line + 1), number, why);
     }
-    if (length + 2 > size) {
-        return FAIL(r->why, "this line is longer than %zu bytes; a list may go on under the same key",
-                    size - 2);
+    char *value = line;
+    char *key = strsep(&value, "=:");
+    if (!value) {
+        return FAIL(why, "expected \"key = value\" or a [heading]");
     }
-    swap_letter(line, ';', HIDDEN_SEMICOLON);
-    text_format(to, size, "%s\n", line);
+    value = text_trim(value);
+    const gunichar first = g_utf8_get_char(value);
+    if (first >= U'\u2018' && first <= U'\u201E') {
+        return FAIL(why, "this value is in typographic quotes; write plain ones, \" or '");
+    }
+    const bool quoted = text_is_quoted(value);
+    text_unquote(value);
+    if (!ini_file_add(file, text_trim(key), value, number, why)) {
+        return false;
+    }
+    file->entries[file->count - 1].quoted = quoted;
+    file->entries[file->count - 1].comment_sign = comment_sign;
     return true;
 }
 
-static char *next_line(char *to, int size, void *context)
+/* A copy in UTF-8 to free, or NULL. Unlike g_convert(), none of this aborts on short memory. */
+static char *decode(const char *bytes, size_t size, failure *why)
 {
-    reader *r = context;
-    if (r->failed || !*r->next) {
+    char *copy = calloc(size + 2, 1);
+    if (!copy) {
+        failure_set(why, "out of memory");
         return NULL;
     }
-    const size_t length = strcspn(r->next, "\r\n");
-    char *line = strndup(r->next, length);
-    r->next += length;
-    r->next += strncmp(r->next, "\r\n", 2) == 0 ? 2 : *r->next != 0;
-    r->line++;
-    r->failed = !(line ? prepare_line(r, line, to, (size_t)size) : FAIL(r->why, "out of memory"));
-    free(line);
-    return r->failed ? NULL : to;
-}
-
-static int take_entry(void *context, const char *section, const char *key, const char *value)
-{
-    (void)section;
-    reader *r = context;
-    char plain[LONGEST_LINE];
-    const int quotes = is_in_quotes(value);
-    text_format(plain, sizeof plain, "%.*s", (int)strlen(value) - 2 * quotes, value + quotes);
-    swap_letter(plain, HIDDEN_SEMICOLON, ';');
-    r->failed = !ini_file_add(r->file, key, plain, r->line) && !FAIL(r->why, "too many entries");
-    return 1;
-}
-
-/* A copy in UTF-8, or NULL if the bytes are not text. */
-static char *decode(const char *bytes, size_t size)
-{
-    const bool utf16 = size >= 2 && (memcmp(bytes, "\xFF\xFE", 2) == 0 || memcmp(bytes, "\xFE\xFF", 2) == 0);
-    size_t room = 2 * size;
-    char *text = calloc(room + size + 1, 1);
-    if (!text) {
-        return NULL;
+    memcpy(copy, bytes, size);
+    const gunichar2 *units = (void *)copy;
+    if (units[0] == 0xFFFE) {
+        swab(bytes, copy, (ssize_t)size);
     }
-    size_t length = size;
-    if (utf16) {
-        iconv_t converter = iconv_open("UTF-8", "UTF-16");
-        char *from = memcpy(text + room + 1, bytes, size);
-        char *to = text;
-        if ((intptr_t)converter != -1) {
-            iconv(converter, &from, &size, &to, &room);
-            iconv_close(converter);
-        }
-        length = size == 0 ? (size_t)(to - text) : SIZE_MAX;
+    char *text = copy;
+    glong length = 0;
+    g_autoptr(GError) error = NULL;
+    if (units[0] == 0xFEFF) {
+        text = g_utf16_to_utf8(units, (glong)size / 2, &length, NULL, &error);
+        length *= 2;
+        free(copy);
     } else {
-        memcpy(text, bytes, size);
+        length = (glong)strlen(text);
     }
-    if (strlen(text) != length) {
+    if (!text || (size_t)length != size) {
+        const bool no_memory = g_error_matches(error, G_CONVERT_ERROR, G_CONVERT_ERROR_NO_MEMORY);
+        failure_set(why, no_memory ? "out of memory" : "this is not a text file in UTF-8 or UTF-16");
         free(text);
         return NULL;
     }
@@ -190,20 +155,20 @@ static char *decode(const char *bytes, size_t size)
 
 bool ini_file_parse(ini_file *file, const char *path, const char *bytes, size_t size, failure *why)
 {
-    char *text = decode(bytes, size);
+    char *text = decode(bytes, size, why);
     if (!text) {
-        return FAIL(why, "%s: this is not a text file in UTF-8 or UTF-16", path);
+        return FAIL(why, "%s: %s", path, why->text);
     }
-#ifdef HAVE_INI_MAX_LINE
-    ini_max_line = LONGEST_LINE;
-#endif
-    reader r = {.file = file, .next = text, .why = why};
-    const int bad_line = ini_parse_stream(next_line, &r, take_entry, &r);
+    bool parsed = true;
+    char *rest = text;
+    for (int number = 1; parsed && rest; number++) {
+        const bool two_ends = g_str_has_prefix(rest + strcspn(rest, "\r\n"), "\r\n");
+        char *line = strsep(&rest, "\r\n");
+        rest = two_ends && rest ? rest + 1 : rest;
+        parsed = parse_line(file, line, number, why) || FAIL(why, "%s:%d: %s", path, number, why->text);
+    }
     free(text);
-    if (bad_line != 0) {
-        return FAIL(why, "%s:%d: expected \"key = value\" or a [heading]", path, bad_line);
-    }
-    return !r.failed || FAIL(why, "%s:%d: %s", path, r.line, why->text);
+    return parsed;
 }
 
 bool ini_file_read(ini_file *file, const char *path, failure *why)
@@ -220,9 +185,11 @@ bool ini_file_read(ini_file *file, const char *path, failure *why)
 
 void ini_print(FILE *to, const char *key, const char *value)
 {
-    char line[LONGEST_LINE];
-    text_format(line, sizeof line, "%s", value);
-    const bool bare = !*find_comment(line) && !is_in_quotes(value) && strcmp(text_trim(line), value) == 0;
-    const char *quote = strchr(value, '"') ? "'" : "\"";
-    fprintf(to, "%s =%s%s%s%s\n", key, *value ? " " : "", bare ? "" : quote, value, bare ? "" : quote);
+    char written[2 * LONGEST_VALUE];
+    text_format(written, sizeof written, "= %s", value);
+    clean_line(written);
+    const bool bare = !*value || (written[1] && strcmp(written + 2, value) == 0 && g_ascii_isgraph(*value) &&
+                                  !text_is_quoted(value));
+    text_quote(written, sizeof written, value);
+    fprintf(to, "%s =%s%s\n", key, *value ? " " : "", bare ? value : written);
 }

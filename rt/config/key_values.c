@@ -5,6 +5,8 @@
 #include "common/values.h"
 #include "params/settings_text.h"
 
+#include <glib.h>
+#include <math.h>
 #include <string.h>
 
 static const char *const cue_names[CUE_SOURCE_COUNT] = {"input", "output", "repair"};
@@ -33,19 +35,34 @@ static bool store_text(const config_key *key, char *field, size_t at, const char
     return true;
 }
 
+static bool check_port(const config_key *key, const char *item, failure *why)
+{
+    if (is_url(item)) {
+        return FAIL(why, "%s takes JACK ports; to watch a stream, give its address as source", key->name);
+    }
+    if (strchr("\"'", *item) && *item) {
+        return FAIL(why, "%s has a quote that does not end with its item", key->name);
+    }
+    return strchr(item, ':') || FAIL(why,
+                                     "%s is not a JACK port such as system:capture_1; jack_lsp lists them, "
+                                     "and a name with a comma goes in quotes",
+                                     item);
+}
+
 static bool parse_list(const config_key *key, char *field, const char *text, failure *why)
 {
     char item[PORT_NAME_SIZE];
     while (text_next_item(&text, item, sizeof item)) {
         network net;
-        if (key->type == KEY_NETWORKS && !network_parse(&net, item, why)) {
+        if (!(key->type == KEY_PORTS ? check_port(key, item, why) : network_parse(&net, item, why))) {
             return false;
         }
-        if (key->type == KEY_PORTS && (!strchr(item, ':') || strchr("\"'", item[0]))) {
-            return FAIL(why, "%s is not a JACK port such as system:capture_1; jack_lsp lists them", item);
-        }
+        char quoted[2 * PORT_NAME_SIZE + 2];
+        text_quote(quoted, sizeof quoted, item);
+        const bool bare =
+            !strchr(item, ',') && !g_ascii_isspace(*item) && !g_ascii_isspace(item[strlen(item) - 1]);
         if ((*field && !store_text(key, field, strlen(field), ", ", why)) ||
-            !store_text(key, field, strlen(field), item, why)) {
+            !store_text(key, field, strlen(field), bare ? item : quoted, why)) {
             return false;
         }
     }
@@ -78,10 +95,16 @@ bool key_parse(const config_key *key, void *owner, const char *text, failure *wh
     case KEY_COUNT:
         return parse_count(key->name, text, (uint32_t)key->minimum, (uint32_t)key->maximum, field, why);
     case KEY_NUMBER:
+        if (strcmp(key->initial, "off") == 0 && unclip_same_word(text, "off")) {
+            *(double *)field = NAN;
+            return true;
+        }
         return parse_number(key->name, text, key->operand, key->minimum, key->maximum, field, why);
     case KEY_CHOICE:
         return choice_find(key->operand, text, field) ||
                FAIL(why, "%s takes one of %s, not '%s'", key->name, key->operand, text);
+    case KEY_URL:
+        return (!*text || url_check(text, why)) && store_text(key, field, 0, text, why);
     case KEY_ENDPOINT:
         return parse_endpoint(key, field, text, why);
     case KEY_PORTS:
@@ -105,11 +128,15 @@ void key_format(const config_key *key, const void *owner, char *text, size_t siz
         text_format(text, size, "%s", *(const bool *)field ? "on" : "off");
     } else if (key->type == KEY_COUNT) {
         text_format(text, size, "%u", *(const uint32_t *)field);
+    } else if (key->type == KEY_NUMBER && isnan(*(const double *)field)) {
+        text_format(text, size, "off");
     } else if (key->type == KEY_NUMBER) {
         text_format(text, size, "%.12g%s%s", *(const double *)field, *key->operand ? " " : "", key->operand);
     } else if (key->type == KEY_CHOICE) {
         const char *word = choice_word(key->operand, *(const uint32_t *)field, &length);
         text_format(text, size, "%.*s", (int)length, word);
+    } else if (key->type == KEY_URL) {
+        url_mask(field, text, size);
     } else {
         const char *value = field;
         text_format(text, size, "%s", key->type == KEY_ENDPOINT && !*value ? "off" : value);

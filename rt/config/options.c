@@ -49,7 +49,7 @@ static bool take_key(option_use *use, void *context, failure *why)
     if (!value) {
         return FAIL(why, "--%s needs a value", use->name);
     }
-    return ini_file_add(&o->flags, use->name, value, 0) || FAIL(why, "too many options");
+    return ini_file_add(&o->flags, use->name, value, 0, why);
 }
 
 bool options_parse(options *o, int argc, char **argv, failure *why)
@@ -84,7 +84,7 @@ static void print_key(FILE *to, const config_key *key)
                 key->type == KEY_SWITCH && strcmp(key->initial, "on") == 0 ? "on|off" : operand);
     fprintf(to, "  %-24s %s", flag, key->help);
     if (*key->initial) {
-        const char *unit = numeric ? key->operand : "";
+        const char *unit = numeric && strcmp(key->initial, "off") != 0 ? key->operand : "";
         fprintf(to, " (default %s%s%s)", key->initial, *unit ? " " : "", unit);
     }
     fputc('\n', to);

@@ -80,13 +80,13 @@ TEST(a_mistake_is_named_with_its_line_and_cause)
 
 TEST(one_feed_too_many_is_refused)
 {
-    char text[1024] = "";
+    char text[2048] = "";
     for (int i = 0; i <= MOST_FEEDS; i++) {
         text_format(text + strlen(text), 16, "[feed %d]\n", i);
     }
     failure why;
     assert_null(config_from(text, strlen(text), &why));
-    assert_non_null(strstr(why.text, ":33: no room for this feed; one daemon runs at most 32"));
+    assert_non_null(strstr(why.text, ":129: no room for this feed; one daemon runs at most 128"));
 }
 
 TEST(quotes_keep_a_commands_comment_signs_and_paths_start_at_the_file)
