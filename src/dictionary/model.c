@@ -9,8 +9,7 @@
 enum {
     DECAYS_AT = 68,
     WARM_WEIGHT_AT = DECAYS_AT + 4 * UNCLIP_PASTS,
-    NUMBERS_AT = WARM_WEIGHT_AT + 4,
-    BASE_RATE = 46000
+    NUMBERS_AT = WARM_WEIGHT_AT + 4
 };
 
 typedef struct {
@@ -74,7 +73,7 @@ unclip_model unclip_model_outline(const unclip_dictionary *dictionary, uint32_t 
         model.past_decay[n] = unclip_number_at(dictionary, DECAYS_AT + 4 * n);
     }
     unclip_shape *shape = &model.shape;
-    const int octaves = (int)lround(log2((double)rate_hz / BASE_RATE));
+    const int octaves = (int)lround(log2((double)rate_hz / UNCLIP_BASE_RATE));
     uint32_t *lengths[] = {&shape->frame, &shape->hop,  &shape->lookahead,
                            &shape->fall,  &shape->fade, &shape->backward_block};
     for (size_t n = 0; n < sizeof lengths / sizeof *lengths; n++) {
@@ -164,7 +163,7 @@ unclip_status unclip_model_check(const void *bytes, size_t size)
     if (size < NUMBERS_AT || size % sizeof(float)) {
         return UNCLIP_ERR_DAMAGED;
     }
-    unclip_model model = unclip_model_outline(bytes, BASE_RATE);
+    unclip_model model = unclip_model_outline(bytes, UNCLIP_BASE_RATE);
     const size_t count = (size - NUMBERS_AT) / sizeof(float);
     if (!shape_is_sound(&model.shape) || lay_out(&model, NULL) != count) {
         return UNCLIP_ERR_DAMAGED;

@@ -5,7 +5,10 @@
 #include "dictionary.h"
 #include "kernels/kernels.h"
 
+/* The trainer reads these too. */
+#define UNCLIP_DILATIONS 1, 4, 2, 8, 3, 16 /* how far each stage looks along the rows */
 enum {
+    UNCLIP_BASE_RATE = 46000,
     UNCLIP_PASTS = 3, /* the last frame, a recent mean and a long mean */
     UNCLIP_WINDOW_KNOTS = 33,
     UNCLIP_BEND_KNOTS = 17,
@@ -15,8 +18,11 @@ enum {
     UNCLIP_WINDOW_NET_INPUTS = 2 * UNCLIP_SEGMENTS + 9,
     UNCLIP_WINDOW_NET_HIDDEN = 32,
     UNCLIP_WINDOW_NET_OUTPUTS = UNCLIP_BEND_KNOTS + UNCLIP_AXIS_SOURCES + 1 + UNCLIP_SUMMARY,
-    UNCLIP_CONTEXT_INPUTS = 28,
-    UNCLIP_STAGE_INPUTS = 20, /* and the memory */
+    UNCLIP_CONTEXT_ARRAYS = 2 * UNCLIP_PASTS + 6 + UNCLIP_SUMMARY,
+    UNCLIP_CONTEXT_INPUTS = UNCLIP_CONTEXT_ARRAYS + 8,
+    UNCLIP_STAGE_LEVELS = 6,
+    UNCLIP_SHIFTED_MEMORY = 5,
+    UNCLIP_STAGE_INPUTS = UNCLIP_STAGE_LEVELS + 4 + 2 * UNCLIP_SHIFTED_MEMORY, /* and the memory */
     UNCLIP_MOST_STAGES = 32,
     UNCLIP_WIDEST_LAYER = 64
 };

@@ -7,15 +7,11 @@ from typing import NamedTuple
 import ops
 import torch
 import torch.nn.functional as F
+from constants import C
 from reference import beside
-from shape import BASE_RATE, Shape
+from shape import Shape
 from torch import Tensor
 
-WINDOW_KNOTS, BEND_KNOTS, SEGMENTS = 33, 17, 16
-PASTS, AXIS_SOURCES, SUMMARY = 3, 8, 8
-GUIDE_INPUTS, GUIDE_HIDDEN, GUIDE_OUTPUTS = 2 * SEGMENTS + 9, 32, BEND_KNOTS + AXIS_SOURCES + 1 + SUMMARY
-CONTEXT_CHANNELS, STAGE_LEVELS, WEIGHTS, SHIFTED_MEMORY = 20, 6, 4, 5
-DILATIONS = (1, 4, 2, 8, 3, 16)
 PAST_SECONDS = (0.025, 0.12)
 TINY = 1e-12
 # The networks' four outputs at the start, and how far training lets them stray before it pulls them back.
@@ -32,7 +28,7 @@ class State(NamedTuple):
     @staticmethod
     def blank(streams: int, channels: int, frame: int) -> "State":
         return State(torch.zeros(streams, channels, frame), torch.zeros(streams, 1, frame),
-                     torch.zeros(streams, PASTS, channels**2, frame // 2))
+                     torch.zeros(streams, C.PASTS, channels**2, frame // 2))
 
 
 @functools.cache
@@ -52,7 +48,7 @@ def knot_shares(shape: Shape, knots: int) -> Tensor:
 def row_places(shape: Shape, rate: int) -> Tensor:
     """Each row's frequency on a logarithmic scale, and whether it pools bins."""
     fine = min(shape.fine_bins, shape.frame // 2)
-    centres = torch.cat([torch.arange(fine) + 0.5, torch.arange(fine + 4, max(shape.frame // 2, fine + 4), 8)])
+    centres = torch.cat([torch.arange(fine) + 0.5, torch.arange(fine, shape.frame // 2, C.POOL) + C.POOL / 2])
     hertz = (centres * (rate / shape.frame)).clamp_max(24000)
     return torch.stack([0.5 * ((hertz + 50) / 1000).log(), (centres > fine).float()])
 
@@ -60,15 +56,15 @@ def row_places(shape: Shape, rate: int) -> Tensor:
 @functools.cache
 def context_taps() -> Tensor:
     shifted = [(2, sign * distance) for distance in (1, 2, 4, 8) for sign in (-1, 1)]
-    return torch.tensor([(n, 0) for n in range(CONTEXT_CHANNELS)] + shifted, dtype=torch.int32)
+    return torch.tensor([(n, 0) for n in range(C.CONTEXT_ARRAYS)] + shifted, dtype=torch.int32)
 
 
 @functools.cache
 def stage_taps(memory: int, stage: int) -> Tensor:
     shifted = [(0, shift) for shift in (-1, 1, -2, 2)]
-    shifted += [(STAGE_LEVELS + n, sign * DILATIONS[stage % len(DILATIONS)])
-                for n in range(SHIFTED_MEMORY) for sign in (-1, 1)]
-    return torch.tensor([(n, 0) for n in range(STAGE_LEVELS + memory)] + shifted, dtype=torch.int32)
+    shifted += [(C.STAGE_LEVELS + n, sign * C.DILATIONS[stage % len(C.DILATIONS)])
+                for n in range(C.SHIFTED_MEMORY) for sign in (-1, 1)]
+    return torch.tensor([(n, 0) for n in range(C.STAGE_LEVELS + memory)] + shifted, dtype=torch.int32)
 
 
 def layer(*size: int, gain: float = 1) -> torch.nn.Parameter:
@@ -98,9 +94,9 @@ def mean_direction(stokes: Tensor) -> Tensor:
     return (stokes[:, 1:] / amplitude).sum(-1) / amplitude.sum(-1)
 
 
-def guide_inputs(start: Tensor, side: Tensor, past: Tensor) -> Tensor:
+def window_net_inputs(start: Tensor, side: Tensor, past: Tensor) -> Tensor:
     """The frame's envelope and share of clipping, and how steady, tonal and coherent the past was."""
-    envelope, share = (a.unflatten(-1, (SEGMENTS, -1)).mean(-1).mean(1) for a in (start**2, side.abs()))
+    envelope, share = (a.unflatten(-1, (C.SEGMENTS, -1)).mean(-1).mean(1) for a in (start**2, side.abs()))
     last, recent, long = past[:, :, 0].sqrt().unbind(1)
     facts = [unlikeness(last, recent), unlikeness(recent, long)]
     facts += [unlikeness(last[:, lag:], last[:, :-lag]) for lag in (1, 2, 4)]
@@ -131,33 +127,33 @@ class Dictionary(torch.nn.Module):
         super().__init__()
         self.shape, self.steps = shape, steps
         # For the window and the blend: knots of log gain, then the log of the sine's power as it rises and falls.
-        self.windows = torch.nn.Parameter(F.pad(torch.tensor([[1, 0.6], [2, 1.6]]).log(), (WINDOW_KNOTS, 0)))
+        self.windows = torch.nn.Parameter(F.pad(torch.tensor([[1, 0.6], [2, 1.6]]).log(), (C.WINDOW_KNOTS, 0)))
         self.warm_weight = torch.nn.Parameter(torch.tensor([[math.log(0.05)]]))
         # Per iteration: log lambda, the momentum's logit, and the stride before tanh.
         self.schedule = torch.nn.Parameter(torch.stack([
             torch.linspace(math.log(0.02), math.log(0.001), shape.iterations),
             torch.full((shape.iterations,), 2.2), torch.zeros(shape.iterations)]))
-        self.guide_first = layer(GUIDE_HIDDEN, GUIDE_INPUTS)
-        self.guide_second = layer(GUIDE_OUTPUTS, GUIDE_HIDDEN, gain=0.02)
+        self.window_first = layer(C.WINDOW_NET_HIDDEN, C.WINDOW_NET_INPUTS)
+        self.window_second = layer(C.WINDOW_NET_OUTPUTS, C.WINDOW_NET_HIDDEN, gain=0.02)
         self.context_first = layer(shape.hidden, len(context_taps()))
         self.context_second = layer(shape.memory, shape.hidden)
         self.stage_first = layer(shape.stages, shape.hidden, len(stage_taps(shape.memory, 0)))
-        self.stage_second = layer(shape.stages, WEIGHTS + shape.memory, shape.hidden, gain=0.3)
+        self.stage_second = layer(shape.stages, C.WEIGHT_OUTPUTS + shape.memory, shape.hidden, gain=0.3)
         with torch.no_grad():
-            self.stage_second[:, :WEIGHTS] = 0
-            self.stage_second[:, :WEIGHTS, -1] = USUAL_OUTPUTS[:, 0]
-            self.guide_second[BEND_KNOTS:BEND_KNOTS + AXIS_SOURCES + 1, -1] = \
+            self.stage_second[:, :C.WEIGHT_OUTPUTS] = 0
+            self.stage_second[:, :C.WEIGHT_OUTPUTS, -1] = USUAL_OUTPUTS[:, 0]
+            self.window_second[C.BEND_KNOTS:C.BEND_KNOTS + C.AXIS_SOURCES + 1, -1] = \
                 torch.tensor([0.2, 0.2, 0.2, 0.5, 0.3, 1, 0.5, 0.5, 10]).log()
 
     def past_decays(self) -> Tensor:
-        return torch.tensor([0, *(math.exp(-self.shape.hop / BASE_RATE / seconds) for seconds in PAST_SECONDS)])
+        return torch.tensor([0, *(math.exp(-self.shape.hop / C.BASE_RATE / seconds) for seconds in PAST_SECONDS)])
 
     def base_windows(self, shape: Shape) -> Tensor:
         places = window_places(shape)
         # The blend's powers stay: they shape its older part, which the loss does not see.
-        powers = torch.stack([self.windows[0, WINDOW_KNOTS:], self.windows[1, WINDOW_KNOTS:].detach()]).exp()
+        powers = torch.stack([self.windows[0, C.WINDOW_KNOTS:], self.windows[1, C.WINDOW_KNOTS:].detach()]).exp()
         return (torch.where(places < 1, powers[:, :1], powers[:, 1:]) * (math.pi / 2 * places).sin().log()
-                + self.windows[:, :WINDOW_KNOTS] @ knot_shares(shape, WINDOW_KNOTS)).exp()
+                + self.windows[:, :C.WINDOW_KNOTS] @ knot_shares(shape, C.WINDOW_KNOTS)).exp()
 
     def trained_steps(self) -> Tensor:
         """[iteration][1 / lambda^2, momentum, stride]"""
@@ -173,20 +169,20 @@ class Dictionary(torch.nn.Module):
             .unique(return_counts=True)
         return list(zip(stages.tolist(), steps.split(counts.tolist())))
 
-    def solve(self, start: Tensor, anchor: Tensor, side: Tensor, past: Tensor, guide: Tensor, rate: int,
+    def solve(self, start: Tensor, anchor: Tensor, side: Tensor, past: Tensor, choice: Tensor, rate: int,
               staged: list[tuple[int, Tensor]]) -> Tensor:
         """Consistent ISTA on windowed frames, with the shrinkage's weights set anew before each stage."""
         steps, fine = self.steps, self.shape.fine_bins
         streams, parts, size = start.shape
         axis = torch.zeros(streams, 3, size // 2)
         if parts == 2:
-            axis = split_axis(steps.power(start), past, guide[:, BEND_KNOTS:-SUMMARY].clamp(-10, 10))
+            axis = split_axis(steps.power(start), past, choice[:, C.BEND_KNOTS:-C.SUMMARY].clamp(-10, 10))
         fixed_axis = axis.detach()
         past_levels, energies = steps.past_levels(past, fixed_axis, fine)
         places = row_places(self.shape.at(rate), rate)
         role = torch.tensor([1.0, -1.0] if parts == 2 else [0.0])
         context = [past_levels, steps.levels(anchor, fixed_axis, fine), other_part(past_levels[:, :, 2:3]),
-                   places[None, None], role[None, :, None, None], guide[:, None, -SUMMARY:, None]]
+                   places[None, None], role[None, :, None, None], choice[:, None, -C.SUMMARY:, None]]
         memory = steps.network(torch.cat([a.expand(streams, parts, -1, places.shape[1]) for a in context], 2),
                                self.context_first, self.context_second, context_taps())
         estimate = previous = start
@@ -195,7 +191,7 @@ class Dictionary(torch.nn.Module):
             now = steps.levels(estimate, fixed_axis, fine)
             inputs = torch.cat([now, steps.levels(estimate - anchor, fixed_axis, fine), other_part(now), memory], 2)
             outputs = steps.network(inputs, firsts[stage], seconds[stage], stage_taps(self.shape.memory, stage))
-            outputs, change = outputs.split([WEIGHTS, self.shape.memory], 2)
+            outputs, change = outputs.split([C.WEIGHT_OUTPUTS, self.shape.memory], 2)
             memory = memory + change
             if outputs.requires_grad:
                 pull_back(outputs)
@@ -210,14 +206,14 @@ class Dictionary(torch.nn.Module):
         """Solves one frame, scaled so that it clips near 1, and blends it into the state."""
         shape = self.shape.at(rate)
         start = self.warm_start(samples, state)
-        facts = guide_inputs(start.detach(), side, state.past)
-        hidden = F.relu(facts @ self.guide_first[:, :-1].T + self.guide_first[:, -1])
-        guide = hidden @ self.guide_second[:, :-1].T + self.guide_second[:, -1]
-        bent = ((2 * (guide[:, :BEND_KNOTS] / 2).tanh()).exp() @ knot_shares(shape, BEND_KNOTS))[:, None]
+        facts = window_net_inputs(start.detach(), side, state.past)
+        hidden = F.relu(facts @ self.window_first[:, :-1].T + self.window_first[:, -1])
+        choice = hidden @ self.window_second[:, :-1].T + self.window_second[:, -1]
+        bent = ((2 * (choice[:, :C.BEND_KNOTS] / 2).tanh()).exp() @ knot_shares(shape, C.BEND_KNOTS))[:, None]
         window, blend = self.base_windows(shape)
         window, blend = window * bent * (4 / shape.frame), blend * bent.detach()**2
         anchor = window * samples
-        solved = self.solve(window * start, anchor, side, state.past, guide, rate,
+        solved = self.solve(window * start, anchor, side, state.past, choice, rate,
                             self.staged_steps(iterations or shape.iterations, bend))
         blend = blend / blend[..., -shape.lookahead:].mean(-1, keepdim=True)
         return State(state.corrections + blend / window * (solved - anchor), state.weight + blend, state.past)

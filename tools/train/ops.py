@@ -3,23 +3,19 @@ import ctypes
 import functools
 import math
 import os
-import platform
 import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import torch
+from constants import SOURCE, C, level_flags
 from torch import Tensor
 
 HERE = Path(__file__).resolve().parent
-SOURCE = HERE.parents[1] / "src"
 # Not -ffast-math, which would change the floating-point mode of the whole process.
 FLAGS = ["-O3", "-fPIC", "-D_GNU_SOURCE", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros",
          "-fassociative-math", "-ffp-contract=fast"]
-LEVELS: dict[str, dict[str, list[str]]] = {
-    "x86_64": {"sse2": [], "avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]},
-    "aarch64": {"neon": []}}
 
 
 @functools.cache
@@ -27,7 +23,7 @@ def library() -> ctypes.CDLL:
     """Compiled at each start, so that a run can resume on another CPU."""
     kernels = SOURCE / "kernels"
     sources = [*sorted(HERE.glob("native/*.c")), *(kernels / name for name in ("choose.c", "fft.c", "plain.c"))]
-    levels = LEVELS.get(platform.machine(), {})
+    levels = level_flags()
     with tempfile.TemporaryDirectory() as folder:
         built = f"{folder}/native.so"
         compiler = [os.environ.get("CC", "cc"), f"-I{SOURCE}"]
@@ -63,7 +59,7 @@ def space(channels: int, size: int, fine_bins: int) -> int:
 
 
 def row_count(bins: int, fine_bins: int) -> int:
-    return min(bins, fine_bins) + max(bins - fine_bins, 0) // 8
+    return min(bins, fine_bins) + max(bins - fine_bins, 0) // C.POOL
 
 
 def power(frames: Tensor) -> Tensor:

@@ -5,9 +5,9 @@ import math
 
 import torch
 import torch.nn.functional as F
+from constants import C
 from torch import Tensor
 
-POOL = 8
 SPLIT_GUARD = 1.00001
 
 
@@ -53,8 +53,8 @@ def energies(stokes: Tensor, axis: Tensor) -> Tensor:
 
 def row_levels(energy: Tensor, fine_bins: int) -> Tensor:
     high = energy[..., fine_bins:]
-    pooled = high.reshape(*high.shape[:-1], high.shape[-1] // POOL, POOL).mean(-1)
-    return 0.2 * ((torch.cat([energy[..., :fine_bins], pooled], -1) + 1e-9).log() + 11)
+    pooled = high.reshape(*high.shape[:-1], high.shape[-1] // C.POOL, C.POOL).mean(-1)
+    return C.LEVEL_SLOPE * ((torch.cat([energy[..., :fine_bins], pooled], -1) + C.LEVEL_FLOOR).log() + C.LEVEL_OFFSET)
 
 
 def past_levels(past: Tensor, axis: Tensor, fine_bins: int) -> tuple[Tensor, Tensor]:
@@ -79,8 +79,8 @@ def shrink(spectra: Tensor, gains: Tensor, axis: Tensor) -> Tensor:
 def ista(estimate: Tensor, previous: Tensor, anchor: Tensor, outputs: Tensor, axis: Tensor, schedule: Tensor,
          side: Tensor, past: Tensor, fine_bins: int) -> tuple[Tensor, Tensor]:
     """A sample may pass its `anchor` toward its `side` (1, -1, or 0 if it is reliable)."""
-    by_row = (3 * outputs).clamp(-25, 25).exp()
-    weights = torch.cat([by_row[..., :fine_bins], by_row[..., fine_bins:].repeat_interleave(POOL, -1)], -1)
+    by_row = (C.WEIGHT_SLOPE * outputs).clamp(-C.WEIGHT_LIMIT, C.WEIGHT_LIMIT).exp()
+    weights = torch.cat([by_row[..., :fine_bins], by_row[..., fine_bins:].repeat_interleave(C.POOL, -1)], -1)
     offset = (weights[:, :, 1:3] * past).sum(2) + weights[:, :, 3]
     for scale, momentum, stride in schedule:
         spectra = transform(estimate)

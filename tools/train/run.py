@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import ops
 import torch
+from constants import C
 from excerpts import Recording
 from model import Dictionary
 from optimiser import WhitenedAdam
-from shape import BASE_RATE
 from streams import Streams
 
 # Channels, rate and share of the steps. The low rates have fewer bins, and clip with more aliasing.
-POOLS = ((1, BASE_RATE, 0.52), (2, BASE_RATE, 0.38), (1, 16000, 0.05), (1, 8000, 0.05))
+POOLS = ((1, C.BASE_RATE, 0.52), (2, C.BASE_RATE, 0.38), (1, 16000, 0.05), (1, 8000, 0.05))
 # Users may change `iterations` and `lambda`, so some steps do too: a factor, and its share of the steps.
 ITERATION_FACTORS = ((1, 0.91), (0.5, 0.05), (0.25, 0.01), (2, 0.025), (4, 0.005))
 BENT_SHARE = 0.04

@@ -2,7 +2,7 @@
 import math
 from dataclasses import dataclass, replace
 
-BASE_RATE = 46000
+from constants import C
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Shape:
         return self.stages * self.stage_iterations
 
     def at(self, rate: int) -> "Shape":
-        factor = 2.0 ** round(math.log2(rate / BASE_RATE))
+        factor = 2.0 ** round(math.log2(rate / C.BASE_RATE))
         return replace(self, **{name: int(getattr(self, name) * factor)
                                 for name in ("frame", "hop", "lookahead", "fall", "fade", "backward_block")})
 

@@ -18,9 +18,9 @@ from pathlib import Path  # noqa: E402
 from typing import Any  # noqa: E402
 
 import excerpts  # noqa: E402
-import ops  # noqa: E402
 import torch  # noqa: E402
 import ucd  # noqa: E402
+from constants import SOURCE  # noqa: E402
 from model import Dictionary  # noqa: E402
 from run import Run  # noqa: E402
 from shape import PRESETS  # noqa: E402
@@ -59,7 +59,7 @@ def first_guess(arguments: argparse.Namespace) -> Dictionary:
     shape = PRESETS[arguments.preset]
     if arguments.start == "scratch":
         return Dictionary(shape)
-    shipped = ops.SOURCE / "dictionary/presets" / f"{arguments.preset}.ucd"
+    shipped = SOURCE / "dictionary/presets" / f"{arguments.preset}.ucd"
     return ucd.reshaped(ucd.read(Path(arguments.start or shipped)), shape)
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import torch
 import torch.nn.functional as F
-from model import PASTS, Dictionary
+from constants import C
+from model import Dictionary
 from shape import Shape
 from torch import Tensor
 
@@ -18,7 +19,7 @@ SIZES = struct.Struct(f"<{1 + len(dataclasses.fields(Shape))}I")
 
 def matrices(dictionary: Dictionary) -> list[Tensor]:
     staged = zip(dictionary.stage_first, dictionary.stage_second)
-    return [dictionary.guide_first, dictionary.guide_second, dictionary.context_first, dictionary.context_second,
+    return [dictionary.window_first, dictionary.window_second, dictionary.context_first, dictionary.context_second,
             *(matrix for pair in staged for matrix in pair)]
 
 
@@ -44,7 +45,7 @@ def read(path: Path) -> Dictionary:
         raise ValueError(f"{path}: made by a newer version of unclip")
     dictionary = Dictionary(Shape(*sizes))
     steps = torch.empty(dictionary.shape.iterations, 3)
-    rest = torch.from_numpy(np.frombuffer(data, "<f4", offset=HEADER.size + SIZES.size).astype("f"))[PASTS:]
+    rest = torch.from_numpy(np.frombuffer(data, "<f4", offset=HEADER.size + SIZES.size).astype("f"))[C.PASTS:]
     for array in (dictionary.warm_weight, dictionary.windows, steps,
                   *(part for matrix in matrices(dictionary) for part in (matrix[:, :-1], matrix[:, -1]))):
         array.copy_(rest[:array.numel()].view(array.shape))

@@ -5,13 +5,12 @@
 enum {
     MARGIN = 16, /* the farthest shift */
     PLACES = 2,
-    CONSTANTS = 2 + UNCLIP_SUMMARY,     /* zeros, the part's role, and the guide's summary */
+    CONSTANTS = 2 + UNCLIP_SUMMARY,     /* zeros, the part's role, and the window network's summary */
     PART_LEVELS = 2 * UNCLIP_PASTS + 2, /* own and neighbours' for each past, and for the damaged frame */
-    RECENT_LEVEL = 2,
-    SHIFTED_MEMORY = 5
+    RECENT_LEVEL = 2
 };
 
-static const size_t dilations[] = {1, 4, 2, 8, 3, MARGIN};
+static const size_t dilations[] = {UNCLIP_DILATIONS};
 
 typedef struct {
     const float *array[UNCLIP_STAGE_INPUTS + UNCLIP_WIDEST_LAYER];
@@ -153,7 +152,7 @@ void unclip_shrinkage_net_stage(const unclip_shrinkage_net *net, size_t stage, c
         add_arrays(net, &inputs, memory, memories);
         add_shifted(&inputs, level_of(net, part, 0), 1);
         add_shifted(&inputs, level_of(net, part, 0), 2);
-        for (size_t n = 0; n < SHIFTED_MEMORY; n++) {
+        for (size_t n = 0; n < UNCLIP_SHIFTED_MEMORY; n++) {
             add_shifted(&inputs, memory + n * stride,
                         dilations[stage % (sizeof dilations / sizeof *dilations)]);
         }
