@@ -126,11 +126,12 @@ typedef struct {
     unclip_damage damage;
     uint32_t bits;      /**< for UNCLIP_DAMAGE_QUANTIZE */
     double noise_level; /**< for UNCLIP_DAMAGE_NOISE: the noise's RMS, linear */
+    int detect_only;    /**< keep the meters and leave the repair out, which saves its CPU and memory */
 } unclip_config;
 
 #define UNCLIP_CONFIG(rate_hz, channels)                                                                     \
     {                                                                                                        \
-        sizeof(unclip_config), (rate_hz), (channels), NULL, 0.0, UNCLIP_DAMAGE_CLIP, 0, 0.0                  \
+        sizeof(unclip_config), (rate_hz), (channels), NULL, 0.0, UNCLIP_DAMAGE_CLIP, 0, 0.0, 0               \
     }
 
 /** Create a stream; free it with unclip_destroy(). On failure *out is NULL.
@@ -218,11 +219,12 @@ UNCLIP_API UNCLIP_REALTIME double unclip_get(const unclip *stream, unclip_param 
 
 typedef enum {
     UNCLIP_KIND_NONE,
-    UNCLIP_KIND_FLAT,    /**< exact plateaus */
-    UNCLIP_KIND_BLURRED, /**< plateaus that were dithered, resampled or coded */
-    UNCLIP_KIND_TILTED,  /**< plateaus that AC coupling has sloped */
-    UNCLIP_KIND_SOFT,    /**< smooth saturation */
-    UNCLIP_KIND_FILTERED /**< plateaus that a later filter has hidden */
+    UNCLIP_KIND_FLAT,     /**< exact plateaus */
+    UNCLIP_KIND_BLURRED,  /**< plateaus that were dithered, resampled or coded */
+    UNCLIP_KIND_TILTED,   /**< plateaus that AC coupling has sloped */
+    UNCLIP_KIND_SOFT,     /**< smooth saturation */
+    UNCLIP_KIND_FILTERED, /**< plateaus that a later filter has hidden */
+    UNCLIP_KIND_OVERLOAD  /**< overload that is evident, but cannot be repaired */
 } unclip_kind;
 
 typedef enum {
@@ -231,7 +233,8 @@ typedef enum {
     UNCLIP_METER_LEVEL,           /**< detected upper clip level, linear; 0 where there is none */
     UNCLIP_METER_LEVEL_NEGATIVE,  /**< magnitude of the lower one */
     UNCLIP_METER_REDUCTION,       /**< the present cut in dB; with UNCLIP_LINK, the same on all channels */
-    UNCLIP_METER_DAMAGED_SAMPLES  /**< count of those that the repair took on, whatever the damage */
+    UNCLIP_METER_DAMAGED_SAMPLES, /**< count of those that the repair took on, whatever the damage */
+    UNCLIP_METER_CORNER /**< in Hz, of the low cut behind which the audio clips; 0 where there is none */
 } unclip_meter;
 
 /** A channel's meter, or NaN for an unknown meter or channel. Channels count from 0. */

@@ -39,6 +39,11 @@ void unclip_repair_push(unclip_repair *repair, const float *const *hop, const un
     unclip_flush_end(caller);
 }
 
+void unclip_repair_prime(unclip_repair *repair, const unclip_clip_prior *priors)
+{
+    unclip_declipper_prime(repair->declipper, priors);
+}
+
 void unclip_repair_solve(unclip_repair *repair, float share)
 {
     const unclip_float_mode caller = unclip_flush_begin();

@@ -17,6 +17,9 @@ uint32_t unclip_repair_other_rate(const unclip_dictionary *dictionary, uint32_t 
 unclip_repair *unclip_repair_new(unclip_arena *arena, const unclip_repair_config *config);
 UNCLIP_REALTIME void unclip_repair_reset(unclip_repair *repair);
 
+/* Before the first push: what is known of each channel's clipping. */
+void unclip_repair_prime(unclip_repair *repair, const unclip_clip_prior *priors);
+
 /* Takes the next hop and the settings to solve it with. A late worker passes a lower `most_iterations`
  * to shorten the schedule, or 0 to skip the solve at almost no cost; otherwise UINT32_MAX. */
 UNCLIP_REALTIME void unclip_repair_push(unclip_repair *repair, const float *const *hop,

@@ -69,6 +69,7 @@ static unclip *build(unclip_arena *arena, const unclip_config *config)
             .channels = left < UNCLIP_GROUP_CHANNELS ? left : UNCLIP_GROUP_CHANNELS,
             .input_step = (float)config->input_step,
             .damage = damage_of(config),
+            .detect_only = config->size > FIRST_CONFIG_SIZE && config->detect_only,
         };
         built.repair[built.groups++] = unclip_repair_new(arena, &group);
     }
@@ -220,6 +221,13 @@ void unclip_process(unclip *stream, const float *const *in, float *const *out, s
     unclip_stream_process(stream, &(unclip_stream_block){.in = in, .out = out}, frames);
 }
 
+void unclip_stream_prime(unclip *stream, const unclip_clip_prior *priors)
+{
+    for (size_t group = 0; group < stream->groups; group++) {
+        unclip_repair_prime(stream->repair[group], priors + group * UNCLIP_GROUP_CHANNELS);
+    }
+}
+
 void unclip_stream_apply(unclip *stream, const unclip_settings *settings)
 {
     stream->settings = *settings;
@@ -286,6 +294,8 @@ double unclip_read_meter(const unclip *stream, unclip_meter meter, uint32_t chan
         return stream->report[channel].detection.upper;
     case UNCLIP_METER_LEVEL_NEGATIVE:
         return stream->report[channel].detection.lower;
+    case UNCLIP_METER_CORNER:
+        return stream->report[channel].detection.corner_hz;
     case UNCLIP_METER_REDUCTION:
         return unclip_output_reduction_db(stream->output);
     }

@@ -2,7 +2,7 @@
 #ifndef UNCLIP_STREAM_H
 #define UNCLIP_STREAM_H
 
-#include "detect/detector.h"
+#include "detect/first_pass.h"
 
 /* Each member has a buffer per channel. Any buffer that is written may be one of `in`. */
 typedef struct {
@@ -15,6 +15,9 @@ typedef struct {
 
 /* unclip_process() with taps. */
 UNCLIP_REALTIME void unclip_stream_process(unclip *stream, const unclip_stream_block *block, size_t frames);
+
+/* Before the first frame: what is known of each channel's clipping. */
+void unclip_stream_prime(unclip *stream, const unclip_clip_prior *priors);
 
 /* Replaces all parameters. `settings` must have been made for the stream's dictionary. */
 UNCLIP_REALTIME void unclip_stream_apply(unclip *stream, const unclip_settings *settings);
