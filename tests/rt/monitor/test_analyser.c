@@ -36,7 +36,7 @@ TEST(peaks_loudness_and_true_peak_are_measured_on_their_own_thread)
     for (int half_second = 0; half_second < 8; half_second++) {
         analyser_take(a, &seen, &unused);
         for (size_t frames = 0; frames < RATE / 2; frames += PERIOD) {
-            pipeline_process(p, &(pipeline_cycle){(const float *[]){tone, high}, NULL, NULL, PERIOD, 0});
+            pipeline_process(p, &(pipeline_cycle){.in = (const float *[]){tone, high}, .frames = PERIOD});
         }
         while (pipeline_taps(p)->read != pipeline_taps(p)->written) {
             usleep(1000);

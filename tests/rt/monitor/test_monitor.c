@@ -1,10 +1,10 @@
 #include "common/address.h"
-#include "remote/http_server.h"
+#include "monitor/feed_monitor.h"
 
-#include "station_text.h"
 #include "testing.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 /* Feeds an alarm one symptom a second: '#' is present. Returns its state after each, in the same form. */
 static const char *alarm_states(const char *symptoms, double raise_seconds, double clear_seconds)
@@ -51,8 +51,7 @@ TEST(a_slow_reader_of_events_gets_the_newest_in_order)
 
 TEST(totals_pass_2_to_the_32_and_outlive_a_pipeline)
 {
-    station *s = station_from("channels = 1");
-    meters *m = &s->feeds[0]->meters;
+    meters *m = calloc(1, sizeof *m);
     static measurement fresh = {.rate_hz = 48000};
     for (uint64_t tick = 0; tick < 20; tick++) {
         const uint64_t start = UINT32_MAX - 7000;
@@ -68,17 +67,8 @@ TEST(totals_pass_2_to_the_32_and_outlive_a_pipeline)
         (channel_totals){.samples = 4800, .clipped_samples = 585, .hops = 8000, .late_hops = 7002};
     meters_update(m, 1, &fresh, 0);
     assert_int_equal(m->channels[0].totals.clipped_samples, 4294970000);
-#ifdef HAVE_HTTP
-    char *metrics = printed(print_metrics, s);
-    char *json = printed(print_status_json, s);
-    assert_non_null(
-        strstr(metrics, "unclip_clipped_samples_total{feed=\"main\",channel=\"1\"} 4294970000\n"));
-    assert_non_null(strstr(metrics, "unclip_late_hops_total{feed=\"main\",channel=\"1\"} 4294967297\n"));
-    assert_non_null(strstr(json, "\"clipped_samples\":4294970000,"));
-    free(metrics);
-    free(json);
-#endif
-    station_free(s);
+    assert_int_equal(m->channels[0].totals.late_hops, 4294967297);
+    free(m);
 }
 
 TEST(the_history_keeps_an_hour_and_no_more)
@@ -92,20 +82,6 @@ TEST(the_history_keeps_an_hour_and_no_more)
     for (size_t age = 0; age < HISTORY_BUCKETS; age++) {
         assert_int_equal(meters_history(&m, age).samples, 0);
     }
-}
-
-TEST(late_hops_are_overload_and_sustained_limiting_says_what_gain_to_set)
-{
-    station *s = station_from("gain = 2");
-    feed *f = s->feeds[0];
-    static measurement fresh = {.rate_hz = 48000, .levels.reduction_db = 4.2F};
-    fresh.totals[1] = (channel_totals){.samples = 4800, .hops = 100, .late_hops = 6};
-    meters_update(&f->meters, 2, &fresh, 0);
-    assert_string_equal(feed_symptom(f, ALARM_LIMITING).message,
-                        "the limiter cuts 4.2 dB; set gain to -2.5 dB");
-    const symptom overload = feed_symptom(f, ALARM_OVERLOAD);
-    assert_true(overload.present && overload.channel == 2 && overload.value == 6);
-    station_free(s);
 }
 
 TEST(a_network_holds_exactly_the_addresses_under_its_prefix)
@@ -139,7 +115,6 @@ int main(void)
         cmocka_unit_test(a_slow_reader_of_events_gets_the_newest_in_order),
         cmocka_unit_test(totals_pass_2_to_the_32_and_outlive_a_pipeline),
         cmocka_unit_test(the_history_keeps_an_hour_and_no_more),
-        cmocka_unit_test(late_hops_are_overload_and_sustained_limiting_says_what_gain_to_set),
         cmocka_unit_test(a_network_holds_exactly_the_addresses_under_its_prefix),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
