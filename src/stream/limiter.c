@@ -4,9 +4,6 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* A gain that moved with the peaks would flatten them again. */
-#define HOLD_SECONDS 2.0
-#define RELEASE_DB_PER_SECOND 1.0
 /* A repaired peak asks for up to this much more room than it needs (2 dB), so that the next, taller one
  * does not move the gain again. A slight one asks for less: SPARE_PER_NEED times its need, in dB. */
 #define MOST_SPARE 1.259
@@ -20,12 +17,13 @@
 /* The share of the room above a sample that its correction may fill before it is bent. */
 #define KNEE 0.8
 
-void unclip_limiter_init(unclip_limiter *limiter, uint32_t rate_hz, uint32_t lookahead)
+void unclip_limiter_init(unclip_limiter *limiter, uint32_t rate_hz, uint32_t lookahead,
+                         unclip_release release)
 {
-    const double rise = pow(10, RELEASE_DB_PER_SECOND / 20 / rate_hz);
+    const double rise = pow(10, release.db_per_second / 20 / rate_hz);
     *limiter = (unclip_limiter){.rate_hz = rate_hz,
                                 .lookahead = lookahead,
-                                .hold_frames = lookahead + 1 + (uint32_t)(HOLD_SECONDS * rate_hz),
+                                .hold_frames = lookahead + 1 + (uint32_t)(release.hold_seconds * rate_hz),
                                 .rise = rise,
                                 .rise_in_sight = pow(rise, lookahead + 1),
                                 .power_weight = 1 / (POWER_SECONDS * rate_hz)};
@@ -61,7 +59,7 @@ static void hold_or_release(const unclip_limiter *limiter, unclip_held_cut *cut,
     }
 }
 
-static void follow_input(unclip_limiter *limiter, double peak, double least_gain)
+void unclip_limiter_follow_input(unclip_limiter *limiter, double peak, double least_gain)
 {
     const double need = peak > 1 ? larger(1 / peak, least_gain) : 1;
     if (need < limiter->for_input.gain) {
@@ -94,7 +92,7 @@ void unclip_limiter_watch(unclip_limiter *limiter, unclip_peaks peaks, double le
 {
     limiter->power = unclip_limiter_power_after(limiter, limiter->power, peaks.input);
     if (peaks.input > 1 || limiter->for_input.gain < 1) {
-        follow_input(limiter, peaks.input, least_gain);
+        unclip_limiter_follow_input(limiter, peaks.input, least_gain);
     }
     if (peaks.repaired > 1 || limiter->for_repair.gain < 1) {
         follow_repair(limiter, peaks.repaired, least_gain);

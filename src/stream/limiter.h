@@ -33,11 +33,20 @@ typedef struct {
     double repaired; /* among the samples that have a correction */
 } unclip_peaks;
 
-void unclip_limiter_init(unclip_limiter *limiter, uint32_t rate_hz, uint32_t lookahead);
+typedef struct {
+    double hold_seconds, db_per_second;
+} unclip_release;
+
+void unclip_limiter_init(unclip_limiter *limiter, uint32_t rate_hz, uint32_t lookahead,
+                         unclip_release release);
 void unclip_limiter_reset(unclip_limiter *limiter);
 
 /* Shows the limiter the frame that will leave `lookahead` calls from now. */
 void unclip_limiter_watch(unclip_limiter *limiter, unclip_peaks peaks, double least_gain);
+
+/* The same for a plain limiter, which takes every peak as input. While it is idle, it needs only those
+ * over 1. */
+void unclip_limiter_follow_input(unclip_limiter *limiter, double peak, double least_gain);
 
 /* Lifts a cut that is deeper than the headroom now allows. */
 void unclip_limiter_keep_above(unclip_limiter *limiter, double least_gain);

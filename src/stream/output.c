@@ -5,22 +5,27 @@
 #include "base/samples.h"
 #include "limiter.h"
 #include "ramp.h"
+#include "safety.h"
 
 #include <float.h>
 #include <math.h>
 
 #define FADE_SECONDS 0.008
+/* Of the slow limiter, for `fit off`. A gain that moved with the peaks would flatten them again. */
+#define SLOW_RELEASE ((unclip_release){.hold_seconds = 2, .db_per_second = 1})
 
 /* The controls travel through the look-ahead with their frame, so a change cannot outrun the limiter. */
 typedef struct {
     double gain;
-    double least_gain;      /* the limiter's, from `headroom`; 1 when it is off */
-    double inverse_ceiling; /* 0 when the limiter is off */
+    double least_gain;      /* the slow limiter's, from `headroom`; 1 when it is off */
+    double inverse_ceiling; /* 0 when `limit` is off */
+    bool is_guarded;        /* by the safety limiter */
 } frame_controls;
 
 typedef struct {
     float input; /* with its bits */
     double correction;
+    double cut; /* the fit's, as a gain */
 } waiting_sample;
 
 typedef struct {
@@ -45,7 +50,9 @@ struct unclip_output {
         calm_frames; /* in a row, with no correction, peak or moving control; it stops past the look-ahead */
 
     unclip_ramp gain, least_gain, inverse_ceiling, wet;
+    bool is_slow; /* `fit` is off */
     unclip_limiter limiter;
+    unclip_safety safety;
     channel_state *channel;
 };
 
@@ -63,7 +70,7 @@ unclip_output *unclip_output_new(unclip_arena *arena, uint32_t rate_hz, uint32_t
         history_frames *= 2;
     }
     unclip_output *output = unclip_arena_take(arena, 1, sizeof(*output));
-    const unclip_output built = {
+    unclip_output built = {
         .channels = channels,
         .lookahead = lookahead,
         .fade_frames = (uint32_t)(FADE_SECONDS * rate_hz),
@@ -75,11 +82,12 @@ unclip_output *unclip_output_new(unclip_arena *arena, uint32_t rate_hz, uint32_t
         .controls = unclip_arena_take(arena, lookahead + 1, sizeof(frame_controls)),
         .channel = unclip_arena_take(arena, channels, sizeof(channel_state)),
     };
+    unclip_safety_init(&built.safety, arena, rate_hz, channels, lookahead);
     if (unclip_arena_measuring(arena)) {
         return NULL;
     }
     *output = built;
-    unclip_limiter_init(&output->limiter, rate_hz, lookahead);
+    unclip_limiter_init(&output->limiter, rate_hz, lookahead, SLOW_RELEASE);
     unclip_output_reset(output);
     unclip_settings defaults;
     unclip_settings_init(&defaults, 1);
@@ -101,6 +109,7 @@ void unclip_output_reset(unclip_output *output)
         unclip_ramp_aim(ramps[i], ramps[i]->target, 0);
     }
     unclip_limiter_reset(&output->limiter);
+    unclip_safety_reset(&output->safety);
     output->delay = output->wanted_delay;
     output->crossfade_left = 0;
     output->calm_frames = 0;
@@ -132,16 +141,41 @@ void unclip_output_apply(unclip_output *output, const unclip_settings *settings)
     const uint32_t frames = output->started ? output->fade_frames : 0;
     const bool limiting = value[UNCLIP_LIMIT] != 0;
     const double ceiling = float_at_most(from_decibels(value[UNCLIP_CEILING]));
+    output->is_slow = value[UNCLIP_FIT] == 0;
+    unclip_safety_apply(&output->safety, settings, frames);
     unclip_ramp_aim(&output->gain, from_decibels(value[UNCLIP_GAIN]), frames);
-    unclip_ramp_aim(&output->least_gain, limiting ? from_decibels(-value[UNCLIP_HEADROOM]) : 1, frames);
+    unclip_ramp_aim(&output->least_gain,
+                    limiting && output->is_slow ? from_decibels(-value[UNCLIP_HEADROOM]) : 1, frames);
     unclip_ramp_aim(&output->inverse_ceiling, limiting ? 1 / ceiling : 0, frames);
     unclip_ramp_aim(&output->wet, value[UNCLIP_BYPASS] != 0 ? 0 : 1, frames);
 }
 
+void unclip_output_set_cuts(unclip_output *output, const float *cuts_db, uint32_t hop)
+{
+    unclip_safety_set_cuts(&output->safety, cuts_db, hop);
+}
+
+/* The lower of the two limiters' gains, for the frame that leaves now. */
+static inline double limiter_gain(const unclip_output *output, uint32_t c)
+{
+    const double slow = unclip_limiter_gain(&output->limiter);
+    const double fast = unclip_limiter_gain(&output->safety.channel[c].limiter);
+    return slow < fast ? slow : fast;
+}
+
+float unclip_output_channel_reduction_db(const unclip_output *output, uint32_t channel)
+{
+    const double gain = limiter_gain(output, channel) * output->safety.channel[channel].cut.value;
+    return gain < 1 ? (float)(-20 * log10(gain)) : 0;
+}
+
 float unclip_output_reduction_db(const unclip_output *output)
 {
-    const double gain = unclip_limiter_gain(&output->limiter);
-    return gain < 1 ? (float)(-20 * log10(gain)) : 0;
+    float deepest = 0;
+    for (uint32_t c = 0; c < output->channels; c++) {
+        deepest = fmaxf(deepest, unclip_output_channel_reduction_db(output, c));
+    }
+    return deepest;
 }
 
 static inline uint32_t magnitude_bits(float sample)
@@ -220,7 +254,7 @@ static void advance_delay(unclip_output *output)
 static inline bool controls_rest(const unclip_output *output)
 {
     return (output->gain.frames_left | output->least_gain.frames_left | output->inverse_ceiling.frames_left |
-            output->wet.frames_left | output->crossfade_left) == 0 &&
+            output->wet.frames_left | output->safety.least_gain.frames_left | output->crossfade_left) == 0 &&
            output->delay == output->wanted_delay;
 }
 
@@ -230,7 +264,8 @@ static void enter_frame(unclip_output *output, const unclip_output_block *block,
     bool is_calm = controls_rest(output);
     const frame_controls controls = {.gain = unclip_ramp_next(&output->gain),
                                      .least_gain = unclip_ramp_next(&output->least_gain),
-                                     .inverse_ceiling = unclip_ramp_next(&output->inverse_ceiling)};
+                                     .inverse_ceiling = unclip_ramp_next(&output->inverse_ceiling),
+                                     .is_guarded = output->safety.least_gain.value < 1};
     output->controls[output->entering] = controls;
     waiting_sample *waiting = output->waiting + (size_t)output->entering * output->channels;
     const double scale = controls.gain * controls.inverse_ceiling;
@@ -238,6 +273,7 @@ static void enter_frame(unclip_output *output, const unclip_output_block *block,
     advance_delay(output);
     float *newest = history_frame(output, 0);
     unclip_peaks peaks = {0};
+    const double wet = unclip_ramp_after(&output->wet, output->lookahead + 1);
     for (uint32_t c = 0; c < output->channels; c++) {
         channel_state *channel = &output->channel[c];
         newest[c] = audio_or_zero(block->in[c][at]);
@@ -245,15 +281,22 @@ static void enter_frame(unclip_output *output, const unclip_output_block *block,
         const bool usable = block->corrections && block->corrections[c] && output->crossfade_left == 0;
         const double correction =
             smoothed_correction(channel, usable ? &block->corrections[c][at] : NULL, output->lookahead);
-        waiting[c] = (waiting_sample){delayed_input(output, c), correction};
-        is_calm &= correction == 0 && channel->tail_left == 0 && channel->fade_in_frames == output->lookahead;
+        waiting[c] = (waiting_sample){delayed_input(output, c), correction,
+                                      unclip_ramp_next(&output->safety.channel[c].cut)};
+        is_calm &= correction == 0 && waiting[c].cut == 1 && channel->tail_left == 0 &&
+                   channel->fade_in_frames == output->lookahead;
 
         const double input = widened(waiting[c].input);
+        output->safety.entering[c] = (input + correction * wet) * waiting[c].cut * scale;
         const double repaired = correction != 0 ? fabs(input + correction) * scale : 0;
         peaks.input = fabs(input) * scale > peaks.input ? fabs(input) * scale : peaks.input;
         peaks.repaired = repaired > peaks.repaired ? repaired : peaks.repaired;
     }
-    unclip_limiter_watch(&output->limiter, peaks, controls.least_gain);
+    unclip_safety_watch(&output->safety);
+    if (output->is_slow || !unclip_limiter_is_idle(&output->limiter)) {
+        unclip_limiter_watch(&output->limiter, output->is_slow ? peaks : (unclip_peaks){0},
+                             controls.least_gain);
+    }
     is_calm &= peaks.input <= 1;
     output->calm_frames = is_calm ? output->calm_frames + (output->calm_frames <= output->lookahead) : 0;
 }
@@ -280,12 +323,12 @@ static void leave_frame(unclip_output *output, const unclip_output_block *block,
     if (unclip_limiter_gain(&output->limiter) < 1) {
         unclip_limiter_keep_above(&output->limiter, least_gain);
     }
-    const double gain = controls.gain * unclip_limiter_gain(&output->limiter);
     const double scale = controls.gain * controls.inverse_ceiling;
     const double wet = unclip_ramp_next(&output->wet);
     for (uint32_t c = 0; c < output->channels; c++) {
+        const double gain = controls.gain * waiting[c].cut * limiter_gain(output, c);
         double correction = waiting[c].correction;
-        if (correction != 0) {
+        if (correction != 0 && !controls.is_guarded) {
             correction = unclip_limiter_fit(&output->limiter, widened(waiting[c].input), correction, scale);
         }
         block->out[c][at] = finished(waiting[c].input, correction * wet, gain, controls.inverse_ceiling);
@@ -370,7 +413,8 @@ static size_t pass_calm_frames(unclip_output *output, const unclip_output_block 
 static bool only_delays(const unclip_output *output)
 {
     return output->calm_frames > output->lookahead && controls_rest(output) && output->gain.value == 1 &&
-           output->delay > 0 && unclip_limiter_is_idle(&output->limiter);
+           output->delay > 0 && unclip_limiter_is_idle(&output->limiter) &&
+           unclip_safety_is_idle(&output->safety);
 }
 
 void unclip_output_process(unclip_output *output, const unclip_output_block *block, size_t frames)

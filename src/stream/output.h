@@ -33,10 +33,15 @@ UNCLIP_REALTIME void unclip_output_reset(unclip_output *output);
 UNCLIP_REALTIME void unclip_output_set_delay(unclip_output *output, uint32_t delay);
 UNCLIP_REALTIME void unclip_output_apply(unclip_output *output, const unclip_settings *settings);
 
+/* Gives each channel's unclip_repair_cut_db() for the corrections that come next. The gain glides there over
+ * `hop` frames. Repeating the values changes nothing. */
+UNCLIP_REALTIME void unclip_output_set_cuts(unclip_output *output, const float *cuts_db, uint32_t hop);
+
 UNCLIP_REALTIME void unclip_output_process(unclip_output *output, const unclip_output_block *block,
                                            size_t frames);
 
-/* The limiter's present cut in dB; 0 when idle. */
+/* The present cut in dB, by fit and limiters together, of one channel or the deepest of all; 0 when idle. */
+UNCLIP_REALTIME float unclip_output_channel_reduction_db(const unclip_output *output, uint32_t channel);
 UNCLIP_REALTIME float unclip_output_reduction_db(const unclip_output *output);
 
 #endif

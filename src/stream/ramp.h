@@ -30,4 +30,10 @@ static inline double unclip_ramp_next(unclip_ramp *ramp)
     return ramp->value;
 }
 
+/* The value that `frames` more steps will give. */
+static inline double unclip_ramp_after(const unclip_ramp *ramp, uint32_t frames)
+{
+    return ramp->frames_left > frames ? ramp->value + ramp->step * frames : ramp->target;
+}
+
 #endif

@@ -1,5 +1,5 @@
-/* The worker's half of a stream, for one channel or a pair: detect, solve and blend, a hop at a time.
- * Each hop is pushed, solved and pulled, in that order. These calls set flush-to-zero themselves. */
+/* The worker's half of a stream, for one channel or a pair: declip, then fit under the ceiling, a hop at a
+ * time. Each hop is pushed, solved and pulled, in that order. These calls set flush-to-zero themselves. */
 #ifndef UNCLIP_REPAIR_H
 #define UNCLIP_REPAIR_H
 
@@ -32,5 +32,9 @@ UNCLIP_REALTIME void unclip_repair_solve(unclip_repair *repair, float share);
  * starts at frame `end - lookahead`: exactly 0 for a sample that stays. `reports` has one per channel. */
 UNCLIP_REALTIME void unclip_repair_pull(unclip_repair *repair, float *const *corrections,
                                         unclip_hop_report *reports);
+
+/* After a pull: the cut in level that those corrections were fitted for, to give to unclip_output_set_cuts().
+ */
+UNCLIP_REALTIME float unclip_repair_cut_db(const unclip_repair *repair, uint32_t channel);
 
 #endif

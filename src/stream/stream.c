@@ -159,6 +159,7 @@ uint32_t unclip_latency(const unclip *stream)
 
 static void turn_hop(unclip *stream)
 {
+    float cuts_db[UNCLIP_MAX_CHANNELS];
     for (uint32_t group = 0; group < stream->groups; group++) {
         const uint32_t first = group * UNCLIP_GROUP_CHANNELS;
         if (stream->solving) {
@@ -170,7 +171,10 @@ static void turn_hop(unclip *stream)
     for (uint32_t c = 0; c < stream->channels; c++) {
         stream->clipped_samples[c] += stream->report[c].clipped_samples;
         stream->damaged_samples[c] += stream->report[c].damaged_samples;
+        cuts_db[c] =
+            unclip_repair_cut_db(stream->repair[c / UNCLIP_GROUP_CHANNELS], c % UNCLIP_GROUP_CHANNELS);
     }
+    unclip_output_set_cuts(stream->output, cuts_db, stream->hop);
     stream->solving = true;
     stream->gathered = 0;
 }
@@ -297,7 +301,7 @@ double unclip_read_meter(const unclip *stream, unclip_meter meter, uint32_t chan
     case UNCLIP_METER_CORNER:
         return stream->report[channel].detection.corner_hz;
     case UNCLIP_METER_REDUCTION:
-        return unclip_output_reduction_db(stream->output);
+        return unclip_output_channel_reduction_db(stream->output, channel);
     }
     return NAN;
 }

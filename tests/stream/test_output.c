@@ -47,6 +47,19 @@ static int set_up(void **state)
     return 0;
 }
 
+static void set(rig *r, unclip_param param, double value)
+{
+    assert_int_equal(unclip_settings_set(&r->settings, param, value), UNCLIP_OK);
+    unclip_output_apply(r->output, &r->settings);
+}
+
+static int set_up_with_fit_off(void **state)
+{
+    set_up(state);
+    set(*state, UNCLIP_FIT, 0);
+    return 0;
+}
+
 static int tear_down(void **state)
 {
     rig *r = *state;
@@ -72,12 +85,6 @@ static void run_until(rig *r, size_t end)
     float *const repair[] = {r->repair[0] + at, r->repair[1] + at};
     unclip_output_process(r->output, &(unclip_output_block){in, corrections, out, dry, repair}, end - at);
     r->done = end;
-}
-
-static void set(rig *r, unclip_param param, double value)
-{
-    assert_int_equal(unclip_settings_set(&r->settings, param, value), UNCLIP_OK);
-    unclip_output_apply(r->output, &r->settings);
 }
 
 static void restart(rig *r)
@@ -308,11 +315,13 @@ TEST(no_control_clicks_and_each_settles_within_ten_milliseconds)
         {UNCLIP_HEADROOM, 0, 9, 2, 0, 1, 1},
     };
     rig *r = *state;
-    for (size_t i = 0; i < COUNT(changes); i++) {
+    for (size_t n = 0; n < 2 * COUNT(changes); n++) {
+        const size_t i = n / 2;
         restart(r);
         fill(r->in[0], changes[i].input);
         fill(r->corrections[0], changes[i].correction);
         unclip_settings_init(&r->settings, 1);
+        set(r, UNCLIP_FIT, n % 2 != 0);
         set(r, changes[i].param, changes[i].from);
         run_until(r, 1000);
         set(r, changes[i].param, changes[i].to);
@@ -451,20 +460,25 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup_teardown(corrections_meet_the_input_that_they_belong_to, set_up, tear_down),
         cmocka_unit_test_setup_teardown(
-            the_limiter_settles_with_two_decibels_to_spare_and_keeps_the_shape_of_a_peak, set_up, tear_down),
-        cmocka_unit_test_setup_teardown(a_slight_over_costs_a_slight_cut, set_up, tear_down),
+            the_limiter_settles_with_two_decibels_to_spare_and_keeps_the_shape_of_a_peak, set_up_with_fit_off,
+            tear_down),
+        cmocka_unit_test_setup_teardown(a_slight_over_costs_a_slight_cut, set_up_with_fit_off, tear_down),
         cmocka_unit_test_setup_teardown(a_repair_that_fits_under_the_ceiling_is_not_touched, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(
-            the_gain_for_a_repair_falls_quickly_at_an_onset_and_glides_in_a_loud_passage, set_up, tear_down),
+            the_gain_for_a_repair_falls_quickly_at_an_onset_and_glides_in_a_loud_passage, set_up_with_fit_off,
+            tear_down),
         cmocka_unit_test_setup_teardown(
-            one_cut_holds_two_seconds_releases_a_decibel_a_second_and_ends_at_unity, set_up, tear_down),
+            one_cut_holds_two_seconds_releases_a_decibel_a_second_and_ends_at_unity, set_up_with_fit_off,
+            tear_down),
         cmocka_unit_test_setup_teardown(past_the_headroom_the_correction_shrinks_and_the_programme_does_not,
-                                        set_up, tear_down),
+                                        set_up_with_fit_off, tear_down),
         cmocka_unit_test_setup_teardown(nothing_passes_the_ceiling_whatever_the_peaks_and_the_gain, set_up,
                                         tear_down),
-        cmocka_unit_test_setup_teardown(within_the_headroom_the_limiter_never_clips, set_up, tear_down),
-        cmocka_unit_test_setup_teardown(bypass_keeps_the_gain_that_the_repair_would_have, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(within_the_headroom_the_limiter_never_clips, set_up_with_fit_off,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(bypass_keeps_the_gain_that_the_repair_would_have, set_up_with_fit_off,
+                                        tear_down),
         cmocka_unit_test_setup_teardown(with_the_limiter_off_peaks_pass_full_scale, set_up, tear_down),
         cmocka_unit_test_setup_teardown(no_control_clicks_and_each_settles_within_ten_milliseconds, set_up,
                                         tear_down),
