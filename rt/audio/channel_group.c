@@ -12,7 +12,7 @@ channel_group *channel_group_new(unclip_arena *arena, const unclip_repair_config
     channel_group *group = unclip_arena_take(arena, 1, sizeof(channel_group));
     worker *w = worker_new(arena, config, count);
     uint64_t *kept_ends = unclip_arena_take(arena, count, sizeof(uint64_t));
-    float *kept = unclip_arena_floats(arena, count * hop * config->channels);
+    float *kept = unclip_arena_floats(arena, config->detect_only ? 0 : count * hop * config->channels);
     if (!group) {
         return NULL;
     }
@@ -25,8 +25,8 @@ channel_group *channel_group_new(unclip_arena *arena, const unclip_repair_config
     return group;
 }
 
-void channel_group_push(channel_group *group, const float *const *in, uint64_t position, uint32_t frames,
-                        const unclip_settings *settings, double deadline)
+void channel_group_push(channel_group *group, const float *const *in, uint32_t from, uint64_t position,
+                        uint32_t frames, const unclip_settings *settings, double deadline)
 {
     const size_t offset = (size_t)(position % group->hop);
     if (offset == 0) {
@@ -37,7 +37,7 @@ void channel_group_push(channel_group *group, const float *const *in, uint64_t p
         return;
     }
     for (size_t c = 0; c < group->channels; c++) {
-        memcpy(slot->samples + c * group->hop + offset, in[c], frames * sizeof(float));
+        memcpy(slot->samples + c * group->hop + offset, in[c] + from, frames * sizeof(float));
     }
     if (offset + frames == group->hop) {
         group->submitted = position + frames;
@@ -81,7 +81,7 @@ void channel_group_wait(channel_group *group, uint64_t end)
     end = end < group->submitted ? end : group->submitted;
     double give_up = 0;
     for (uint64_t seen = UINT64_MAX;;) {
-        const uint64_t finished = worker_read(group->worker).finished;
+        const uint64_t finished = worker_finished(group->worker);
         /* A worker that has not moved since the last time-out gets no second one. */
         if (finished >= end || finished + 1 == group->given_up_at) {
             return;

@@ -21,9 +21,11 @@ typedef struct {
 /* See arena.h. `reach` is the most frames that can lie between a hop's arrival and its last use. */
 channel_group *channel_group_new(unclip_arena *arena, const unclip_repair_config *config, uint32_t reach);
 
-/* Adds input that starts at `position` and stays inside one hop. A finished hop goes to the worker. */
-UNCLIP_REALTIME void channel_group_push(channel_group *group, const float *const *in, uint64_t position,
-                                        uint32_t frames, const unclip_settings *settings, double deadline);
+/* Adds input from frame `from` of `in`, which is at `position` and stays inside one hop. A finished hop goes
+ * to the worker. */
+UNCLIP_REALTIME void channel_group_push(channel_group *group, const float *const *in, uint32_t from,
+                                        uint64_t position, uint32_t frames, const unclip_settings *settings,
+                                        double deadline);
 
 /* The hop of corrections stamped `end`, channel after channel, or NULL if it is late. */
 UNCLIP_REALTIME const float *channel_group_corrections(channel_group *group, uint64_t end);

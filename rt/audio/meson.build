@@ -1,1 +1,1 @@
-daemon_sources += files('channel_group.c', 'load_probe.c', 'pipeline.c', 'worker.c')
+daemon_sources += files('budget.c', 'channel_group.c', 'load_probe.c', 'pipeline.c', 'worker.c')

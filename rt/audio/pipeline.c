@@ -2,6 +2,7 @@
 
 #include "audio/channel_group.h"
 #include "base/clock.h"
+#include "detect/detector.h"
 #include "stream/latency.h"
 
 #include <errno.h>
@@ -10,12 +11,14 @@
 
 enum {
     MOST_GROUPS = UNCLIP_MAX_CHANNELS / UNCLIP_GROUP_CHANNELS,
-    CUE_FADES_PER_SECOND = 100
+    FADES_PER_SECOND = 100, /* of the cue, and from one pipeline to the next */
+    BACKUP_FADES_PER_SECOND = 10,
+    MOST_NARROW_CHANNELS = 8
 };
 
 struct pipeline {
     size_t size;
-    uint32_t rate_hz, channels, group_count;
+    uint32_t rate_hz, channels, group_count, group_channels;
     unclip_geometry geometry;
     uint32_t shortest_delay, pinned_slack;
     channel_group *groups[MOST_GROUPS];
@@ -25,6 +28,8 @@ struct pipeline {
     const float *silence;
     tuning_mailbox mailbox;
     _Atomic uint64_t frames;
+    atomic_bool backup_wanted;
+    _Atomic uint32_t frames_taken_over; /* it stops at the end of the fade */
 
     /* The callback's own */
     tuning tuning;
@@ -34,6 +39,8 @@ struct pipeline {
     uint32_t freewheel;
     tap_slot *tap;
     float cue_weights[CUE_SOURCE_COUNT];
+    uint32_t frames_into_backup; /* from 0 for the main input to the length of the fade */
+    float *mixed;                /* a period of each channel, during that fade */
 };
 
 static uint32_t lesser(uint64_t a, uint32_t b)
@@ -63,11 +70,17 @@ uint32_t pipeline_delay(const pipeline *p, uint32_t period)
 
 /* Building */
 
+/* Watching takes so little that one worker does it for the whole feed. */
+static uint32_t group_channels(const pipeline_config *config)
+{
+    return config->monitor_only ? config->channels : UNCLIP_GROUP_CHANNELS;
+}
+
 unclip_repair_config pipeline_repair_config(const pipeline_config *config, uint32_t first)
 {
     return (unclip_repair_config){.dictionary = config->dictionary,
                                   .rate_hz = config->rate_hz,
-                                  .channels = lesser(config->channels - first, UNCLIP_GROUP_CHANNELS),
+                                  .channels = lesser(config->channels - first, group_channels(config)),
                                   .damage = config->damage,
                                   .detect_only = config->monitor_only};
 }
@@ -81,19 +94,22 @@ static void lay_out(pipeline *p, unclip_arena *arena, const pipeline_config *con
     const uint32_t hop = p->geometry.hop;
     p->shortest_delay = pipeline_least_delay(config, 0);
     p->pinned_slack = config->pinned_delay ? config->pinned_delay - p->shortest_delay + hop : 0;
+    p->pinned_slack = config->monitor_only ? hop : p->pinned_slack;
     const uint32_t longest_slack = slack_for(p, LONGEST_PERIOD);
 
-    p->group_count = (config->channels + 1) / UNCLIP_GROUP_CHANNELS;
-    for (uint32_t g = 0; g < p->group_count; g++) {
-        const unclip_repair_config repair = pipeline_repair_config(config, g * UNCLIP_GROUP_CHANNELS);
-        p->groups[g] = channel_group_new(arena, &repair, longest_slack + LONGEST_PERIOD);
+    p->group_channels = group_channels(config);
+    for (uint32_t first = 0; first < p->channels; first += p->group_channels) {
+        const unclip_repair_config repair = pipeline_repair_config(config, first);
+        p->groups[p->group_count++] = channel_group_new(arena, &repair, longest_slack + LONGEST_PERIOD);
     }
+    p->mixed = unclip_arena_floats(arena, config->has_backup ? (size_t)p->channels * LONGEST_PERIOD : 0);
     if (!config->monitor_only) {
         p->output = unclip_output_new(arena, p->rate_hz, p->channels, p->geometry.lookahead + longest_slack);
     }
     const size_t tap_count = config->monitor_only ? 1 : TAP_COUNT;
     const size_t tap_size = sizeof(tap_slot) + tap_count * p->channels * hop * sizeof(float);
-    p->taps = ring_new(arena, (p->rate_hz / 2 + LONGEST_PERIOD) / hop + 2, tap_size);
+    const uint32_t tapped = p->channels > MOST_NARROW_CHANNELS ? p->rate_hz / 20 : p->rate_hz / 2;
+    p->taps = ring_new(arena, (tapped + LONGEST_PERIOD) / hop + 2, tap_size);
     p->spare_tap = unclip_arena_take(arena, 1, tap_size);
     p->silence = unclip_arena_floats(arena, (size_t)hop * UNCLIP_GROUP_CHANNELS);
 }
@@ -128,7 +144,7 @@ pipeline *pipeline_create(const pipeline_config *config, const tuning *initial, 
     tuning_mailbox_init(&p->mailbox);
     pipeline_tune(p, initial);
     for (uint32_t g = 0; g < p->group_count; g++) {
-        const int error = worker_start(p->groups[g]->worker);
+        const int error = worker_start(p->groups[g]->worker, config->budget);
         if (error) {
             failure_set(why, "cannot start a worker thread: %s", strerror(error));
             pipeline_destroy(p);
@@ -149,18 +165,23 @@ void pipeline_destroy(pipeline *p)
     munmap(p, p->size);
 }
 
-bool pipeline_raise_priority(pipeline *p, int priority)
+/* A worker that only watches has no deadline, and stays out of the real-time threads' share. */
+bool pipeline_set_priority(pipeline *p, int priority)
 {
     bool granted = true;
-    for (uint32_t g = 0; g < p->group_count; g++) {
-        granted &= worker_raise_priority(p->groups[g]->worker, priority);
+    for (uint32_t g = 0; p->output && g < p->group_count; g++) {
+        granted &= worker_set_priority(p->groups[g]->worker, priority);
     }
     return granted;
 }
 
 bool pipeline_lock_memory(pipeline *p)
 {
-    return mlock(p, p->size) == 0;
+    bool granted = mlock(p, p->size) == 0;
+    for (uint32_t g = 0; p->output && g < p->group_count; g++) {
+        granted &= worker_lock_stack(p->groups[g]->worker);
+    }
+    return granted;
 }
 
 /* Other threads' view */
@@ -177,29 +198,39 @@ ring *pipeline_taps(pipeline *p)
 
 channel_totals pipeline_totals(const pipeline *p, uint32_t channel)
 {
-    const channel_group *group = p->groups[channel / UNCLIP_GROUP_CHANNELS];
-    const worker_report report = worker_read(group->worker);
-    const uint64_t frames = p->frames;
-    return (channel_totals){.samples = frames,
-                            .clipped_samples = report.clipped_samples[channel % UNCLIP_GROUP_CHANNELS],
-                            .damaged_samples = report.damaged_samples[channel % UNCLIP_GROUP_CHANNELS],
-                            .hops = frames / p->geometry.hop,
-                            .late_hops = group->late_hops,
-                            .shortened_hops = report.shortened_hops,
-                            .busy_seconds = report.busy_seconds};
+    const channel_group *group = p->groups[channel / p->group_channels];
+    channel_totals totals = worker_totals(group->worker, channel % p->group_channels);
+    totals.samples = p->frames;
+    totals.hops = totals.samples / p->geometry.hop;
+    totals.late_hops = group->late_hops;
+    return totals;
 }
 
 unclip_detection pipeline_detection(const pipeline *p, uint32_t channel)
 {
-    const worker *w = p->groups[channel / UNCLIP_GROUP_CHANNELS]->worker;
-    return worker_read(w).detection[channel % UNCLIP_GROUP_CHANNELS];
+    return worker_detection(p->groups[channel / p->group_channels]->worker, channel % p->group_channels);
+}
+
+void pipeline_use_backup(pipeline *p, bool on)
+{
+    p->backup_wanted = on;
+}
+
+bool pipeline_is_primed(const pipeline *p, uint32_t period)
+{
+    return p->frames >= pipeline_delay(p, period);
+}
+
+bool pipeline_has_taken_over(const pipeline *p)
+{
+    return !p->output || p->frames_taken_over >= p->rate_hz / FADES_PER_SECOND;
 }
 
 bool pipeline_is_idle(const pipeline *p)
 {
     bool idle = true;
     for (uint32_t g = 0; g < p->group_count; g++) {
-        idle &= worker_read(p->groups[g]->worker).finished >= p->groups[g]->submitted;
+        idle &= worker_finished(p->groups[g]->worker) >= p->groups[g]->submitted;
     }
     return idle;
 }
@@ -218,7 +249,37 @@ static double deadline_for(const pipeline *p, const pipeline_cycle *cycle, uint6
     return cycle->freewheel ? INFINITY : now + (double)(cycles_ahead * cycle->frames) / p->rate_hz;
 }
 
-static void push_input(pipeline *p, const pipeline_cycle *cycle)
+/* Exact where the two are equal, and at either end. */
+static float faded(float from, float to, uint32_t step, uint32_t steps)
+{
+    return step >= steps ? to : from + (to - from) * (float)step / (float)steps;
+}
+
+/* The main input, the backup, or the fade between them. */
+static void choose_input(pipeline *p, const pipeline_cycle *cycle, const float **in)
+{
+    const uint32_t steps = p->rate_hz / BACKUP_FADES_PER_SECOND;
+    const uint32_t goal = cycle->backup && p->backup_wanted ? steps : 0;
+    const uint32_t start = cycle->backup && cycle->frames <= LONGEST_PERIOD ? p->frames_into_backup : goal;
+    p->frames_into_backup = start;
+    for (uint32_t c = 0; c < p->channels; c++) {
+        in[c] = goal ? cycle->backup[c] : cycle->in[c];
+        if (start == goal) {
+            continue;
+        }
+        float *mixed = p->mixed + (size_t)c * LONGEST_PERIOD;
+        uint32_t step = start;
+        for (uint32_t i = 0; i < cycle->frames; i++) {
+            step = step < goal ? step + 1 : step - (step > goal);
+            mixed[i] = faded(unclip_sample_or_zero(cycle->in[c][i]),
+                             unclip_sample_or_zero(cycle->backup[c][i]), step, steps);
+        }
+        p->frames_into_backup = step;
+        in[c] = mixed;
+    }
+}
+
+static void push_input(pipeline *p, const pipeline_cycle *cycle, const float *const *in)
 {
     const double now = steady_seconds();
     for (uint32_t done = 0, frames = 0; done < cycle->frames; done += frames) {
@@ -226,10 +287,8 @@ static void push_input(pipeline *p, const pipeline_cycle *cycle)
         frames = lesser(cycle->frames - done, rest_of_hop(p, position));
         const double deadline = deadline_for(p, cycle, position + frames, now);
         for (uint32_t g = 0; g < p->group_count; g++) {
-            channel_group *group = p->groups[g];
-            const float *const *first = cycle->in + (size_t)g * UNCLIP_GROUP_CHANNELS;
-            const float *const in[] = {first[0] + done, first[group->channels - 1] + done};
-            channel_group_push(group, in, position, frames, &p->tuning.settings, deadline);
+            channel_group_push(p->groups[g], in + (size_t)g * p->group_channels, done, position, frames,
+                               &p->tuning.settings, deadline);
         }
     }
 }
@@ -262,7 +321,7 @@ static bool fade_cue(pipeline *p)
     if (others <= 0) {
         return false;
     }
-    const float left = fmaxf(others - (float)CUE_FADES_PER_SECOND / (float)p->rate_hz, 0);
+    const float left = fmaxf(others - (float)FADES_PER_SECOND / (float)p->rate_hz, 0);
     for (int source = 0; source < CUE_SOURCE_COUNT; source++) {
         weights[source] *= left / others;
     }
@@ -289,8 +348,28 @@ static void play_cue(pipeline *p, const unclip_output_block *block, float *const
     }
 }
 
-/* Plays a span that stays inside one hop of input and one of corrections. The tap has its input. */
-static void play_span(pipeline *p, const pipeline_cycle *cycle, uint32_t done, uint32_t frames)
+static void play_out(pipeline *p, const pipeline_cycle *cycle, float *const *own, uint32_t done,
+                     uint32_t frames)
+{
+    const uint32_t steps = p->rate_hz / FADES_PER_SECOND;
+    const uint32_t step = p->frames_taken_over;
+    for (uint32_t c = 0; c < p->channels; c++) {
+        float *out = cycle->out[c] + done;
+        if (c >= cycle->shared_outputs) {
+            memcpy(out, own[c], frames * sizeof(float));
+        }
+        for (uint32_t i = 0; c < cycle->shared_outputs && cycle->taking_over && i < frames; i++) {
+            out[i] = faded(out[i], own[c][i], step + i + 1, steps);
+        }
+    }
+    if (cycle->taking_over) {
+        p->frames_taken_over = lesser(step + frames, steps);
+    }
+}
+
+/* Plays a span that stays inside one hop of input and one of corrections. */
+static void play_span(pipeline *p, const pipeline_cycle *cycle, const float *const *input, uint32_t done,
+                      uint32_t frames)
 {
     const float *corrections[UNCLIP_MAX_CHANNELS];
     find_corrections(p, cycle, p->position + done, corrections);
@@ -301,13 +380,11 @@ static void play_span(pipeline *p, const pipeline_cycle *cycle, uint32_t done, u
         for (tap which = 0; which < TAP_COUNT; which++) {
             taps[which][c] = tap_samples(p->tap, which, c) + offset;
         }
-        in[c] = taps[TAP_IN][c];
+        in[c] = input[c] + done;
     }
     const unclip_output_block block = {in, corrections, taps[TAP_OUT], taps[TAP_DRY], taps[TAP_REPAIR]};
     unclip_output_process(p->output, &block, frames);
-    for (uint32_t c = 0; c < p->channels; c++) {
-        memcpy(cycle->out[c] + done, taps[TAP_OUT][c], frames * sizeof(float));
-    }
+    play_out(p, cycle, taps[TAP_OUT], done, frames);
     if (cycle->cue) {
         play_cue(p, &block, cycle->cue, done, frames);
     }
@@ -323,7 +400,7 @@ static void open_tap(pipeline *p, uint32_t period)
     p->tap->delay = pipeline_delay(p, period);
 }
 
-static void play(pipeline *p, const pipeline_cycle *cycle)
+static void play(pipeline *p, const pipeline_cycle *cycle, const float *const *in)
 {
     const uint32_t hop = p->geometry.hop;
     for (uint32_t done = 0, frames = 0; done < cycle->frames; done += frames) {
@@ -338,7 +415,7 @@ static void play(pipeline *p, const pipeline_cycle *cycle)
             memcpy(tap_samples(p->tap, TAP_IN, c) + offset, cycle->in[c] + done, frames * sizeof(float));
         }
         if (p->output) {
-            play_span(p, cycle, done, frames);
+            play_span(p, cycle, in, done, frames);
         }
         if (offset + frames == hop && p->tap != p->spare_tap) {
             ring_publish(p->taps);
@@ -381,8 +458,10 @@ void pipeline_process(pipeline *p, const pipeline_cycle *cycle)
         }
         channel_group_collect(p->groups[g]);
     }
-    push_input(p, cycle);
-    play(p, cycle);
+    const float *in[UNCLIP_MAX_CHANNELS];
+    choose_input(p, cycle, in);
+    push_input(p, cycle, in);
+    play(p, cycle, in);
     p->position += cycle->frames;
     p->frames += cycle->frames;
     for (uint32_t g = 0; g < p->group_count; g++) {

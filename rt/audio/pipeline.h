@@ -5,10 +5,9 @@
 #ifndef UNCLIP_PIPELINE_H
 #define UNCLIP_PIPELINE_H
 
-#include "audio/ring.h"
 #include "audio/tuning.h"
+#include "audio/worker.h"
 #include "common/text.h"
-#include "stream/repair.h"
 
 #define LONGEST_PERIOD 8192
 
@@ -19,7 +18,8 @@ typedef struct {
     unclip_damage_spec damage;
     uint32_t rate_hz, channels;
     uint32_t pinned_delay; /* in frames, or 0 to follow the period */
-    bool monitor_only;
+    bool monitor_only, has_backup;
+    budget *budget; /* that its workers share with others, or NULL */
     uint64_t first_position;
 } pipeline_config;
 
@@ -28,11 +28,16 @@ typedef struct {
     float *const *out; /* NULL for a monitor-only feed */
     float *const *cue; /* NULL without cue ports */
     uint32_t frames;
-    uint32_t freewheel; /* 0 in real time, or else a number that differs for each spell of freewheel */
+    uint32_t freewheel;         /* 0 in real time, or else a number that differs for each freewheel run */
+    const float *const *backup; /* given `has_backup` */
+    /* The pipeline that this one replaces has already played into this many of `out`. They stay as they are
+     * until `taking_over`, and then fade to this pipeline's audio. */
+    uint32_t shared_outputs;
+    bool taking_over;
 } pipeline_cycle;
 
 typedef enum {
-    TAP_IN, /* as it arrives, `delay` frames ahead of the others; all that a monitor-only feed has */
+    TAP_IN, /* the main input, `delay` frames ahead of the others; all that a monitor-only feed has */
     TAP_OUT,
     TAP_DRY,    /* the input at the output's time and gain */
     TAP_REPAIR, /* likewise the repair alone */
@@ -51,12 +56,6 @@ static inline float *tap_samples(tap_slot *slot, tap which, uint32_t channel)
     return slot->samples + ((size_t)which * slot->channels + channel) * slot->frames;
 }
 
-/* A pair's channels share the facts about their worker. */
-typedef struct {
-    uint64_t samples, clipped_samples, damaged_samples, hops, late_hops, shortened_hops;
-    double busy_seconds;
-} channel_totals;
-
 /* For the worker whose channels begin with `first`. */
 unclip_repair_config pipeline_repair_config(const pipeline_config *config, uint32_t first);
 
@@ -67,8 +66,8 @@ uint32_t pipeline_least_delay(const pipeline_config *config, uint32_t period);
 pipeline *pipeline_create(const pipeline_config *config, const tuning *initial, failure *why);
 void pipeline_destroy(pipeline *p);
 
-/* Each says whether it was granted. */
-bool pipeline_raise_priority(pipeline *p, int priority);
+/* A priority of 0 is normal scheduling. Each says whether it was granted. */
+bool pipeline_set_priority(pipeline *p, int priority);
 bool pipeline_lock_memory(pipeline *p);
 
 /* From one thread at a time, other than the callback's. */
@@ -79,10 +78,15 @@ ring *pipeline_taps(pipeline *p);
 uint32_t pipeline_delay(const pipeline *p, uint32_t period);
 channel_totals pipeline_totals(const pipeline *p, uint32_t channel);
 unclip_detection pipeline_detection(const pipeline *p, uint32_t channel);
+/* Fades the input to the backup, or back. */
+void pipeline_use_backup(pipeline *p, bool on);
+/* Whether its delay line is full, and whether it has faded in over the pipeline that it replaces. */
+bool pipeline_is_primed(const pipeline *p, uint32_t period);
+bool pipeline_has_taken_over(const pipeline *p);
 /* True when the workers have dealt with every whole hop so far. */
 bool pipeline_is_idle(const pipeline *p);
 
-/* The callback. In freewheel it waits for the workers, and each spell starts a new stream. */
+/* The callback. In freewheel it waits for the workers, and each run starts from a reset. */
 UNCLIP_REALTIME void pipeline_process(pipeline *p, const pipeline_cycle *cycle);
 
 #endif

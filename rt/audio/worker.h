@@ -1,8 +1,10 @@
-/* The thread that repairs one channel or a pair. Hops reach it through one ring, and corrections return
- * through another, each stamped with its position, so the callback never has to wait for it. */
+/* The thread that repairs one channel or a pair, or that only watches any number. Hops reach it through one
+ * ring, and corrections return through another, each stamped with its position, so the callback never has to
+ * wait for it. */
 #ifndef UNCLIP_WORKER_H
 #define UNCLIP_WORKER_H
 
+#include "audio/budget.h"
 #include "audio/ring.h"
 #include "stream/repair.h"
 
@@ -16,26 +18,31 @@ typedef struct {
     alignas(UNCLIP_ALIGNMENT) float samples[]; /* a hop for each channel */
 } hop_slot;
 
+/* A worker's channels share the last four. */
 typedef struct {
-    uint64_t clipped_samples[UNCLIP_GROUP_CHANNELS], damaged_samples[UNCLIP_GROUP_CHANNELS];
-    unclip_detection detection[UNCLIP_GROUP_CHANNELS];
-    uint64_t shortened_hops;
+    uint64_t samples, clipped_samples, damaged_samples;
+    uint64_t invalid_samples; /* NaN or infinite */
+    uint64_t hops, late_hops, shortened_hops;
     double busy_seconds; /* processor time */
-    uint64_t finished;   /* the `end` of the last hop that it has dealt with */
-} worker_report;
+} channel_totals;
 
-/* See arena.h. `backlog` is how many hops may wait. */
+/* See arena.h. `backlog` is how many hops may wait. With `detect_only`, `config` may have any number of
+ * channels, and no corrections return. */
 worker *worker_new(unclip_arena *arena, const unclip_repair_config *config, size_t backlog);
 
-/* Returns 0 or an errno value. */
-int worker_start(worker *w);
-/* Asks for real-time scheduling, and says whether the thread has it now. */
-bool worker_raise_priority(worker *w, int priority);
+/* Returns 0 or an errno value. Without a `shared` budget, only deadlines shorten its work. */
+int worker_start(worker *w, budget *shared);
+/* Real-time scheduling, or normal for a priority of 0. Each says whether it was granted. */
+bool worker_set_priority(worker *w, int priority);
+bool worker_lock_stack(worker *w);
 /* Does nothing for a worker that never started. */
 void worker_stop(worker *w);
 
-/* From any thread. */
-worker_report worker_read(const worker *w);
+/* From any thread. The totals lack what only the callback counts: samples, hops and late hops. */
+channel_totals worker_totals(const worker *w, uint32_t channel);
+unclip_detection worker_detection(const worker *w, uint32_t channel);
+/* The `end` of the last hop that it has dealt with. */
+uint64_t worker_finished(const worker *w);
 
 /* The callback's side */
 

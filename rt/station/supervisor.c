@@ -85,7 +85,7 @@ static routing_context routing_of(const supervisor *e, const feed *f)
 static void claim_resources(supervisor *e, pipeline *p)
 {
     const int priority = graph_worker_priority(e->graph);
-    const bool real_time = priority > 0 && pipeline_raise_priority(p, priority);
+    const bool real_time = priority > 0 && pipeline_set_priority(p, priority);
     if (!e->scheduling_logged && real_time) {
         log_info(NULL, "workers run with real-time priority %d", priority);
     } else if (!e->scheduling_logged) {

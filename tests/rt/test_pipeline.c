@@ -116,7 +116,9 @@ static void play(rig *r, size_t end, uint32_t period, uint32_t freewheel)
             out[c] = r->out[c] + r->at;
             cue[c] = r->cue[c] + r->at;
         }
-        pipeline_process(r->pipeline, &(pipeline_cycle){in, out, cue, period, freewheel});
+        pipeline_process(
+            r->pipeline,
+            &(pipeline_cycle){.in = in, .out = out, .cue = cue, .frames = period, .freewheel = freewheel});
         if (!freewheel) {
             let_workers_finish(r);
         }
