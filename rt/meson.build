@@ -4,9 +4,10 @@ subdir('common')
 if not is_variable('wire_dep')
   subdir_done()
 endif
+subdir('history')
 
 jack = dependency('jack', required: get_option('jack'))
-daemon_needs = [core_dep, wire_dep, jack, dependency('threads')]
+daemon_needs = [core_dep, wire_dep, history_dep, jack, dependency('threads')]
 foreach name : ['inih', 'libebur128', 'sndfile']
   daemon_needs += dependency(name, required: get_option('jack'))
 endforeach
@@ -32,6 +33,5 @@ configure_file(input: 'share/unclipd@.service.in', output: 'unclipd@.service',
   configuration: {'BINDIR': get_option('prefix') / get_option('bindir')}, install_dir: 'lib/systemd/system')
 install_data('share/example.ini', 'share/unclip.pd')
 if daemon_has_http
-  install_data('share/prometheus/alerts.yml', 'share/prometheus/prometheus.yml', 'share/prometheus/targets.yml',
-    install_dir: get_option('datadir') / 'unclip/prometheus')
+  install_subdir('share/prometheus', install_dir: get_option('datadir') / 'unclip')
 endif

@@ -3,7 +3,6 @@
 #include "base/clock.h"
 #include "common/log.h"
 #include "common/safe_file.h"
-#include "monitor/alarm_commands.h"
 #include "remote/listeners.h"
 #include "station/state_file.h"
 #include "station/supervisor.h"
@@ -25,7 +24,6 @@ typedef struct {
     station *station;
     supervisor supervisor;
     listeners *listeners;
-    alarm_commands commands;
     int signals;
     bool stopping, save_failed;
     double next_save_at;
@@ -140,8 +138,6 @@ static bool tick(service *d, double now, failure *why)
     }
     station_tick(s, now);
     listeners_publish(d->listeners, now);
-    alarm_commands_tick(&d->commands, s->config, &s->events, now);
-    s->command_failures = d->commands.failures;
     if (s->unsaved && now >= d->next_save_at) {
         save_state(d);
         d->next_save_at = now + SAVE_SECONDS;
@@ -238,8 +234,11 @@ int service_run(config *c, config_source *source)
     watchdog_stop(&d.watchdog);
     station_flush_log(s);
     save_state(&d);
-    alarm_commands_stop(&d.commands);
-    capture_wait_for_writers();
+    for (size_t i = 0; i < s->feed_count; i++) {
+        feed_monitor_close(&s->feeds[i]->monitor, &s->monitor, s->feeds[i]->config, ALARM_EXIT);
+    }
+    listeners_publish(l, steady_seconds());
+    station_monitor_close(&s->monitor, s->config);
     listeners_free(l);
     station_free(s);
     return clean ? EXIT_SUCCESS : EXIT_FAILURE;

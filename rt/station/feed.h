@@ -4,27 +4,24 @@
 
 #include "backend/routing.h"
 #include "config/tuning_text.h"
-#include "monitor/alarm.h"
-#include "monitor/meters.h"
+#include "monitor/feed_monitor.h"
 
 typedef struct {
     const feed_config *config;
     tuning live;
-    tuning announced;                        /* as subscribers know it */
-    double threshold_told_at;                /* when a controller was last sent a threshold */
     char unlogged[CONTROL_COUNT][NAME_SIZE]; /* the sender of each change that the log has yet to show */
 
-    meters meters;
-    alarm_state alarms[FEED_ALARM_COUNT];
-    struct {
-        unclip_detection detection;
-        double quiet_until;
-    } logged[UNCLIP_MAX_CHANNELS];
+    union {
+        feed_monitor monitor;
+        struct {
+            meters meters;
+            alarm_state alarms[FEED_ALARM_COUNT];
+        };
+    };
 
     routing routing;
     /* While it runs */
     pipeline *pipeline;
-    analyser *analyser;
     lane *lane;
     uint32_t delay; /* in frames */
 } feed;
@@ -33,11 +30,5 @@ static inline bool feed_running(const feed *f)
 {
     return f->pipeline != NULL;
 }
-
-/* What the meters say about an alarm. */
-symptom feed_symptom(const feed *f, alarm_kind kind);
-
-/* Logs what the detector has found, when that changes. */
-void feed_log_detection(feed *f, double now);
 
 #endif

@@ -1,1 +1,1 @@
-daemon_sources += files('feed.c', 'state_file.c', 'station.c', 'supervisor.c', 'systemd.c')
+daemon_sources += files('state_file.c', 'station.c', 'supervisor.c', 'systemd.c')

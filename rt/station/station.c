@@ -25,8 +25,8 @@ static feed *new_feed(const feed_config *c)
     feed *f = calloc(1, sizeof *f);
     if (f) {
         f->config = c;
-        f->live = f->announced = c->tuning;
-        meters_update(&f->meters, c->channels, NULL, steady_seconds());
+        f->live = c->tuning;
+        feed_monitor_init(&f->monitor);
     }
     return f;
 }
@@ -141,39 +141,19 @@ void station_reset(station *s, feed *f, const char *sender)
 
 /* Alarms */
 
-static void update_alarms(station *s, feed *f, bool armed, double now)
-{
-    for (alarm_kind kind = 0; kind < FEED_ALARM_COUNT; kind++) {
-        alarm_state *alarm = &f->alarms[kind];
-        if (armed && !s->jack.flowing) {
-            /* Without audio the meters say nothing, so the alarms stay as they are. */
-            alarm->turning = false;
-            continue;
-        }
-        const symptom seen = feed_symptom(f, kind);
-        if (!alarm_update(alarm, &f->config->alarms[kind], armed, &seen, now)) {
-            continue;
-        }
-        alarm_events_add(&s->events, f->config->name, kind, alarm);
-        if (kind == ALARM_CLIPPING && alarm->raised && f->analyser) {
-            analyser_save(f->analyser);
-        }
-    }
-}
-
 void station_tick(station *s, double now)
 {
-    symptom lost = {.present = !s->jack.flowing, .value = !s->jack.flowing};
     const char *trouble = s->jack.connected ? "the JACK server runs no cycles" : "there is no JACK server";
-    text_format(lost.message, sizeof lost.message, "%s", lost.present ? trouble : "the JACK server runs");
-    if (alarm_update(&s->jack_lost, &s->config->jack_lost, true, &lost, now)) {
-        alarm_events_add(&s->events, NULL, ALARM_JACK_LOST, &s->jack_lost);
-    }
+    station_monitor_tick(&s->monitor, s->config, s->jack.flowing ? NULL : trouble, now);
+    s->command_failures = s->monitor.commands.failures;
     for (size_t i = 0; i < s->feed_count; i++) {
-        if (s->jack.flowing) {
-            feed_log_detection(s->feeds[i], now);
-        }
-        update_alarms(s, s->feeds[i], s->feeds[i]->live.armed, now);
+        feed *f = s->feeds[i];
+        const feed_facts facts = {.config = f->config,
+                                  .live = &f->live,
+                                  .paused = !s->jack.flowing,
+                                  .unconnected_inputs =
+                                      f->lane ? f->routing.unconnected_inputs : f->config->channels};
+        feed_monitor_tick(&f->monitor, &s->monitor, &facts, now);
     }
     s->log_credit += s->log_credit < MOST_LOG_CREDIT ? LOG_CREDIT_PER_TICK : 0;
     if (++s->ticks % TICKS_PER_SECOND == 0) {
@@ -215,7 +195,7 @@ bool station_reconfigure(station *s, config *fresh, const station_observer *obse
     for (size_t i = 0; i < s->feed_count; i++) {
         feed *f = s->feeds[i];
         if (!is_among(f, feeds, fresh->feed_count)) {
-            update_alarms(s, f, false, steady_seconds());
+            feed_monitor_close(&f->monitor, &s->monitor, f->config, ALARM_REMOVED);
             observer->removing(observer->context, f);
             log_info(f->config->name, "removed");
             free_feed(f);

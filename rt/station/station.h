@@ -17,17 +17,18 @@ typedef struct {
         uint32_t rate_hz, period;
         uint64_t xruns, connections;
     } jack;
-    struct {
-        uint64_t messages, refused, malformed, denied;
-        size_t subscribers;
-    } osc;
     uint64_t command_failures;
     bool reload_failed;
     char reload_error[sizeof(failure)]; /* empty unless the last reload failed */
     double reload_error_at;             /* Unix time */
 
-    alarm_state jack_lost;
-    alarm_events events;
+    union {
+        station_monitor monitor;
+        struct {
+            alarm_state jack_lost;
+            alarm_events events;
+        };
+    };
 
     bool unsaved;      /* the state file is behind */
     double log_credit; /* changes that may be logged one by one */
@@ -55,7 +56,7 @@ bool station_reconfigure(station *s, config *fresh, const station_observer *obse
 void station_tune(station *s, feed *f, const tuning *changed, control which, const char *sender);
 void station_reset(station *s, feed *f, const char *sender);
 
-/* Once a tick, after the meters: alarms and log. */
+/* Once a tick: meters, alarms and log. */
 void station_tick(station *s, double now);
 void station_flush_log(station *s);
 

@@ -102,27 +102,20 @@ static void claim_resources(supervisor *e, pipeline *p)
 
 static bool start_analyser(supervisor *e, feed *f, failure *why)
 {
-    const config *c = e->station->config;
     const pipeline_config audio = audio_of(e, f->config);
-    const bool records = c->capture_folder[0] && f->config->capture;
-    capture *recording = records ? capture_new(c, f->config, &audio) : NULL;
-    if (records && !recording) {
-        log_warning(f->config->name, "there is no memory to save audio around alarms");
-    }
-    analyser_stop(f->analyser);
-    f->analyser = analyser_start(pipeline_taps(f->pipeline), &audio, recording, why);
-    return f->analyser;
+    analyser_stop(feed_monitor_attach(&f->monitor, NULL));
+    analyser *a = analyser_new(f->pipeline, &audio, e->station->config, f->config, why);
+    feed_monitor_attach(&f->monitor, a);
+    return a;
 }
 
 /* The pipeline must be out of the graph. */
 static void drop_pipeline(feed *f)
 {
-    analyser_stop(f->analyser);
+    analyser_stop(feed_monitor_attach(&f->monitor, NULL));
     pipeline_destroy(f->pipeline);
-    f->analyser = NULL;
     f->pipeline = NULL;
     f->delay = 0;
-    meters_restart(&f->meters);
 }
 
 static void stop_feed(void *context, feed *f)
@@ -386,19 +379,6 @@ static void follow_graph(supervisor *e, double now)
     }
 }
 
-static void read_meters(feed *f, uint32_t rate_hz, double now)
-{
-    measurement fresh = {.rate_hz = rate_hz};
-    for (uint32_t c = 0; f->analyser && c < f->config->channels; c++) {
-        fresh.totals[c] = pipeline_totals(f->pipeline, c);
-        fresh.detection[c] = pipeline_detection(f->pipeline, c);
-    }
-    if (f->analyser) {
-        analyser_take(f->analyser, &fresh.levels, &f->meters.waveform);
-    }
-    meters_update(&f->meters, f->config->channels, f->analyser ? &fresh : NULL, now);
-}
-
 bool supervisor_tick(supervisor *e, double now, failure *why)
 {
     if (e->graph) {
@@ -409,9 +389,6 @@ bool supervisor_tick(supervisor *e, double now, failure *why)
         if (!try_to_connect(e, why)) {
             return false;
         }
-    }
-    for (size_t i = 0; i < e->station->feed_count; i++) {
-        read_meters(e->station->feeds[i], e->station->jack.rate_hz, now);
     }
     return true;
 }
