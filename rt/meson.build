@@ -8,7 +8,7 @@ subdir('history')
 
 jack = dependency('jack', required: get_option('jack'))
 daemon_needs = [core_dep, wire_dep, history_dep, jack, dependency('threads')]
-foreach name : ['inih', 'libebur128', 'sndfile']
+foreach name : ['libebur128', 'sndfile']
   daemon_needs += dependency(name, required: get_option('jack'))
 endforeach
 foreach need : daemon_needs

@@ -216,6 +216,10 @@ int service_run(config *c, config_source *source)
     mallopt(M_MMAP_THRESHOLD, 128 << 10);
 #endif
     log_set_format(c->log);
+    failure why;
+    if (!log_in_background(&why)) {
+        log_warning(NULL, "%s", why.text);
+    }
     station *s = station_new(c);
     listeners *l = s ? listeners_new(s) : NULL;
     if (!l) {
@@ -224,7 +228,6 @@ int service_run(config *c, config_source *source)
         return EXIT_FAILURE;
     }
     service d = {.source = source, .station = s, .supervisor.station = s, .listeners = l};
-    failure why;
     const bool clean = start(&d, &why) && loop(&d, &why);
     if (!clean) {
         log_error(NULL, "%s", why.text);

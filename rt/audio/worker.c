@@ -16,7 +16,7 @@
 
 typedef struct {
     _Atomic uint64_t clipped_samples, damaged_samples, invalid_samples;
-    _Atomic float upper, lower;
+    _Atomic float upper, lower, corner_hz;
     _Atomic unclip_kind kind;
     atomic_bool threshold_missed;
 } channel_facts;
@@ -108,6 +108,7 @@ static void note_facts(channel_facts *facts, const unclip_hop_report *report, co
     facts->damaged_samples += report->damaged_samples;
     facts->upper = report->detection.upper;
     facts->lower = report->detection.lower;
+    facts->corner_hz = report->detection.corner_hz;
     facts->kind = report->detection.kind;
     facts->threshold_missed = report->detection.threshold_missed;
 }
@@ -260,6 +261,7 @@ unclip_detection worker_detection(const worker *w, uint32_t channel)
     return (unclip_detection){.kind = facts->kind,
                               .upper = facts->upper,
                               .lower = facts->lower,
+                              .corner_hz = facts->corner_hz,
                               .threshold_missed = facts->threshold_missed};
 }
 
