@@ -2,8 +2,12 @@
 
 #include "base/clock.h"
 
+#include <math.h>
+
 /* For a worker that finishes nothing. JACK gives a client 10 s in freewheel. */
 #define LONGEST_WAIT_SECONDS 4
+/* While the worker is late, the cut neither jumps nor sticks. */
+#define LATE_HOP_RELEASE_DB 0.05F
 
 channel_group *channel_group_new(unclip_arena *arena, const unclip_repair_config *config, uint32_t reach)
 {
@@ -11,7 +15,7 @@ channel_group *channel_group_new(unclip_arena *arena, const unclip_repair_config
     const size_t count = reach / hop + 4;
     channel_group *group = unclip_arena_take(arena, 1, sizeof(channel_group));
     worker *w = worker_new(arena, config, count);
-    uint64_t *kept_ends = unclip_arena_take(arena, count, sizeof(uint64_t));
+    kept_hop *kept_hops = unclip_arena_take(arena, count, sizeof(kept_hop));
     float *kept = unclip_arena_floats(arena, config->detect_only ? 0 : count * hop * config->channels);
     if (!group) {
         return NULL;
@@ -19,7 +23,7 @@ channel_group *channel_group_new(unclip_arena *arena, const unclip_repair_config
     group->worker = w;
     group->channels = config->channels;
     group->hop = hop;
-    group->kept_ends = kept_ends;
+    group->kept_hops = kept_hops;
     group->kept = kept;
     group->kept_count = count;
     return group;
@@ -59,7 +63,7 @@ void channel_group_collect(channel_group *group)
     const size_t samples = (size_t)group->hop * group->channels;
     for (const hop_slot *slot; (slot = ring_peek(results, 0)) != NULL; ring_release(results)) {
         const size_t place = place_of(group, slot->end);
-        group->kept_ends[place] = slot->end;
+        group->kept_hops[place] = (kept_hop){slot->end, {slot->cuts_db[0], slot->cuts_db[1]}};
         memcpy(group->kept + place * samples, slot->samples, samples * sizeof(float));
     }
 }
@@ -68,8 +72,12 @@ const float *channel_group_corrections(channel_group *group, uint64_t end)
 {
     channel_group_collect(group);
     const size_t place = place_of(group, end);
-    if (group->kept_ends[place] == end) {
+    if (group->kept_hops[place].end == end) {
+        memcpy(group->cuts_db, group->kept_hops[place].cuts_db, sizeof group->cuts_db);
         return group->kept + place * group->hop * group->channels;
+    }
+    for (size_t c = 0; end != group->last_missed && c < UNCLIP_GROUP_CHANNELS; c++) {
+        group->cuts_db[c] = fmaxf(group->cuts_db[c] - LATE_HOP_RELEASE_DB, 0);
     }
     group->late_hops += end != group->last_missed;
     group->last_missed = end;

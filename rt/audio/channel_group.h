@@ -6,15 +6,21 @@
 #include "audio/worker.h"
 
 typedef struct {
+    uint64_t end;
+    float cuts_db[UNCLIP_GROUP_CHANNELS];
+} kept_hop;
+
+typedef struct {
     worker *worker;
     uint32_t channels, hop;
     hop_slot *filling;          /* NULL while a hop is being dropped */
     _Atomic uint64_t submitted; /* the `end` of the last hop that was sent */
-    uint64_t *kept_ends;        /* for each kept hop of corrections */
+    kept_hop *kept_hops;        /* for each kept hop of corrections */
     float *kept;                /* `kept_count` hops, each with all channels */
     size_t kept_count;
-    uint64_t last_missed; /* so that a late hop counts once */
-    uint64_t given_up_at; /* where a wait in freewheel timed out, plus 1 */
+    float cuts_db[UNCLIP_GROUP_CHANNELS]; /* to play with the corrections that were last asked for */
+    uint64_t last_missed;                 /* so that a late hop counts once */
+    uint64_t given_up_at;                 /* where a wait in freewheel timed out, plus 1 */
     _Atomic uint64_t late_hops;
 } channel_group;
 

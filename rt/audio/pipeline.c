@@ -300,6 +300,7 @@ static void find_corrections(pipeline *p, const pipeline_cycle *cycle, uint64_t 
     const bool before_first_hop = position < p->origin + hop + p->slack;
     const uint64_t source = before_first_hop ? 0 : position - p->slack;
     const uint64_t end = source - source % hop;
+    float cuts_db[UNCLIP_MAX_CHANNELS];
     for (size_t g = 0; g < p->group_count; g++) {
         channel_group *group = p->groups[g];
         if (cycle->freewheel) {
@@ -308,8 +309,10 @@ static void find_corrections(pipeline *p, const pipeline_cycle *cycle, uint64_t 
         const float *found = before_first_hop ? p->silence : channel_group_corrections(group, end);
         for (size_t c = 0; c < group->channels; c++) {
             corrections[g * UNCLIP_GROUP_CHANNELS + c] = found ? found + c * hop + source % hop : NULL;
+            cuts_db[g * UNCLIP_GROUP_CHANNELS + c] = before_first_hop ? 0 : group->cuts_db[c];
         }
     }
+    unclip_output_set_cuts(p->output, cuts_db, hop);
 }
 
 /* Moves the weights one frame on towards the chosen source. False if they are there already. */

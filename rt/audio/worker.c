@@ -130,6 +130,9 @@ static bool repair_pair(worker *w, const hop_slot *slot, uint32_t first, uint32_
     unclip_repair_pull(repair, (float *[]){answer, answer + last}, reports);
     for (uint32_t c = 0; c < channels; c++) {
         note_facts(&w->facts[first + c], &reports[c], samples + c * last, w->hop);
+        if (result) {
+            result->cuts_db[c] = unclip_repair_cut_db(repair, c);
+        }
     }
     return reports[0].damaged_samples + reports[1].damaged_samples > 0;
 }

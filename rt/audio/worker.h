@@ -15,6 +15,7 @@ typedef struct {
     uint64_t end;             /* the input's position after this hop */
     double deadline;          /* steady time at which the callback needs the answer; infinite in freewheel */
     unclip_settings settings; /* to solve it with */
+    float cuts_db[UNCLIP_GROUP_CHANNELS];      /* with corrections: the fit's cut in level */
     alignas(UNCLIP_ALIGNMENT) float samples[]; /* a hop for each channel */
 } hop_slot;
 

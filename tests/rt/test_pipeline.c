@@ -243,6 +243,25 @@ TEST(a_stalled_worker_leaves_the_delayed_input_and_repair_resumes)
     assert_true(gain_db(r, 2560, FRAMES, delay) > 3);
 }
 
+TEST(the_fit_under_the_ceiling_equals_the_streams_and_late_hops_never_pass_it)
+{
+    rig *r = *state;
+    unclip_settings_set(&r->tuning.settings, UNCLIP_LIMIT, 1);
+    unclip_settings_set(&r->tuning.settings, UNCLIP_CEILING, -20);
+    start(r);
+    play(r, 1024, r->hop, 0);
+    assert_equal_to_stream(r, r->hop);
+    for (size_t end = 1280; end <= FRAMES; end += 256) {
+        stalled = !stalled;
+        let_workers_finish(r);
+        play(r, end, r->hop, 0);
+    }
+    assert_true(pipeline_totals(r->pipeline, 0).late_hops > 10);
+    for (size_t i = 0; i < (size_t)CHANNELS * FRAMES; i++) {
+        assert_true(fabsf(r->out[i % CHANNELS][i / CHANNELS]) <= 0.1F);
+    }
+}
+
 TEST(repair_resumes_after_a_stall_that_overflows_the_ring)
 {
     rig *r = *state;
@@ -382,6 +401,7 @@ int main(void)
         RIGGED(a_pinned_delay_is_exact_and_the_same_at_every_period),
         RIGGED(the_callback_and_the_workers_never_allocate),
         RIGGED(a_stalled_worker_leaves_the_delayed_input_and_repair_resumes),
+        RIGGED(the_fit_under_the_ceiling_equals_the_streams_and_late_hops_never_pass_it),
         RIGGED(repair_resumes_after_a_stall_that_overflows_the_ring),
         RIGGED(a_worker_past_its_deadline_shortens_its_schedule),
         RIGGED(a_new_period_fades_to_its_delay_without_a_click_or_a_gap),
