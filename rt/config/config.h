@@ -31,8 +31,8 @@ typedef enum {
     ALARM_OUTPUT,
     ALARM_SOURCE_LOST,
     ALARM_DISTORTION,
-    ALARM_JACK_LOST,
-    FEED_ALARM_COUNT = ALARM_DEAD_CHANNEL
+    FEED_ALARM_COUNT,
+    ALARM_JACK_LOST = FEED_ALARM_COUNT
 } alarm_kind;
 
 typedef struct {
@@ -53,7 +53,7 @@ typedef struct {
     bool monitor_only, insert, capture;
     uint32_t cue;                           /* a cue_source, or CUE_OFF */
     char peers[PORT_ROLE_COUNT][LIST_SIZE]; /* ports to connect; text_next_item() reads them */
-    alarm_rule alarms[ALARM_JACK_LOST];
+    alarm_rule alarms[FEED_ALARM_COUNT];
     tuning tuning;
 
     unclip_damage_spec damage;
