@@ -4,14 +4,36 @@
 
 #include <math.h>
 
-/* The fitted curve errs on the shallow side. Above this depth, where that begins to matter, the solver may
- * add this share to the lift, and the samples count as clipped. */
-#define SURE_DEPTH 0.6F
+/* The fitted curve errs on the shallow side, so the solver may add this share to the lift. */
 #define SLACK 0.08F
+
+#define SILENCE 0.01F
+#define SAME_SLOPE 0.03F
+#define TANGENT_SHARE 0.85F /* a sine reaches from a half to 0.64 */
+#define LEAST_LIFT 1.2F
 
 static float magnitude(const unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t index)
 {
     return rule->sign * unclip_box_buffer_levelled(buffer, index, rule->tilt);
+}
+
+/* A tone's crest lies under the tangents at its two corners. Where a tone starts or stops, the solver has no
+ * steady past to go by and overshoots. Returns the highest that the run may rise, or UNCLIP_OPEN. */
+static float tone_limit(const unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t from,
+                        uint32_t to)
+{
+    if (from < 2 || to + 2 > buffer->length) {
+        return UNCLIP_OPEN;
+    }
+    const float *sample = buffer->sample;
+    const float level = fabsf(sample[from]);
+    const float rise = rule->sign * (sample[from - 1] - sample[from - 2]);
+    const float fall = rule->sign * (sample[to] - sample[to + 1]);
+    const bool is_cut_off = fmaxf(fabsf(sample[from - 1]), fabsf(sample[from - 2])) < SILENCE * level ||
+                            fmaxf(fabsf(sample[to]), fabsf(sample[to + 1])) < SILENCE * level;
+    const float slope = fmaxf(rise, fall);
+    const bool is_tone = slope > 0 && (is_cut_off || fabsf(rise - fall) < SAME_SLOPE * slope);
+    return is_tone ? level + TANGENT_SHARE * slope * (float)(to - from + 1) / 2 : UNCLIP_OPEN;
 }
 
 static void write_run(unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t from, uint32_t to,
@@ -19,17 +41,21 @@ static void write_run(unclip_box_buffer *buffer, const unclip_box_rule *rule, ui
 {
     float *inner = rule->sign > 0 ? buffer->lo : buffer->hi;
     float *outer = rule->sign > 0 ? buffer->hi : buffer->lo;
+    const float limit =
+        is_clipped && rule->top < UNCLIP_OPEN ? tone_limit(buffer, rule, from, to) : UNCLIP_OPEN;
     for (uint32_t i = from; i < to; i++) {
         const float sample = buffer->sample[i];
         const float ceiling = rule->ceiling - rule->sign * rule->tilt * buffer->integral[i];
         inner[i] = is_clipped && rule->sign * sample > ceiling ? rule->sign * ceiling : sample;
         const float most = rule->most_lift > 0 ? rule->most_lift * fabsf(sample) : UNCLIP_OPEN;
-        outer[i] = is_clipped ? rule->sign * most : sample;
+        outer[i] = is_clipped ? rule->sign * fminf(most, fmaxf(limit, LEAST_LIFT * fabsf(sample))) : sample;
     }
 }
 
 void unclip_boxes_open(unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t from)
 {
+    /* A run that has just ended is written again, now that its fall is known. */
+    from -= from < 2 ? from : 2;
     uint32_t at = from;
     while (at > 0 && magnitude(buffer, rule, at - 1) >= rule->bottom) {
         at--;
@@ -81,7 +107,7 @@ void unclip_boxes_invert(unclip_box_buffer *buffer, unclip_inversion from, uncli
         const float progress = (float)(i - start + 1) / (float)buffer->hop;
         const float value = before + progress * (inverted(to, to_knee, sample) - before);
         const float depth = fabsf(sample) * to.drive;
-        const float slack = depth > SURE_DEPTH ? SLACK * (value - sample) : 0;
+        const float slack = depth > UNCLIP_SURE_DEPTH ? SLACK * (value - sample) : 0;
         const float outer = depth > to_knee ? copysignf(UNCLIP_OPEN, sample) : value + slack;
         buffer->lo[i] = sample > 0 ? value : outer;
         buffer->hi[i] = sample > 0 ? outer : value;

@@ -5,6 +5,9 @@
 #include "box_buffer.h"
 #include "curve.h"
 
+/* Samples count as clipped from this far up a saturation curve. */
+#define UNCLIP_SURE_DEPTH 0.6F
+
 /* One side's rule, in levelled magnitudes. */
 typedef struct {
     float sign, tilt;

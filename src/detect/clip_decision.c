@@ -28,7 +28,6 @@
 #define PASSING_DOUBT 0.2F
 #define SQUARE_DOUBT 0.2F
 #define GRAZE_DOUBT 0.05F
-#define SAME_LENGTH 0.15F
 #define ROUND_DOUBT 0.01F
 
 static void add_doubt(unclip_clip_decision *decision, float doubt)
@@ -54,19 +53,31 @@ void unclip_clip_decision_begin_hop(unclip_clip_decision *decision, float second
     }
 }
 
+void unclip_clip_decision_assume(unclip_clip_decision *decision, float level, double time)
+{
+    if (!unclip_is_nearby(unclip_tracked_level(&decision->held, 0), level)) {
+        const unclip_crest crest = {
+            .time = time,
+            .mean = {level, 0},
+            .plateau = {.dwell = UNCLIP_SURE_DWELL, .summit = level, .is_exact = true, .is_cut = true}};
+        *decision = (unclip_clip_decision){
+            .held = unclip_level_tracker_start(&crest), .loudest = level, .has_moved = true};
+    }
+    decision->idle = 0;
+}
+
+void unclip_clip_decision_deny(unclip_clip_decision *decision)
+{
+    decision->candidate.evidence = 0;
+    add_doubt(decision, SQUARE_DOUBT);
+}
+
 /* A square wave repeats one plateau between jumps. Heavy clipping has jumps too, but of any spacing. */
 static bool repeats_jumps(unclip_clip_decision *decision, const unclip_crest *crest)
 {
     const uint32_t previous = decision->jump_length;
     decision->jump_length = crest->is_between_jumps ? crest->length : 0;
     return crest->is_between_jumps && crest->length + 1 >= previous && crest->length <= previous + 1;
-}
-
-static void watch_squareness(unclip_clip_decision *decision, const unclip_crest *crest)
-{
-    const float length = (float)decision->square_length;
-    const bool is_alike = fabsf((float)crest->length - length) < 2 + SAME_LENGTH * length;
-    decision->square_length = length > 0 && is_alike && crest->is_squarish ? crest->length : 0;
 }
 
 static bool is_within(unclip_band band, float level)
@@ -106,6 +117,11 @@ static bool check_held(unclip_clip_decision *decision, const unclip_crest *crest
     if (crest->is_finished && repeats_jumps(decision, crest)) {
         add_doubt(decision, SQUARE_DOUBT);
         return false;
+    }
+    /* In noise the runs are too short to dwell, but they stop at the very same value. */
+    if (band.blur == 0 && crest->is_finished && !crest->is_tangent && !crest->is_between_jumps &&
+        is_within(band, crest->peak)) {
+        decision->doubt /= 2;
     }
     if (plateau->dwell > UNCLIP_FLAT_DWELL && is_within(band, level)) {
         if (crest->is_finished) {
@@ -187,9 +203,6 @@ void unclip_clip_decision_observe(unclip_clip_decision *decision, const unclip_c
     const float height = plateau->summit - plateau->depth;
     decision->loudest = height > decision->loudest ? height : decision->loudest;
     if (decision->held.weight > 0) {
-        if (crest->is_finished) {
-            watch_squareness(decision, crest);
-        }
         if (check_held(decision, crest, tilt)) {
             decision->candidate.evidence /= 2;
             return;
@@ -215,10 +228,8 @@ void unclip_clip_decision_observe(unclip_clip_decision *decision, const unclip_c
     unclip_candidate candidate = decision->candidate;
     unclip_candidate_add_plateau(&candidate, crest, tilt->rate);
     if (is_proved(decision, &candidate, opposite, tilt->rate, expected)) {
-        *decision = (unclip_clip_decision){.held = candidate.tracker,
-                                           .square_length = crest->is_squarish ? crest->length : 0,
-                                           .loudest = crest->peak,
-                                           .has_moved = true};
+        *decision =
+            (unclip_clip_decision){.held = candidate.tracker, .loudest = crest->peak, .has_moved = true};
     } else if (crest->is_finished) {
         decision->candidate = candidate;
     }

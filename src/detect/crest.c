@@ -20,6 +20,7 @@
 #define SQUARISH_EDGE 0.07F       /* ringing shortens the plateau */
 #define SUDDEN_FALL 0.45F
 #define JUMP 0.9F
+#define FLANK_SECONDS 0.004F
 
 void unclip_crest_begin_hop(unclip_crest_finder *finder, const unclip_box_buffer *buffer, bool is_clipping)
 {
@@ -83,6 +84,24 @@ static void describe_edges(unclip_crest *crest, uint32_t rate_hz)
     crest->is_square = crest->is_step || is_smoothed || edge < SQUARE_EDGE * plateau->duration;
 }
 
+/* Down the flank from `from`, until it levels off. */
+static float steepest_slope(const unclip_box_buffer *buffer, float sign, uint32_t from, int direction,
+                            float summit)
+{
+    const float *sample = buffer->sample;
+    const int64_t reach = (int64_t)(FLANK_SECONDS * (float)buffer->rate_hz) + 4;
+    float steepest = 0;
+    for (int64_t step = 0, i = from; step < reach && i >= 2 && i + 2 < buffer->length;
+         step++, i += direction) {
+        const float slope = sign * (sample[i] - sample[i + 2 * (int64_t)direction]) / 2;
+        if (sign * sample[i] < FOOT * summit && slope < steepest / 2) {
+            break;
+        }
+        steepest = fmaxf(steepest, slope);
+    }
+    return steepest;
+}
+
 static bool is_tangent(const float *peak, uint32_t following)
 {
     return following >= 2 &&
@@ -131,6 +150,8 @@ static unclip_crest describe(const unclip_crest_finder *finder, const unclip_box
     if (crest.plateau.dwell > UNCLIP_FLAT_DWELL) {
         describe_plateau(&crest, buffer, finder->sign, tilt);
         describe_edges(&crest, buffer->rate_hz);
+        crest.rise_slope = steepest_slope(buffer, finder->sign, crest.plateau.first, -1, crest.peak);
+        crest.fall_slope = steepest_slope(buffer, finder->sign, crest.plateau.last, 1, crest.peak);
     } else if (slopes_straight(scratch + top, end - 1 - top, straight)) {
         crest.plateau.first = top + 1;
         crest.plateau.last = top + 1 + straight;

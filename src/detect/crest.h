@@ -31,9 +31,10 @@ typedef struct {
     bool is_straight;       /* the plateau is a sloping line */
     bool denies_tilt;       /* it is clearly flatter without the tilt, and is described so */
     /* The rest is set only for a plateau that is straight, or dwells longer than UNCLIP_FLAT_DWELL. */
-    bool is_step;     /* its edges are as fast as the bandwidth allows */
-    bool is_square;   /* or at least like a square wave's */
-    bool is_squarish; /* or like those of a square wave of little bandwidth */
+    bool is_step;                 /* its edges are as fast as the bandwidth allows */
+    bool is_square;               /* or at least like a square wave's */
+    bool is_squarish;             /* or like those of a square wave of little bandwidth */
+    float rise_slope, fall_slope; /* the steepest of each flank, a sample */
     unclip_height mean;
     unclip_height rise; /* from the plateau's first half to its second */
     float variance;

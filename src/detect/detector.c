@@ -2,7 +2,9 @@
 
 #include "clip_boxes.h"
 #include "clip_decision.h"
+#include "rail.h"
 #include "saturation.h"
+#include "waveform.h"
 
 #include <math.h>
 
@@ -12,7 +14,7 @@
 #define PATIENCE_SECONDS 1.0F
 #define PRIOR_SECONDS 3.0F
 #define MOSTLY_CREEPING 0.4F
-#define SQUARE_LIFT 1.41F /* 3 dB, for what may be a square wave as well as a deeply clipped tone */
+#define SQUARE_LIFT 1.41F /* 3 dB, for what may be a square wave */
 #define FLAT_BLUR 1e-5F
 #define TILTED_RATE (2 * (float)M_PI * 4) /* codecs block DC at up to 3 Hz themselves */
 
@@ -39,6 +41,8 @@ struct unclip_detector {
 
     side sides[SIDES];
     unclip_tilt tilt;
+    unclip_waveform waveform;
+    unclip_rail rail;
     unclip_saturation saturation;
     unclip_inversion inversion;
     unclip_ceiling_prior prior;
@@ -117,9 +121,19 @@ static void recall_prior(unclip_detector *detector, int index)
     }
 }
 
+/* Under an exact ceiling that is already held, the crest is more likely a loud note than a synthesiser's. */
+static bool is_exact(unclip_band band, const unclip_crest *crest)
+{
+    return band.blur == 0 && crest->peak >= band.bottom && crest->peak <= band.top;
+}
+
 static void follow_ceilings(unclip_detector *detector, float seconds, float peak)
 {
     const unclip_box_buffer *buffer = &detector->buffer;
+    const double now = unclip_box_buffer_time(buffer, buffer->length);
+    float rails[SIDES] = {0};
+    unclip_rail_observe(&detector->rail, buffer, detector->input_step, rails);
+    unclip_waveform_age(&detector->waveform, seconds);
     for (int index = 0; index < SIDES; index++) {
         side *own = &detector->sides[index];
         recall_prior(detector, index);
@@ -128,13 +142,20 @@ static void follow_ceilings(unclip_detector *detector, float seconds, float peak
         unclip_crest crest;
         while (unclip_crest_next(&own->finder, buffer, detector->tilt.rate, own->band.level,
                                  detector->scratch, &crest)) {
+            unclip_waveform_observe(&detector->waveform, &crest);
+            if (unclip_waveform_is_synthetic(&detector->waveform) && !is_exact(own->band, &crest)) {
+                unclip_clip_decision_deny(&own->decision);
+                continue;
+            }
             const float expected =
                 crest.peak > (1 - HAND_SET_TOLERANCE) * own->threshold ? own->threshold : 0;
             unclip_clip_decision_observe(&own->decision, &crest, &detector->tilt,
                                          &detector->sides[1 - index].decision, expected);
         }
+        if (rails[index] > 0) {
+            unclip_clip_decision_assume(&own->decision, rails[index], now);
+        }
     }
-    const double now = unclip_box_buffer_time(buffer, buffer->length);
     for (int index = 0; index < SIDES; index++) {
         side *own = &detector->sides[index];
         own->band = unclip_tracked_band(&own->decision.held, detector->tilt.rate, now);
@@ -182,7 +203,7 @@ static unclip_box_rule detected_rule(const unclip_detector *detector, const side
                              .bottom = detector->trim * band.bottom,
                              .ceiling = is_blurred(band) ? band.level : UNCLIP_OPEN,
                              .top = band.top,
-                             .most_lift = own->decision.square_length > 0 ? SQUARE_LIFT : 0,
+                             .most_lift = unclip_waveform_is_programme(&detector->waveform) ? 0 : SQUARE_LIFT,
                              .overshoot = ringing * fminf(band.blur / (RINGING_BLUR * band.level), 1)};
 }
 
@@ -192,7 +213,7 @@ static void set_scale(unclip_detector *detector, float scale)
     detector->scale_life = detector->span;
 }
 
-static void open_boxes(unclip_detector *detector, bool settings_changed)
+static void open_boxes(unclip_detector *detector, bool rule_changed)
 {
     unclip_box_buffer *buffer = &detector->buffer;
     float levels = 0;
@@ -203,7 +224,7 @@ static void open_boxes(unclip_detector *detector, bool settings_changed)
         if (level > 0) {
             const unclip_box_rule rule =
                 own->threshold > 0 ? hand_set_rule(detector, own) : detected_rule(detector, own);
-            const uint32_t reach = settings_changed || own->decision.has_moved ? detector->span : buffer->hop;
+            const uint32_t reach = rule_changed || own->decision.has_moved ? detector->span : buffer->hop;
             unclip_boxes_open(buffer, &rule, buffer->length - reach);
             levels += level;
             count++;
@@ -252,17 +273,23 @@ void unclip_detector_push(unclip_detector *detector, const float *samples, const
 
     const float seconds = (float)buffer->hop / (float)buffer->rate_hz;
     const float peak = buffer->peak;
+    const bool was_programme = unclip_waveform_is_programme(&detector->waveform);
     follow_ceilings(detector, seconds, peak);
     if (!has_plateaus(detector)) {
         unclip_tilt_age(&detector->tilt, seconds);
     }
     const float creeping =
         fmaxf(detector->sides[0].decision.held.creeping, detector->sides[1].decision.held.creeping);
-    unclip_saturation_observe(&detector->saturation, buffer, creeping > MOSTLY_CREEPING);
+    if (unclip_waveform_is_synthetic(&detector->waveform) && !detector->saturation.is_found) {
+        unclip_saturation_forget(&detector->saturation);
+    } else {
+        unclip_saturation_observe(&detector->saturation, buffer, creeping > MOSTLY_CREEPING);
+    }
     detector->scale_life -= detector->scale_life < buffer->hop ? detector->scale_life : buffer->hop;
     invert_saturation(detector);
     if (detector->inversion.drive == 0) {
-        open_boxes(detector, settings_changed);
+        open_boxes(detector,
+                   settings_changed || was_programme != unclip_waveform_is_programme(&detector->waveform));
     }
     watch_threshold(detector, seconds, peak);
 }
@@ -273,6 +300,23 @@ unclip_boxes unclip_detector_boxes(const unclip_detector *detector)
     const uint32_t start = buffer->length - detector->span;
     const float scale = detector->scale_life > 0 ? detector->scale : 0;
     return (unclip_boxes){buffer->sample + start, buffer->lo + start, buffer->hi + start, scale};
+}
+
+uint32_t unclip_detector_count(const unclip_detector *detector, size_t first, size_t count)
+{
+    const unclip_box_buffer *buffer = &detector->buffer;
+    const uint32_t open = unclip_boxes_damaged(unclip_detector_boxes(detector), first, count);
+    const float drive = unclip_saturation_drive(&detector->saturation);
+    const uint32_t start = buffer->length - detector->span + (uint32_t)first;
+    uint32_t detected = 0;
+    for (uint32_t i = start; i < start + count && detector->sides[0].threshold > 0; i++) {
+        const float sample = unclip_box_buffer_levelled(buffer, i, detector->tilt.rate);
+        const unclip_band band = detector->sides[sample < 0].band;
+        const float size = fabsf(sample);
+        detected += drive > 0 ? size * drive > UNCLIP_SURE_DEPTH
+                              : band.level > 0 && size >= band.bottom && size <= band.top;
+    }
+    return detected > open ? detected : open;
 }
 
 unclip_detection unclip_detector_state(const unclip_detector *detector)

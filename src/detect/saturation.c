@@ -35,7 +35,7 @@
 #define REFUSALS_TO_REST 20
 #define RESTED_INTERVALS 3
 
-static void forget(unclip_saturation *saturation)
+void unclip_saturation_forget(unclip_saturation *saturation)
 {
     memset(saturation->fits, 0, sizeof saturation->fits);
     saturation->is_found = false;
@@ -158,7 +158,7 @@ static float judge_block(unclip_saturation *saturation, const float *samples, fl
     const float leading_gain = judge_curve(&fits[leader], &loud, leader, saturation->loudest);
     const bool has_eased = saturation->is_found && fits[leader].drive * saturation->loudest < EASED_DEPTH;
     if (fits[leader].evidence <= 0 || has_eased) {
-        forget(saturation);
+        unclip_saturation_forget(saturation);
         saturation->refusals += saturation->refusals < REFUSALS_TO_REST;
         saturation->rest = saturation->refusals == REFUSALS_TO_REST ? RESTED_INTERVALS : 0;
         return leading_gain;
@@ -215,7 +215,7 @@ void unclip_saturation_observe(unclip_saturation *saturation, const unclip_box_b
     saturation->idle +=
         peak < PAUSE_SHARE * saturation->loudest ? seconds * HOLD_SECONDS / PAUSE_HOLD_SECONDS : seconds;
     if (saturation->idle > HOLD_SECONDS) {
-        forget(saturation);
+        unclip_saturation_forget(saturation);
     } else if (is_loud && (saturation->is_found || !is_steady)) {
         saturation->judged_peak = peak;
         if (judge_block(saturation, samples, peak, tops_creep) > SLIGHT_GAIN / 2 && !is_steady) {

@@ -32,6 +32,8 @@ typedef struct {
 } unclip_saturation;
 
 void unclip_saturation_reset(unclip_saturation *saturation);
+/* Drops the curves and their evidence. */
+void unclip_saturation_forget(unclip_saturation *saturation);
 
 /* Call after each push. Where `tops_creep` up to a ceiling, that is no timbre, and a curve needs less proof.
  */

@@ -115,22 +115,17 @@ void unclip_declipper_solve(unclip_declipper *self, float share)
     }
 }
 
-static uint32_t open_in_hop(const unclip_declipper *self, unclip_boxes boxes)
-{
-    return unclip_boxes_damaged(boxes, self->framing.frame - self->framing.lookahead, self->framing.hop);
-}
-
 static unclip_hop_report report_on(const unclip_declipper *self, size_t channel)
 {
     const unclip_bounds_source *source = self->sources[channel];
-    const unclip_detector *watcher = self->watchers[channel];
-    unclip_hop_report report = {.damaged_samples = open_in_hop(self, unclip_bounds_source_boxes(source))};
-    if (watcher) {
-        report.clipped_samples = open_in_hop(self, unclip_detector_boxes(watcher));
-        report.detection = unclip_detector_state(watcher);
-    } else if (self->damage == UNCLIP_DAMAGE_CLIP) {
-        report.clipped_samples = report.damaged_samples;
-        report.detection = unclip_detector_state(unclip_bounds_source_detector(source));
+    const unclip_detector *detector =
+        self->watchers[channel] ? self->watchers[channel] : unclip_bounds_source_detector(source);
+    const size_t first = self->framing.frame - self->framing.lookahead;
+    unclip_hop_report report = {.damaged_samples = unclip_boxes_damaged(unclip_bounds_source_boxes(source),
+                                                                        first, self->framing.hop)};
+    if (detector) {
+        report.clipped_samples = unclip_detector_count(detector, first, self->framing.hop);
+        report.detection = unclip_detector_state(detector);
     }
     return report;
 }
