@@ -94,7 +94,7 @@ def test_scan_agrees_with_the_command(tmp_path):
     assert found[2:5] == ("flat", 0.375, None) and found.clipped_samples == told["clipped_samples"]
     assert np.ravel(found.passages) == pytest.approx(
         [passage[end] for passage in told["passages"] for end in ("start", "end")], abs=0.03)
-    assert len(found.passages) == 2 and unclip.scan(CLEAN, RATE) == (0, 0, "none", None, None, [])
+    assert len(found.passages) == 2 and unclip.scan(CLEAN, RATE) == (0, 0, "none", None, None, None, [])
 
 
 @pytest.mark.parametrize("measurement, nearest", [

@@ -22,12 +22,13 @@ class Findings(NamedTuple):
     kind: str  # of most clipped samples
     level: float | None  # the median upper clip level, linear; None where that side does not clip
     level_negative: float | None  # the magnitude of the lower one
+    corner: float | None  # Hz, of a low cut that followed the clipping
     passages: list[Passage]
 
 
-def median_level(levels: list[float], weights: list[int]) -> float | None:
-    """As in `unclip scan`, a side that had a level for under a hundredth of the clipping has none."""
-    found = np.repeat(np.array(levels, "f4"), weights)
+def median(values: list[float], weights: list[int]) -> float | None:
+    """As in `unclip scan`, what was found for under a hundredth of the clipping does not count."""
+    found = np.repeat(np.array(values, "f4"), weights)
     return float(np.median(found[found > 0])) if np.count_nonzero(found) > 0.01 * len(found) else None
 
 
@@ -35,7 +36,7 @@ def scan(audio: ArrayLike, rate: int, *, input_step: float | None = None, **para
     """Sums up the clipping of all channels."""
     samples, step = as_samples(audio)
     stream = Stream(rate, samples.shape[1], "studio", input_step=step if input_step is None else input_step,
-                    iterations=1, limit=False)
+                    detect_only=True, limit=False)
     stream.set(**parameters)
     padded, block = np.pad(samples, ((0, stream.latency), (0, 0))), round(STEP_SECONDS * rate)
     counts = [0] * stream.channels
@@ -60,5 +61,6 @@ def scan(audio: ArrayLike, rate: int, *, input_step: float | None = None, **para
             passages.append(Passage(passages.pop().start if joins else start, end))
     return Findings(sum(counts), 100 * sum(counts) / max(samples.size, 1),
                     max(kinds, key=kinds.__getitem__, default="none"),
-                    median_level([meters.level for meters in readings], weights),
-                    median_level([meters.level_negative for meters in readings], weights), passages)
+                    median([meters.level for meters in readings], weights),
+                    median([meters.level_negative for meters in readings], weights),
+                    median([meters.corner for meters in readings], weights), passages)

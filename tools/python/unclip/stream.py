@@ -13,7 +13,7 @@ from .library import Error, Handle, c, call, choice, whole
 
 Damage = Literal["clip", "quantize", "sign", "dropout", "noise"]
 DAMAGES = ("clip", "quantize", "sign", "dropout", "noise")
-KINDS = ("none", "flat", "blurred", "tilted", "soft", "filtered")
+KINDS = ("none", "flat", "blurred", "tilted", "soft", "filtered", "overload")
 MAX_CHANNELS = 64
 BLOCK_FRAMES = 1 << 15  # between two chances for Ctrl-C
 
@@ -34,11 +34,13 @@ class Meters(NamedTuple):
     level_negative: float
     reduction: float  # dB
     damaged_samples: int
+    corner: float  # Hz, of a low cut that followed the clipping; or 0
 
 
 class CConfig(ctypes.Structure):
     _fields_ = [("size", c_size_t), ("rate_hz", c_uint32), ("channels", c_uint32), ("dictionary", c_void_p),
-                ("input_step", c_double), ("damage", c_int), ("bits", c_uint32), ("noise_level", c_double)]
+                ("input_step", c_double), ("damage", c_int), ("bits", c_uint32), ("noise_level", c_double),
+                ("detect_only", c_int)]
 
 
 class CParameter(ctypes.Structure):
@@ -69,10 +71,11 @@ class Stream:
 
     def __init__(self, rate: int, channels: int = 1, dictionary: str | Dictionary = "broadcast", *,
                  damage: Damage = "clip", bits: int = 0, noise_level: float = 0, input_step: float = 0,
-                 **parameters: float | None) -> None:
+                 detect_only: bool = False, **parameters: float | None) -> None:
         chosen = dictionary if isinstance(dictionary, Dictionary) else Dictionary.preset(dictionary)
         config = CConfig(ctypes.sizeof(CConfig), whole(rate, "rate"), whole(channels, "channels"), chosen.handle,
-                         input_step, choice(damage, "damage", DAMAGES), whole(bits, "bits"), noise_level)
+                         input_step, choice(damage, "damage", DAMAGES), whole(bits, "bits"), noise_level,
+                         bool(detect_only))
         self._handle = Handle.new("create", "destroy", byref(config))
         self._channels: int = config.channels
         self.latency: int = c.unclip_latency(self._handle)
@@ -109,9 +112,9 @@ class Stream:
     def meters(self, channel: int = 0) -> Meters:
         if not 0 <= channel < self.channels:
             raise Error(f"channel takes 0 to {self.channels - 1}, not {channel}")
-        clipped, kind, upper, lower, reduction, damaged = (
+        clipped, kind, upper, lower, reduction, damaged, corner = (
             c.unclip_read_meter(self._handle, meter, int(channel)) for meter in range(len(Meters._fields)))
-        return Meters(int(clipped), KINDS[int(kind)], upper, lower, reduction, int(damaged))
+        return Meters(int(clipped), KINDS[int(kind)], upper, lower, reduction, int(damaged), corner)
 
     def process(self, block: ArrayLike) -> np.ndarray:
         """As many frames as `block` has, in its shape, as float32."""
