@@ -1,134 +1,108 @@
-/* Prints the bundle's Turtle files from the parameter table: `describe manifest BINARY` or `describe
- * plugins`. */
-#include "common/ports.h"
+/* Prints the bundle's Turtle files from the port table: `describe plugins`, or `describe manifest BINARY`
+ * and, if it was built, the window's binary. */
+#include "messages.h"
 
-#include "stream/output.h"
-#include "stream/repair.h"
+#include "detect/detector.h"
 
-#include <ctype.h>
 #include <stdio.h>
+#include <string.h>
 
-typedef struct {
-    const char *uri, *name, *preset;
-    uint32_t channels;
-} variant;
-
-#define VARIANT(uri, name, preset, channels) {uri, name, preset, channels},
-static const variant variants[] = {FOR_EACH_PLUGIN(VARIANT)};
-
-static const char prefixes[] = "@prefix doap: <http://usefulinc.com/ns/doap#> .\n"
+static const char prefixes[] = "@prefix atom: <http://lv2plug.in/ns/ext/atom#> .\n"
+                               "@prefix doap: <http://usefulinc.com/ns/doap#> .\n"
                                "@prefix foaf: <http://xmlns.com/foaf/0.1/> .\n"
                                "@prefix log: <http://lv2plug.in/ns/ext/log#> .\n"
                                "@prefix lv2: <http://lv2plug.in/ns/lv2core#> .\n"
+                               "@prefix opts: <http://lv2plug.in/ns/ext/options#> .\n"
                                "@prefix pg: <http://lv2plug.in/ns/ext/port-groups#> .\n"
                                "@prefix pprops: <http://lv2plug.in/ns/ext/port-props#> .\n"
                                "@prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .\n"
                                "@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .\n"
+                               "@prefix rsz: <http://lv2plug.in/ns/ext/resize-port#> .\n"
+                               "@prefix ui: <http://lv2plug.in/ns/extensions/ui#> .\n"
                                "@prefix units: <http://lv2plug.in/ns/extensions/units#> .\n"
                                "@prefix urid: <http://lv2plug.in/ns/ext/urid#> .\n";
 
-/* "max-lift" gets the symbol max_lift and the name "Max lift". */
-static void print_names(const char *name, const char *help)
+#define STATE(...) (printf("        " __VA_ARGS__), printf(" ;\n"))
+
+static const char *const roles[PORT_COUNT] = {
+    /* Older hosts know only the property. */
+    [PORT_LATENCY] = "lv2:designation lv2:latency ; lv2:portProperty lv2:reportsLatency",
+    [PORT_ENABLED] = "lv2:designation lv2:enabled",
+    [PORT_LITERAL_ZEROS] = "lv2:portProperty pprops:notOnGUI",
+    [PORT_KIND] = "lv2:portProperty lv2:enumeration",
+};
+
+static void print_audio(const plugin_variant *plugin, const port *audio)
 {
-    printf("        lv2:symbol \"");
-    for (const char *letter = name; *letter; letter++) {
-        putchar(*letter == '-' ? '_' : *letter);
-    }
-    printf("\" ;\n        lv2:name \"%c", toupper((unsigned char)*name));
-    for (const char *letter = name + 1; *letter; letter++) {
-        putchar(*letter == '-' ? ' ' : *letter);
-    }
-    printf("\" ;\n        rdfs:comment \"%s\" ;\n", help);
+    const bool left = audio->id == PORT_IN_LEFT || audio->id == PORT_OUT_LEFT;
+    STATE("lv2:designation pg:%s", plugin->channels == 1 ? "center" : left ? "left" : "right");
+    STATE("pg:group <%s#%s>", plugin->uri, audio->is_output ? "out" : "in");
 }
 
-static void print_range(double minimum, double maximum, const char *unit)
+static void print_messages(const port *messages)
 {
-    printf("        lv2:minimum %g ;\n        lv2:maximum %g ;\n", minimum, maximum);
-    if (unit) {
-        printf("        units:unit units:%s ;\n", unit);
-    }
-}
-
-static void print_scale_point(const char *label, double value)
-{
-    printf("        lv2:scalePoint [ rdfs:label \"%s\" ; rdf:value %g ] ;\n", label, value);
-}
-
-static void print_audio(const variant *plugin, port_role port)
-{
-    static const char *const sides[][2] = {{"", "center"}, {"-left", "left"}, {"-right", "right"}};
-    const char *const *side = sides[plugin->channels - 1 + port.which];
-    const bool input = port.kind == PORT_AUDIO_IN;
-    char name[16];
-    snprintf(name, sizeof(name), "%s%s", input ? "in" : "out", side[0]);
-    printf("        a lv2:AudioPort, lv2:%sPort ;\n", input ? "Input" : "Output");
-    print_names(name, input ? "Audio that may be clipped" : "Repaired audio");
-    printf("        lv2:designation pg:%s ;\n        pg:group <%s#%s> ;\n", side[1], plugin->uri,
-           input ? "in" : "out");
-}
-
-static uint32_t longest_latency(const variant *plugin)
-{
-    const unclip_geometry sizes =
-        unclip_dictionary_geometry(unclip_dictionary_preset(plugin->preset), UNCLIP_MAX_RATE);
-    return sizes.lookahead + sizes.hop + unclip_output_lookahead(UNCLIP_MAX_RATE);
-}
-
-static void print_meter(const variant *plugin, const unclip_settings *settings, plugin_meter meter)
-{
-    printf("        a lv2:ControlPort, lv2:OutputPort ;\n");
-    if (meter == METER_LATENCY) {
-        print_names("latency", "Delay from input to output");
-        print_range(0, longest_latency(plugin), "frame");
-        /* Older hosts know only the property. */
-        printf("        lv2:designation lv2:latency ;\n"
-               "        lv2:portProperty lv2:integer, lv2:reportsLatency ;\n");
-    } else if (meter == METER_CLIPPED) {
-        print_names("clipped", "Share of samples that were clipped, over half a second");
-        print_range(0, 100, "pc");
-    } else if (meter == METER_LEVEL) {
-        const unclip_param_info threshold = unclip_settings_info(settings, UNCLIP_THRESHOLD);
-        print_names("detected-level", "Clip level found in the audio; at its minimum where there is none");
-        print_range(threshold.minimum, threshold.maximum, "db");
-        print_scale_point("None", threshold.minimum);
-    } else {
-        print_names("reduction", "The limiter's present cut");
-        print_range(0, unclip_settings_info(settings, UNCLIP_HEADROOM).maximum, "db");
+    STATE("atom:bufferType atom:Sequence");
+    STATE("lv2:portProperty lv2:connectionOptional");
+    if (messages->is_output) {
+        STATE("rsz:minimumSize %d", TO_WINDOW_BYTES);
     }
 }
 
-static void print_control(const unclip_settings *settings, unclip_param param)
+/* Only `kind` has scale points, since GStreamer allows a port that has any no other value. */
+static void print_number(const port *number)
 {
     static const char *const properties[] = {[UNCLIP_SCALE_LOGARITHMIC] = "pprops:logarithmic",
                                              [UNCLIP_SCALE_INTEGER] = "lv2:integer",
                                              [UNCLIP_SCALE_SWITCH] = "lv2:toggled, lv2:integer"};
-    const unclip_param_info info = control_info(settings, param);
-    printf("        a lv2:ControlPort, lv2:InputPort ;\n");
-    print_names(info.name, info.help);
-    printf("        lv2:default %g ;\n", (double)info.initial);
-    print_range(info.minimum, info.maximum, *info.unit ? "db" : NULL);
-    if (properties[info.scale]) {
-        printf("        lv2:portProperty %s ;\n", properties[info.scale]);
+    const unclip_param_info *info = &number->info;
+    STATE("lv2:minimum %g ; lv2:maximum %g", (double)info->minimum, (double)info->maximum);
+    if (!number->is_output) {
+        STATE("lv2:default %g", (double)info->initial);
     }
-    if (param == UNCLIP_BYPASS) {
-        printf("        lv2:designation lv2:enabled ;\n");
-    } else if (param == UNCLIP_THRESHOLD_NEGATIVE) {
-        print_scale_point("Same", info.minimum);
+    static const char *const units[][2] = {
+        {"dB", "db"}, {"dBFS", "db"}, {"%", "pc"}, {"Hz", "hz"}, {"frames", "frame"}};
+    for (size_t i = 0; i < sizeof(units) / sizeof(units[0]); i++) {
+        if (strcmp(info->unit, units[i][0]) == 0) {
+            STATE("units:unit units:%s", units[i][1]);
+        }
+    }
+    if (properties[info->scale]) {
+        STATE("lv2:portProperty %s", properties[info->scale]);
+    }
+    for (unclip_kind kind = 0; number->id == PORT_KIND && kind <= (unclip_kind)info->maximum; kind++) {
+        STATE("lv2:scalePoint [ rdfs:label \"%s\" ; rdf:value %u ]", unclip_kind_name(kind), kind);
     }
 }
 
-static void print_group(const variant *plugin, const char *symbol, const char *direction)
+static void print_port(const plugin_variant *plugin, const port *described)
+{
+    static const char *const classes[] = {[PORT_TYPE_CONTROL] = "lv2:ControlPort",
+                                          [PORT_TYPE_METER] = "lv2:ControlPort",
+                                          [PORT_TYPE_AUDIO] = "lv2:AudioPort",
+                                          [PORT_TYPE_MESSAGES] = "atom:AtomPort"};
+    STATE("a %s, lv2:%sPort", classes[described->type], described->is_output ? "Output" : "Input");
+    STATE("lv2:symbol \"%s\" ; lv2:name \"%s\"", described->symbol, described->title);
+    STATE("rdfs:comment \"%s\"", described->info.help);
+    if (roles[described->id]) {
+        STATE("%s", roles[described->id]);
+    }
+    if (described->type == PORT_TYPE_AUDIO) {
+        print_audio(plugin, described);
+    } else if (described->type == PORT_TYPE_MESSAGES) {
+        print_messages(described);
+    } else {
+        print_number(described);
+    }
+}
+
+static void print_group(const plugin_variant *plugin, const char *symbol, const char *direction)
 {
     printf("\n<%s#%s>\n    a pg:%sGroup, pg:%sGroup ;\n    lv2:symbol \"%s\" ;\n    rdfs:label \"%s\" .\n",
            plugin->uri, symbol, plugin->channels == 1 ? "Mono" : "Stereo", direction, direction, direction);
 }
 
-static void print_plugin(const variant *plugin)
+static void print_plugin(const plugin_variant *plugin)
 {
-    const unclip_dictionary *dictionary = unclip_dictionary_preset(plugin->preset);
-    unclip_settings settings;
-    unclip_settings_init(&settings, unclip_repair_iterations(dictionary, UNCLIP_DAMAGE_CLIP));
-
     print_group(plugin, "in", "Input");
     print_group(plugin, "out", "Output");
     printf("\n<%s>\n    a lv2:Plugin, lv2:DynamicsPlugin ;\n    doap:name \"%s\" ;\n", plugin->uri,
@@ -140,39 +114,49 @@ static void print_plugin(const variant *plugin)
            "    lv2:optionalFeature lv2:hardRTCapable, log:log, urid:map ;\n"
            "    pg:mainInput <%s#in> ;\n    pg:mainOutput <%s#out> ;\n    lv2:port",
            PLUGIN_MINOR_VERSION, PLUGIN_MICRO_VERSION, plugin->uri, plugin->uri);
-    for (uint32_t index = 0; port_at(plugin->channels, index).kind != PORT_NONE; index++) {
-        const port_role port = port_at(plugin->channels, index);
+    port_list ports;
+    port_list_init(&ports, plugin, true);
+    for (uint32_t index = 0; index < ports.count; index++) {
         printf("%s [\n", index ? "," : "");
-        if (port.kind == PORT_CONTROL) {
-            print_control(&settings, port.which);
-        } else if (port.kind == PORT_METER) {
-            print_meter(plugin, &settings, port.which);
-        } else {
-            print_audio(plugin, port);
-        }
+        print_port(plugin, &ports.at[index]);
         printf("        lv2:index %u\n    ]", index);
     }
     printf(" .\n");
 }
 
+static void print_manifest(const char *binary, const char *window_binary)
+{
+    for (const plugin_variant *plugin = plugin_variants; plugin < plugin_variants + PLUGIN_VARIANTS;
+         plugin++) {
+        printf("\n<%s>\n    a lv2:Plugin ;\n    lv2:binary <%s> ;\n%s    rdfs:seeAlso <unclip.ttl> .\n",
+               plugin->uri, binary, window_binary ? "    ui:ui <" WINDOW_URI "> ;\n" : "");
+    }
+    if (!window_binary) {
+        return;
+    }
+    printf("\n<" WINDOW_URI ">\n    a ui:X11UI ;\n    ui:binary <%s> ;\n"
+           "    lv2:requiredFeature urid:map, ui:idleInterface ;\n"
+           "    lv2:optionalFeature ui:parent, ui:resize, ui:touch, opts:options ;\n"
+           "    opts:supportedOption ui:scaleFactor ;\n"
+           "    lv2:extensionData ui:idleInterface, ui:showInterface .\n",
+           window_binary);
+}
+
 int main(int argc, char **argv)
 {
-    const bool manifest = argc == 3 && strcmp(argv[1], "manifest") == 0;
+    const bool manifest = (argc == 3 || argc == 4) && strcmp(argv[1], "manifest") == 0;
     if (!manifest && !(argc == 2 && strcmp(argv[1], "plugins") == 0)) {
-        fprintf(stderr, "usage: describe manifest BINARY | describe plugins\n");
+        fprintf(stderr, "usage: describe manifest BINARY [WINDOW] | describe plugins\n");
         return 2;
     }
     fputs(prefixes, stdout);
-    if (!manifest) {
+    if (manifest) {
+        print_manifest(argv[2], argv[3]);
+    } else {
         printf("\n<urn:unclip>\n    a doap:Project ;\n    doap:name \"unclip\" ;\n"
                "    doap:maintainer [ a foaf:Person ; foaf:name \"unclip\" ] .\n");
-    }
-    for (size_t i = 0; i < sizeof(variants) / sizeof(variants[0]); i++) {
-        if (manifest) {
-            printf("\n<%s>\n    a lv2:Plugin ;\n    lv2:binary <%s> ;\n    rdfs:seeAlso <unclip.ttl> .\n",
-                   variants[i].uri, argv[2]);
-        } else {
-            print_plugin(&variants[i]);
+        for (size_t i = 0; i < PLUGIN_VARIANTS; i++) {
+            print_plugin(&plugin_variants[i]);
         }
     }
     return fflush(stdout) == 0 && !ferror(stdout) ? 0 : 1;

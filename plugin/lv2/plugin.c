@@ -1,9 +1,10 @@
-/* LV2 glue around one stream. */
-#include "common/ports.h"
+/* The LV2 plugins, and the audio that they send to an open window. */
+#include "messages.h"
 
-#include "dictionary/dictionary.h"
+#include "common/instance.h"
 #include "stream/stream.h"
 
+#include <lv2/atom/util.h>
 #include <lv2/core/lv2.h>
 #include <lv2/core/lv2_util.h>
 #include <lv2/log/logger.h>
@@ -11,162 +12,139 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define CLIPPED_READINGS_PER_SECOND 2
-
 typedef struct {
-    LV2_Descriptor descriptor; /* first, so that a host's pointer to it leads here */
-    const char *preset;
-    uint32_t channels;
-} variant;
+    instance common; /* first, so that a pointer to it leads here */
 
-typedef struct {
-    unclip *stream;
-    uint32_t channels, rate_hz;
+    /* All 0 in a host that maps no URIs, where the ports for messages are left alone. */
+    LV2_URID sequence_type, request_type, excerpt_type;
+    double watched_seconds; /* that are left */
+    uint32_t capacity;      /* of the outgoing sequence */
 
-    const float *in[PLUGIN_MAX_CHANNELS];
-    float *out[PLUGIN_MAX_CHANNELS];
-    float *meters[METER_COUNT];
-    const float *controls[UNCLIP_PARAM_COUNT];
-
-    float applied[UNCLIP_PARAM_COUNT]; /* the controls that `settings` was made from */
-    unclip_settings settings;
-
-    uint64_t frames_since_reading;
-    double clipped_at_reading;
-    float clipped_percent;
+    /* The input, delayed like the output. It runs only while a window watches. */
+    float *delay_line;
+    size_t delay_samples, delay_at;
 } plugin;
 
-static void log_refusal(const LV2_Feature *const *features, unclip_status status)
+static LV2_Descriptor descriptors[PLUGIN_VARIANTS];
+
+static void cleanup(LV2_Handle handle)
 {
-    LV2_Log_Logger logger;
-    lv2_log_logger_init(&logger, lv2_features_data(features, LV2_URID__map),
-                        lv2_features_data(features, LV2_LOG__log));
-    lv2_log_error(&logger, "unclip: %s\n", unclip_strerror(status));
+    plugin *self = handle;
+    if (self) {
+        unclip_destroy(self->common.stream);
+        free(self->delay_line);
+    }
+    free(self);
 }
 
 static LV2_Handle instantiate(const LV2_Descriptor *descriptor, double rate_hz, const char *bundle_path,
                               const LV2_Feature *const *features)
 {
     (void)bundle_path;
-    const variant *kind = (const variant *)descriptor;
-    const uint32_t whole_rate_hz = rate_hz > 0 && rate_hz < INT32_MAX ? (uint32_t)lround(rate_hz) : 0;
-    unclip_config config = UNCLIP_CONFIG(whole_rate_hz, kind->channels);
-    config.dictionary = unclip_dictionary_preset(kind->preset);
-
+    LV2_URID_Map *map = lv2_features_data(features, LV2_URID__map);
     plugin *self = calloc(1, sizeof(*self));
-    const unclip_status status = self ? unclip_create(&self->stream, &config) : UNCLIP_ERR_NOMEM;
-    if (status != UNCLIP_OK) {
-        log_refusal(features, status);
-        free(self);
-        return NULL;
+    unclip_status status =
+        self ? instance_init(&self->common, &plugin_variants[descriptor - descriptors], rate_hz, true)
+             : UNCLIP_ERR_NOMEM;
+    if (status == UNCLIP_OK && map) {
+        self->sequence_type = map->map(map->handle, LV2_ATOM__Sequence);
+        self->request_type = map->map(map->handle, REQUEST_URI);
+        self->excerpt_type = map->map(map->handle, EXCERPT_URI);
+        self->delay_samples = (size_t)unclip_latency(self->common.stream) * self->common.channels;
+        self->delay_line = calloc(self->delay_samples, sizeof(float));
+        status = self->delay_line ? UNCLIP_OK : UNCLIP_ERR_NOMEM;
     }
-    self->channels = kind->channels;
-    self->rate_hz = whole_rate_hz;
-    const unclip_geometry geometry = unclip_dictionary_geometry(config.dictionary, whole_rate_hz);
-    unclip_settings_init(&self->settings, geometry.iterations);
-    for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
-        self->applied[param] = NAN;
+    if (status != UNCLIP_OK) {
+        LV2_Log_Logger logger;
+        lv2_log_logger_init(&logger, map, lv2_features_data(features, LV2_LOG__log));
+        lv2_log_error(&logger, "unclip: %s\n", unclip_strerror(status));
+        cleanup(self);
+        return NULL;
     }
     return self;
 }
 
-static void connect_port(LV2_Handle instance, uint32_t index, void *data)
+static void connect_port(LV2_Handle handle, uint32_t index, void *data)
 {
-    plugin *self = instance;
-    const port_role port = port_at(self->channels, index);
-    switch (port.kind) {
-    case PORT_AUDIO_IN:
-        self->in[port.which] = data;
-        break;
-    case PORT_AUDIO_OUT:
-        self->out[port.which] = data;
-        break;
-    case PORT_METER:
-        self->meters[port.which] = data;
-        break;
-    case PORT_CONTROL:
-        self->controls[port.which] = data;
-        break;
-    case PORT_NONE:
-        break;
-    }
+    instance_connect(handle, index, data);
 }
 
-static void activate(LV2_Handle instance)
+static void activate(LV2_Handle handle)
 {
-    plugin *self = instance;
-    unclip_reset(self->stream);
-    self->frames_since_reading = 0;
-    self->clipped_at_reading = 0;
-    self->clipped_percent = 0;
+    plugin *self = handle;
+    instance_reset(&self->common);
+    self->watched_seconds = 0;
 }
 
-static void read_controls(plugin *self)
+static void read_requests(plugin *self, const LV2_Atom_Sequence *requests)
 {
-    bool changed = false;
-    for (unclip_param param = 0; param < UNCLIP_PARAM_COUNT; param++) {
-        const float value = self->controls[param] ? *self->controls[param] : NAN;
-        changed |= value != self->applied[param] && !(isnan(value) && isnan(self->applied[param]));
-        self->applied[param] = value;
-    }
-    if (changed) {
-        settings_from_controls(&self->settings, self->applied);
-        unclip_stream_apply(self->stream, &self->settings);
-    }
-}
-
-static float clipped_percent(plugin *self, uint32_t frames)
-{
-    self->frames_since_reading += frames;
-    if (self->frames_since_reading >= self->rate_hz / CLIPPED_READINGS_PER_SECOND) {
-        double clipped = 0;
-        for (uint32_t c = 0; c < self->channels; c++) {
-            clipped += unclip_read_meter(self->stream, UNCLIP_METER_CLIPPED_SAMPLES, c);
-        }
-        const double samples = (double)self->frames_since_reading * self->channels;
-        self->clipped_percent = (float)fmin(100 * (clipped - self->clipped_at_reading) / samples, 100);
-        self->clipped_at_reading = clipped;
-        self->frames_since_reading = 0;
-    }
-    return self->clipped_percent;
-}
-
-/* The highest clip level of any channel and sign, within the threshold's range. */
-static float detected_level_db(const plugin *self)
-{
-    const unclip_param_info range = unclip_settings_info(&self->settings, UNCLIP_THRESHOLD);
-    float level = 0;
-    for (uint32_t c = 0; c < self->channels; c++) {
-        const unclip_detection detection = unclip_stream_detection(self->stream, c);
-        level = fmaxf(level, fmaxf(detection.upper, detection.lower));
-    }
-    return level > 0 ? fminf(fmaxf(20 * log10f(level), range.minimum), range.maximum) : range.minimum;
-}
-
-static void run(LV2_Handle instance, uint32_t frames)
-{
-    plugin *self = instance;
-    read_controls(self);
-    unclip_process(self->stream, self->in, self->out, frames);
-
-    const float readings[METER_COUNT] = {
-        [METER_LATENCY] = (float)unclip_latency(self->stream),
-        [METER_CLIPPED] = clipped_percent(self, frames),
-        [METER_LEVEL] = detected_level_db(self),
-        [METER_REDUCTION] = (float)unclip_read_meter(self->stream, UNCLIP_METER_REDUCTION, 0),
-    };
-    for (plugin_meter meter = 0; meter < METER_COUNT; meter++) {
-        if (self->meters[meter]) {
-            *self->meters[meter] = readings[meter];
+    LV2_ATOM_SEQUENCE_FOREACH(requests, event)
+    {
+        if (event->body.type == self->request_type && event->body.size == sizeof(float)) {
+            if (!(self->watched_seconds > 0)) {
+                memset(self->delay_line, 0, self->delay_samples * sizeof(float));
+            }
+            self->watched_seconds = *(const float *)(event + 1);
         }
     }
 }
 
-static void cleanup(LV2_Handle instance)
+/* The taps are at the output's gain, and their ratio is free of it. */
+static sample_pair delayed_pair(plugin *self, uint32_t channel, uint32_t frame)
 {
-    plugin *self = instance;
-    unclip_destroy(self->stream);
-    free(self);
+    const tapped_span *span = &self->common.span;
+    const float input = self->delay_line[self->delay_at];
+    self->delay_line[self->delay_at] = unclip_sample_or_zero(span->in[channel][frame]);
+    self->delay_at = self->delay_at + 1 < self->delay_samples ? self->delay_at + 1 : 0;
+    const float dry = span->dry[channel][frame];
+    return (sample_pair){input, dry != 0 ? input + span->repair[channel][frame] * (input / dry) : input};
+}
+
+static void send_excerpt(instance *common)
+{
+    plugin *self = (plugin *)common;
+    LV2_Atom_Sequence *sequence = common->connected[PORT_TO_WINDOW];
+    const uint32_t samples = common->span.frames * common->channels;
+    const uint32_t size = (uint32_t)(sizeof(excerpt) + samples * sizeof(sample_pair));
+    const uint32_t taken = (uint32_t)sizeof(LV2_Atom_Event) + lv2_atom_pad_size(size);
+    excerpt *sent = NULL;
+    if (sizeof(LV2_Atom) + sequence->atom.size + taken <= self->capacity) {
+        LV2_Atom_Event *event = lv2_atom_sequence_end(&sequence->body, sequence->atom.size);
+        *event = (LV2_Atom_Event){.body = {size, self->excerpt_type}};
+        sequence->atom.size += taken;
+        sent = (excerpt *)(event + 1);
+        *sent = (excerpt){.rate_hz = common->rate_hz, .output_peak = common->span.output_peak};
+        for (uint32_t c = 0; c < common->channels; c++) {
+            const unclip_detection found = unclip_stream_detection(common->stream, c);
+            sent->upper[c] = found.upper;
+            sent->lower[c] = found.lower;
+            sent->threshold_missed |= found.threshold_missed;
+        }
+    }
+    for (uint32_t i = 0; i < samples; i++) {
+        const sample_pair pair = delayed_pair(self, i % common->channels, i / common->channels);
+        if (sent) {
+            sent->samples[i] = pair;
+        }
+    }
+}
+
+static void run(LV2_Handle handle, uint32_t frames)
+{
+    plugin *self = handle;
+    const LV2_Atom_Sequence *requests = self->common.connected[PORT_FROM_WINDOW];
+    LV2_Atom_Sequence *excerpts = self->common.connected[PORT_TO_WINDOW];
+    bool watched = false;
+    if (self->sequence_type && excerpts && excerpts->atom.size >= sizeof(LV2_Atom_Sequence_Body)) {
+        self->capacity = excerpts->atom.size;
+        *excerpts = (LV2_Atom_Sequence){.atom = {sizeof(LV2_Atom_Sequence_Body), self->sequence_type}};
+        if (requests) {
+            read_requests(self, requests);
+        }
+        watched = self->watched_seconds > 0;
+        self->watched_seconds -= (double)frames / self->common.rate_hz;
+    }
+    instance_run(&self->common, frames, watched ? send_excerpt : NULL);
 }
 
 static const void *extension_data(const char *uri)
@@ -175,10 +153,15 @@ static const void *extension_data(const char *uri)
     return NULL;
 }
 
+__attribute__((constructor)) static void describe_all(void)
+{
+    for (size_t i = 0; i < PLUGIN_VARIANTS; i++) {
+        descriptors[i] = (LV2_Descriptor){
+            plugin_variants[i].uri, instantiate, connect_port, activate, run, NULL, cleanup, extension_data};
+    }
+}
+
 LV2_SYMBOL_EXPORT const LV2_Descriptor *lv2_descriptor(uint32_t index)
 {
-#define VARIANT(uri, name, preset, channels)                                                                 \
-    {{uri, instantiate, connect_port, activate, run, NULL, cleanup, extension_data}, preset, channels},
-    static const variant variants[] = {FOR_EACH_PLUGIN(VARIANT)};
-    return index < sizeof(variants) / sizeof(variants[0]) ? &variants[index].descriptor : NULL;
+    return index < PLUGIN_VARIANTS ? &descriptors[index] : NULL;
 }

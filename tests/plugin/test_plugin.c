@@ -27,7 +27,7 @@ static const struct {
 enum {
     FIRST_METER = 4,
     FIRST_CONTROL = 8,
-    PORTS = 21
+    PORTS = 28 /* up to the last control */
 };
 
 typedef struct {
@@ -130,8 +130,11 @@ TEST(each_control_sets_its_parameter)
         {"max_lift", UNCLIP_MAX_LIFT, 2},
         {"gain", UNCLIP_GAIN, 3},
         {"ceiling", UNCLIP_CEILING, -12},
-        {"headroom", UNCLIP_HEADROOM, 4},
+        {"headroom", UNCLIP_HEADROOM, 0.25F},
+        {"true_peak", UNCLIP_TRUE_PEAK, 1},
+        {"fit", UNCLIP_FIT, 0},
         {"limit", UNCLIP_LIMIT, 0},
+        {"amount", UNCLIP_AMOUNT, 40},
         {"auto", UNCLIP_AUTO, 1},
         {"threshold_offset", UNCLIP_THRESHOLD_OFFSET, -1},
     };
@@ -257,6 +260,79 @@ TEST(disabling_fades_to_the_delayed_input)
     host_close(plugin);
 }
 
+TEST(disabled_it_is_the_input_whatever_else_is_set)
+{
+    audio *a = *state;
+    host *plugin = host_open(STEREO, RATE);
+    const char *const zeroed[] = {"auto", "link", "fit", "unfilter"};
+    for (size_t i = 0; i < COUNT(zeroed); i++) {
+        *host_port(plugin, zeroed[i]) = 0;
+    }
+    *host_port(plugin, "threshold") = -13;
+    *host_port(plugin, "ceiling") = -15;
+    *host_port(plugin, "gain") = 5;
+    *host_port(plugin, "listen") = 1;
+    host_run(plugin, a->clipped, a->out, 0, FRAMES / 2);
+    assert_true(*host_port(plugin, "reduction") > 1);
+    *host_port(plugin, "enabled") = 0;
+    host_run(plugin, a->clipped, a->out, FRAMES / 2, FRAMES / 2);
+    const size_t latency = (size_t)*host_port(plugin, "latency");
+    const size_t faded = FRAMES / 2 + RATE / 100;
+    assert_memory_equal(a->out[1] + faded, a->clipped[1] + faded - latency, (FRAMES - faded) * sizeof(float));
+
+    *host_port(plugin, "limit") = 0;
+    reactivate(plugin);
+    host_run(plugin, a->clipped, a->out, 0, FRAMES);
+    assert_memory_equal(a->out[0] + latency, a->clipped[0], (FRAMES - latency) * sizeof(float));
+    host_close(plugin);
+}
+
+TEST(compare_and_listen_add_up_to_the_output)
+{
+    audio *a = *state;
+    host *plugin = host_open(STEREO, RATE);
+    *host_port(plugin, "iterations") = FEW_ITERATIONS;
+    *host_port(plugin, "gain") = -6;
+    host_run(plugin, a->clipped, a->expected, 0, FRAMES);
+    const char *const parts[] = {"compare", "listen"};
+    for (size_t part = 0; part < COUNT(parts); part++) {
+        reactivate(plugin);
+        *host_port(plugin, parts[part]) = 1;
+        host_run(plugin, a->clipped, a->out, 0, FRAMES);
+        *host_port(plugin, parts[part]) = 0;
+        float peak = 0;
+        for (size_t i = 0; i < FRAMES; i++) {
+            a->expected[1][i] -= a->out[1][i];
+            peak = fmaxf(peak, fabsf(a->out[1][i]));
+        }
+        assert_true(peak > 0.01);
+    }
+    for (size_t i = 0; i < FRAMES; i++) {
+        assert_near(a->expected[1][i], 0, 1e-6);
+    }
+    host_close(plugin);
+}
+
+TEST(a_host_that_leaves_controls_at_zero_gets_the_defaults)
+{
+    audio *a = *state;
+    host *plugin = host_open(STEREO, RATE);
+    memset(plugin->values, 0, sizeof(plugin->values));
+    host_run(plugin, a->clipped, a->out, 0, FRAMES);
+    expect_from(new_reference(1, RATE), a);
+    assert_as_expected(a, 2);
+
+    /* A zero counts once the control has been something else. */
+    *host_port(plugin, "max_lift") = 50;
+    lilv_instance_run(plugin->instance, 0);
+    *host_port(plugin, "max_lift") = 0;
+    reactivate(plugin);
+    host_run(plugin, a->clipped, a->out, 0, FRAMES);
+    const size_t latency = (size_t)*host_port(plugin, "latency");
+    assert_memory_equal(a->out[0] + latency, a->clipped[0], (FRAMES - latency) * sizeof(float));
+    host_close(plugin);
+}
+
 TEST(meters_show_the_share_clipped_the_level_and_the_cut)
 {
     audio *a = *state;
@@ -266,7 +342,7 @@ TEST(meters_show_the_share_clipped_the_level_and_the_cut)
     assert_true(*host_port(plugin, "detected_level") == -96);
 
     *host_port(plugin, "ceiling") = -15;
-    *host_port(plugin, "enabled") = 0;
+    *host_port(plugin, "compare") = 1;
     host_run(plugin, a->clipped, a->out, 0, FRAMES);
     double percent = 0;
     for (size_t i = 0; i < FRAMES; i++) {
@@ -274,7 +350,16 @@ TEST(meters_show_the_share_clipped_the_level_and_the_cut)
     }
     assert_near(*host_port(plugin, "clipped"), percent, 0.15 * percent);
     assert_near(*host_port(plugin, "detected_level"), 20 * log10f(LEVEL), 0.01);
-    assert_near(*host_port(plugin, "reduction"), 6, 3.001);
+    assert_near(*host_port(plugin, "kind"), UNCLIP_KIND_FLAT, 0);
+
+    unclip *reference = new_reference(1, RATE);
+    unclip_set(reference, UNCLIP_CEILING, -15);
+    unclip_set(reference, UNCLIP_BYPASS, 1);
+    unclip_process(reference, (const float *const *)a->clipped, a->expected, FRAMES);
+    const double cut_db = unclip_read_meter(reference, UNCLIP_METER_REDUCTION, 0);
+    assert_true(cut_db > 1);
+    assert_near(*host_port(plugin, "reduction"), cut_db, 1e-5);
+    unclip_destroy(reference);
     host_close(plugin);
 }
 
@@ -312,6 +397,10 @@ int main(void)
         cmocka_unit_test_setup_teardown(wild_controls_are_safe_and_change_no_latency, set_up, tear_down),
         cmocka_unit_test_setup_teardown(disabling_fades_to_the_delayed_input, set_up, tear_down),
         cmocka_unit_test_setup_teardown(meters_show_the_share_clipped_the_level_and_the_cut, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(disabled_it_is_the_input_whatever_else_is_set, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(compare_and_listen_add_up_to_the_output, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_host_that_leaves_controls_at_zero_gets_the_defaults, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(instances_do_not_affect_each_other, set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_rate_outside_the_limits_is_refused, set_up, tear_down),

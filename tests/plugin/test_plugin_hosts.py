@@ -12,10 +12,14 @@ from manual_support import blocks, run
 from rt_support import Jack, end, wait_for
 
 BUNDLE = BUILD / "plugin/lv2/unclip.lv2"
-ENVIRONMENT = {**os.environ, "LV2_PATH": f"{BUNDLE.parent}:/usr/lib/lv2"}
-PLUGINS = re.findall(r"`(urn:unclip:\S+)` \| `(\w+)`", (ROOT / "docs/plugin.md").read_text())
+LADSPA = BUILD / "plugin/ladspa"
+ENVIRONMENT = {**os.environ, "LV2_PATH": f"{BUNDLE.parent}:/usr/lib/lv2", "LADSPA_PATH": str(LADSPA),
+               "LIQ_LADSPA_DIRS": str(LADSPA)}
+PLUGINS = re.findall(r"`(urn:unclip:\S+)` \| `(\w+)` \| `(\w+)`", (ROOT / "docs/plugin.md").read_text())
 CLEAN = music(0.4, 2)
 CLIPPED = CLEAN.clip(-0.375, 0.375)
+LOUD = CLIPPED / 0.375
+DELAY = 1104
 
 
 def restored(folder, *options):
@@ -28,7 +32,7 @@ def test_the_bundle_is_valid(tmp_path):
 
 
 def test_the_manual_lists_the_plugins_that_hosts_see(tmp_path):
-    assert sorted(run(blocks("plugin.md")[0], tmp_path, ENVIRONMENT).split()) == sorted(uri for uri, _ in PLUGINS)
+    assert sorted(run(blocks("plugin.md")[0], tmp_path, ENVIRONMENT).split()) == sorted(row[0] for row in PLUGINS)
 
 
 def test_the_description_asks_nothing_of_hosts_and_marks_the_special_ports(tmp_path):
@@ -39,13 +43,15 @@ def test_the_description_asks_nothing_of_hosts_and_marks_the_special_ports(tmp_p
     assert "lv2core#latency" in port["latency"] and "#toggled" in port["auto"]
 
 
-def test_the_binary_exports_only_its_descriptor_and_starts_no_thread(tmp_path):
-    assert run("nm -D -j --defined-only unclip.so", BUNDLE, ENVIRONMENT).split() == ["lv2_descriptor"]
-    imported = run("nm -D -j --undefined-only unclip.so", BUNDLE, ENVIRONMENT)
+@pytest.mark.parametrize("folder, entry", [(BUNDLE, "lv2_descriptor"), (LADSPA, "ladspa_descriptor")])
+def test_the_binary_exports_only_its_descriptor_and_starts_no_thread(folder, entry):
+    assert run("nm -D -j --defined-only unclip.so", folder, ENVIRONMENT).split() == [entry]
+    assert set(re.findall(r"NEEDED.*\[(lib\w+)", run("readelf -d unclip.so", folder, ENVIRONMENT))) == {"libc", "libm"}
+    imported = run("nm -D -j --undefined-only unclip.so", folder, ENVIRONMENT)
     assert "malloc" in imported and not re.search("pthread_|thrd_|mtx_|sem_|sleep", imported)
 
 
-@pytest.mark.parametrize("uri, preset", PLUGINS)
+@pytest.mark.parametrize("uri, preset", [row[:2] for row in PLUGINS])
 def test_lv2apply_equals_the_command(tmp_path, uri, preset):
     write(tmp_path / "clipped.wav", CLIPPED if "stereo" in uri else CLIPPED[:, :1])
     run(f"lv2apply -i clipped.wav -o applied.wav -c auto 0 -c threshold -8.6 -c lambda 0.003 -c gain 3 {uri}",
@@ -57,10 +63,61 @@ def test_lv2apply_equals_the_command(tmp_path, uri, preset):
     assert np.abs(applied).max() > 0.7
 
 
-def test_the_manuals_ffmpeg_command_equals_the_command(tmp_path):
-    write(tmp_path / "clipped.wav", CLIPPED)
-    run(blocks("plugin.md", "In other hosts")[1], tmp_path, ENVIRONMENT)
+@pytest.mark.parametrize("command", blocks("plugin.md", "In other hosts")[1:], ids=["ladspa", "lv2"])
+def test_the_manuals_ffmpeg_commands_equal_the_command(tmp_path, command):
+    write(tmp_path / "clipped.wav", LOUD)
+    run(command, tmp_path, ENVIRONMENT)
     assert np.array_equal(read(tmp_path / "repaired.wav"), restored(tmp_path, "--preset", "broadcast"))
+
+
+@pytest.mark.parametrize("preset, label", [row[1:] for row in PLUGINS])
+def test_ladspa_reports_its_delay_and_has_the_librarys_defaults(tmp_path, preset, label):
+    write(tmp_path / "clipped.wav", LOUD if "stereo" in label else LOUD[:, :1])
+    run(f"ffmpeg -i clipped.wav -af ladspa=unclip:{label}:latency=1 -c:a pcm_f32le out.wav", tmp_path, ENVIRONMENT)
+    assert np.array_equal(read(tmp_path / "out.wav"), restored(tmp_path, "--preset", preset, "--limit", "on"))
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """Keeps the list of plugins that GStreamer makes on its first run."""
+    return str(tmp_path_factory.mktemp("home"))
+
+
+GSTREAMER, ECASOUND = blocks("plugin.md", "In GStreamer and ecasound")
+GST_PLUGIN, ECASOUND_PLUGIN = "urn-unclip-stereo", "-elv2:urn:unclip:stereo"
+
+
+@pytest.mark.parametrize("plugin, options", [
+    (GST_PLUGIN, "--limit on"),
+    ("ladspa-unclip-so-unclip-stereo", "--limit on"),
+    (f"{GST_PLUGIN} enabled=true auto=true link=true", ""),
+    (f"{GST_PLUGIN} enabled=true threshold=-1 threshold-negative=-2 amount=50",
+     "--threshold -1 --threshold-negative -2 --amount 50 --link off"),
+    (f"{GST_PLUGIN} literal-zeros=true", "--bypass on"),
+    (ECASOUND_PLUGIN, "--limit on"),
+    ("-el:unclip_stereo", "--limit on"),
+    # All that version 0.1.0 had, by position.
+    (f"{ECASOUND_PLUGIN},0,0,0,0,-1,0,-96,0,0.001,48,1,0,30,0,0,9,1", "--threshold -1")])
+def test_hosts_that_start_controls_at_zero_repair(tmp_path, home, plugin, options):
+    write(tmp_path / "clipped.wav", LOUD)
+    command = (ECASOUND.replace(ECASOUND_PLUGIN, plugin) if plugin.startswith("-") else
+               GSTREAMER.replace(GST_PLUGIN, plugin))
+    run(command, tmp_path, {**ENVIRONMENT, "HOME": home, "XDG_CACHE_HOME": home})
+    expected = restored(tmp_path, "--preset", "broadcast", *options.split())[:-DELAY]
+    # ecasound clamps what it writes.
+    assert np.array_equal(read(tmp_path / "repaired.wav")[DELAY:].clip(-1, 1), expected.clip(-1, 1))
+
+
+def test_the_liquidsoap_recipe_repairs_a_playlist(tmp_path):
+    (tmp_path / "music").mkdir()
+    write(tmp_path / "music/song.wav", CLIPPED, "PCM_16")
+    *recipe, _ = blocks("plugin.md", language="liquidsoap")[0].splitlines()
+    (tmp_path / "radio.liq").write_text("\n".join([
+        "settings.init.allow_root.set(true)", *recipe,
+        'output.file(%wav, "aired.wav", fallible=true, on_stop=shutdown, once(programme))']))
+    run("liquidsoap radio.liq", tmp_path, {**ENVIRONMENT, "HOME": str(tmp_path)}, timeout=120)
+    aired = read(tmp_path / "aired.wav")[DELAY:len(CLEAN)]
+    assert sdr(CLEAN[:-DELAY], aired) > sdr(CLEAN, CLIPPED) + 5
 
 
 def test_jalv_repairs_with_the_latency_that_it_tells_jack(tmp_path):
