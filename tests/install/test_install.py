@@ -92,7 +92,7 @@ def test_hosts_find_and_load_the_plugin(installed):
     assert installed.home.as_uri() in installed.run("lv2info urn:unclip:mono | grep Binary")
     installed.run("lv2apply -i clipped.wav -o applied.wav -c limit 0 urn:unclip:mono")
     applied = read(installed.home / "applied.wav")
-    latency = np.flatnonzero(applied)[0]
+    latency = 1104
     assert np.array_equal(applied[latency:], restored_by_the_command(installed)[:-latency])
 
 

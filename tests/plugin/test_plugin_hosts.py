@@ -10,6 +10,7 @@ import pytest
 from cli_support import BUILD, ROOT, music, read, sdr, unclip, write
 from manual_support import blocks, run
 from rt_support import Jack, end, wait_for
+from unclip import Stream
 
 BUNDLE = BUILD / "plugin/lv2/unclip.lv2"
 LADSPA = BUILD / "plugin/ladspa"
@@ -58,7 +59,7 @@ def test_lv2apply_equals_the_command(tmp_path, uri, preset):
         tmp_path, ENVIRONMENT)
     applied = read(tmp_path / "applied.wav")
     expected = restored(tmp_path, "--preset", preset, *"--threshold -8.6 --lambda 0.003 --gain 3 --limit on".split())
-    latency = np.flatnonzero(applied[:, 0])[0]
+    latency = Stream(48000, 1, preset).latency
     assert np.array_equal(applied[latency:], expected[:-latency])
     assert np.abs(applied).max() > 0.7
 
@@ -122,7 +123,8 @@ def test_the_liquidsoap_recipe_repairs_a_playlist(tmp_path):
 
 def test_jalv_repairs_with_the_latency_that_it_tells_jack(tmp_path):
     with contextlib.closing(Jack()) as jack, contextlib.ExitStack() as cleanup:
-        jack.start().env["LV2_PATH"] = ENVIRONMENT["LV2_PATH"]
+        # jalv calls the server from its audio thread, which can stall a synchronous one.
+        jack.start(synchronous=False).env["LV2_PATH"] = ENVIRONMENT["LV2_PATH"]
         jalv = jack.spawn(*shlex.split(blocks("plugin.md", "In other hosts")[0]), stdin=subprocess.PIPE)
         cleanup.callback(end, jalv)
         cleanup.callback(jalv.stdin.close)
@@ -130,8 +132,8 @@ def test_jalv_repairs_with_the_latency_that_it_tells_jack(tmp_path):
         told = wait_for(lambda: re.search(r"latency = \[ ([1-9]\d*)", jack.tool("jack_lsp", "-l", "unclip-lv2:")))
         jack.tool(BUILD / "rt/play-record", "--freewheel", "--to", "unclip-lv2:in_left,unclip-lv2:in_right",
                   "--from", "unclip-lv2:out_left,unclip-lv2:out_right",
-                  write(tmp_path / "clipped.wav", CLIPPED), tmp_path / "recorded.wav")
-    aligned = read(tmp_path / "recorded.wav")[int(told[1]):]
+                  write(tmp_path / "clipped.wav", CLIPPED / 2), tmp_path / "recorded.wav")
+    aligned = 2 * read(tmp_path / "recorded.wav")[int(told[1]):]
     clean, clipped = CLEAN[:len(aligned)], CLIPPED[:len(aligned)]
     assert sdr(clean, aligned) > sdr(clean, clipped) + 3
     assert np.array_equal(aligned[np.abs(clean) < 0.3], clean[np.abs(clean) < 0.3])
