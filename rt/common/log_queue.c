@@ -11,6 +11,7 @@
 
 enum {
     QUEUE_SIZE = 128 * 1024,
+    NOTICE_ROOM = 256, /* kept free for the line that tells of a loss */
     EXIT_PATIENCE_MS = 500
 };
 
@@ -19,6 +20,7 @@ static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static char queue[QUEUE_SIZE];
 static size_t queued;
 static bool writing;
+static _Thread_local bool is_writer;
 static atomic_bool started;
 static _Atomic uint64_t lost;
 static void (*tell_loss)(uint64_t lines);
@@ -60,6 +62,7 @@ static bool write_lines(const char *lines, size_t size)
 static void *drain(void *unused)
 {
     static char batch[QUEUE_SIZE];
+    is_writer = true;
     for (uint64_t told = 0;;) {
         pthread_mutex_lock(&lock);
         writing = false;
@@ -73,8 +76,8 @@ static void *drain(void *unused)
         writing = true;
         pthread_mutex_unlock(&lock);
 
-        const uint64_t untold = lost - told;
-        if (write_lines(batch, size) && untold > 0) {
+        const uint64_t untold = write_lines(batch, size) ? lost - told : 0;
+        if (untold > 0) {
             told += untold;
             tell_loss(untold);
         }
@@ -115,7 +118,7 @@ void log_queue_add(const char *line)
         return;
     }
     pthread_mutex_lock(&lock);
-    if (queued + length <= QUEUE_SIZE) {
+    if (queued + length <= QUEUE_SIZE - (is_writer ? 0 : NOTICE_ROOM)) {
         memcpy(queue + queued, line, length); // NOLINT(bugprone-not-null-terminated-result)
         queued += length;
         pthread_cond_broadcast(&changed);
