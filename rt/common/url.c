@@ -69,12 +69,8 @@ static void append_masked(char *to, size_t size, const char *at, size_t length)
     /* The last '@' counts, even past a '/', since a password may be typed without its escapes. */
     const size_t authority = MIN(length, strcspn(at, "/?#"));
     const char *colon = memchr(at, ':', authority);
-    const char *user_end = memrchr(at, '@', colon ? length : authority);
-    if (user_end && !memchr(at, '@', authority)) {
-        user_end = memchr(at, '=', (size_t)(user_end - at)) && memchr(at, '?', (size_t)(user_end - at))
-                       ? NULL
-                       : user_end;
-    }
+    const size_t before_query = MIN(length, strcspn(at, "?"));
+    const char *user_end = memrchr(at, '@', colon ? before_query : authority);
     if (user_end) {
         text_append(to, size, "%.*s" URL_MASK, colon && colon < user_end ? (int)(colon - at) + 1 : 0, at);
         at = user_end;

@@ -188,8 +188,8 @@ void ini_print(FILE *to, const char *key, const char *value)
     char written[2 * LONGEST_VALUE];
     text_format(written, sizeof written, "= %s", value);
     clean_line(written);
-    const bool bare = !*value || (written[1] && strcmp(written + 2, value) == 0 && g_ascii_isgraph(*value) &&
-                                  !text_is_quoted(value));
+    const bool bare =
+        !*value || (written[1] && strcmp(written + 2, value) == 0 && *value != ' ' && !text_is_quoted(value));
     text_quote(written, sizeof written, value);
     fprintf(to, "%s =%s%s\n", key, *value ? " " : "", bare ? value : written);
 }
