@@ -1,0 +1,1 @@
+executable('listen', 'listen.c', dependencies: daemon_dep)
