@@ -46,7 +46,7 @@ const config_key config_keys[] = {
     ALARM_KEYS("jack-lost", DAEMON_ALARM, 0, "1", "s", 0.1, 60, "0", "2",
                "Time without a cycle at which a server counts as lost"),
 
-    {"channels", FEED(channels), KEY_COUNT, "2", "", "Channels; pairs are solved together",
+    {"channels", FEED(channels), KEY_COUNT, "2", "", "Channels; each pair is repaired as stereo",
      1, UNCLIP_MAX_CHANNELS},
     {"preset", FEED(preset), KEY_TEXT, "broadcast", "NAME", "live, broadcast or studio", 0, 0},
     {"dictionary", FEED(dictionary_path), KEY_PATH, "", "FILE",
@@ -76,7 +76,7 @@ const config_key config_keys[] = {
     ALARM_KEYS("unconnected", FEED_ALARM, ALARM_UNCONNECTED, "1", "", 1, UNCLIP_MAX_CHANNELS, "5", "1",
                "Number of inputs without a connection"),
     ALARM_KEYS("overload", FEED_ALARM, ALARM_OVERLOAD, "5", "%", 0.1, 100, "5", "10",
-               "Share of hops whose repair comes late"),
+               "Share of the audio whose repair comes late"),
     ALARM_KEYS("limiting", FEED_ALARM, ALARM_LIMITING, "3", "dB", 0.1, 40, "30", "10",
                "The limiter's cut"),
     ALARM_KEYS("dead-channel", FEED_ALARM, ALARM_DEAD_CHANNEL, "-60", "dBFS", -150, 0, "20", "2",
