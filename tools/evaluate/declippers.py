@@ -1,4 +1,5 @@
-"""Runs unclip, and ffmpeg's adeclip beside it, on audio in memory."""
+"""Finds the recordings, and runs commands such as ffmpeg's adeclip on audio in memory."""
+import argparse
 import resource
 import subprocess
 import tempfile
@@ -18,6 +19,11 @@ def clean_files(folder: Path) -> list[Path]:
     return files
 
 
+def add_speech_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--speech", default="speech*", metavar="PATTERN",
+                        help="the names of the files that hold speech (default: %(default)s)")
+
+
 def run(command: list[str], audio: np.ndarray, rate: int) -> tuple[np.ndarray, float]:
     """The output of a command with the words IN and OUT, and the CPU seconds that it took."""
     with tempfile.TemporaryDirectory() as folder:
@@ -32,11 +38,6 @@ def run(command: list[str], audio: np.ndarray, rate: int) -> tuple[np.ndarray, f
             raise SystemExit(f"{command[0]} failed: {done.stderr.strip()}")
         spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         return soundfile.read(paths["OUT"], always_2d=True)[0], spent
-
-
-def restore(unclip: Path, options: list[str], audio: np.ndarray, rate: int, level: float) -> tuple[np.ndarray, float]:
-    threshold = f"{20 * np.log10(level):.6f}"
-    return run([str(unclip), "restore", *options, "--threshold", threshold, "IN", "OUT"], audio, rate)
 
 
 def adeclip(audio: np.ndarray, rate: int) -> tuple[np.ndarray, float]:

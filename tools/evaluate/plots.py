@@ -23,7 +23,7 @@ def plot_gain_against_delay(path: Path, gains: dict[str, dict[float, float]], of
     if known:
         best, name = max(known)
         axes.axhline(best, color="grey", linestyle=":", label=f"best published mean, offline: {name}")
-    axes.set(xscale="log", xlabel="Delay, ms", ylabel="Gain in SDR, dB")
+    axes.set(xscale="log", xlabel="Delay, ms", ylabel="Improvement in SDR, dB")
     axes.set_xticks(delays, [f"{DELAY_MS[preset]}\n{preset}" for preset in gains])
     axes.minorticks_off()
     axes.grid(alpha=0.3)
