@@ -168,3 +168,26 @@ def test_csv_has_the_figures_of_json_and_keeps_names_as_text(tmp_path):
     for key in ("clipped_percent", "level_dbfs", "loudness_lufs", "true_peak_dbtp", "seconds"):
         assert float(good[key]) == pytest.approx(report[key])
     assert (broken["file"], broken["kind"], broken["error"]) == ("broken.wav", "", failed["error"])
+
+
+def spans(found):
+    return [(pytest.approx(one["start"], abs=0.15), pytest.approx(one["end"], abs=0.15), one["channels"])
+            for one in found]
+
+
+def test_a_logger_recording_shows_its_silences_and_dead_channels(tmp_path):
+    rate = 8000
+    audio = music(120, 2, rate, peak=0.3)
+    audio[10 * rate:35 * rate] = 0.02  # dead air on an offset,
+    audio[20 * rate] = 0.1  # with a tick
+    audio[40 * rate:45 * rate] = 0
+    audio[60 * rate:90 * rate, 1] = 0
+    audio[98 * rate:] = 0
+    source = write(tmp_path / "log.wav", audio, "PCM_16", rate)
+    report, = json_lines("scan", source)
+    assert spans(report["silences"]) == [(10, 35, [1, 2]), (98, 120, [1, 2])]
+    assert spans(report["dead_channels"]) == [(60, 90, [2])]
+    assert len(json_lines("scan", "--silence", "4 s", source)[0]["silences"]) == 3
+    assert spans(json_lines("scan", "--silence-level", "-6", source)[0]["silences"]) == [(0, 120, [1, 2])]
+    table = unclip("scan", source).stdout.decode()
+    assert table.count("  silence\n") == 2 and "channel 2 is dead" in table

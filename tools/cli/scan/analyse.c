@@ -21,6 +21,7 @@ struct analysis {
     void *memory;
     clip_stats *stats;
     loudness *meter;
+    silence_finder silences;
 };
 
 static void add_passage(GArray *passages, passage next)
@@ -37,8 +38,11 @@ static void add_passage(GArray *passages, passage next)
 
 static void detect_hop(void *context)
 {
-    const analysis *self = context;
+    analysis *self = context;
     const hop_cutter *hops = &self->hops;
+    if (hops->cut - hops->hop < hops->added) {
+        silences_add(&self->silences, hops->planes, MIN(hops->hop, hops->added + hops->hop - hops->cut));
+    }
     unclip_hop_report reports[UNCLIP_MAX_CHANNELS];
     for (uint32_t first = 0; first < hops->channels; first += UNCLIP_GROUP_CHANNELS) {
         unclip_repair *group = self->groups[first / UNCLIP_GROUP_CHANNELS];
@@ -103,7 +107,14 @@ analysis *analysis_new(const char *name, const audio_format *format, const tunin
                                   .rate_hz = format->rate_hz,
                                   .channels = format->channels,
                                   .passages = g_array_new(FALSE, FALSE, sizeof(passage)),
+                                  .silences = g_array_new(FALSE, FALSE, sizeof(passage)),
+                                  .dead_channels = g_array_new(FALSE, FALSE, sizeof(passage)),
                                   .outlines = wants_outlines ? g_new0(envelope, format->channels) : NULL};
+    self->silences = (silence_finder){.rule = DEFAULT_SILENCE,
+                                      .rate_hz = format->rate_hz,
+                                      .channels = format->channels,
+                                      .silences = self->result->silences,
+                                      .dead_channels = self->result->dead_channels};
     unclip_arena arena = {0};
     build(self, &arena);
     if (!self->stats || !self->meter || !unclip_arena_allocate(&arena)) {
@@ -114,6 +125,13 @@ analysis *analysis_new(const char *name, const audio_format *format, const tunin
     self->memory = arena.block;
     build(self, &arena);
     return self;
+}
+
+void analysis_prime(analysis *self, const unclip_clip_prior *priors)
+{
+    for (uint32_t first = 0; first < self->hops.channels; first += UNCLIP_GROUP_CHANNELS) {
+        unclip_repair_prime(self->groups[first / UNCLIP_GROUP_CHANNELS], priors + first);
+    }
 }
 
 void analysis_add(analysis *self, const double *samples, size_t frames)
@@ -140,6 +158,7 @@ void analysis_add(analysis *self, const double *samples, size_t frames)
 scan_result *analysis_finish(analysis *self)
 {
     hop_cutter_finish(&self->hops, self->lookahead - self->hops.hop);
+    silences_finish(&self->silences);
     scan_result *result = self->result;
     result->seconds = (double)self->hops.added / result->rate_hz;
     result->lufs = loudness_lufs(self->meter);
@@ -156,14 +175,15 @@ scan_result *analysis_finish(analysis *self)
     return result;
 }
 
-static scan_result *scan_source(source *from, const tuning *tune, bool wants_outlines, job *progress,
-                                failure *why)
+static scan_result *scan_source(source *from, const tuning *tune, silence_rule silence, bool wants_outlines,
+                                job *progress, failure *why)
 {
     analysis *self = analysis_new(from->name, &from->format, tune, wants_outlines);
     if (!self) {
         (void)FAIL_MEMORY(why);
         return NULL;
     }
+    self->silences.rule = silence;
     for (size_t frames = 1; frames > 0;) {
         if (!source_read(from, self->block, BLOCK_FRAMES, &frames, why)) {
             scan_result_free(analysis_finish(self));
@@ -175,11 +195,13 @@ static scan_result *scan_source(source *from, const tuning *tune, bool wants_out
     return analysis_finish(self);
 }
 
-scan_result *scan_file(const char *path, const tuning *tune, bool wants_outlines, job *progress, failure *why)
+scan_result *scan_file(const char *path, const tuning *tune, silence_rule silence, bool wants_outlines,
+                       job *progress, failure *why)
 {
     source from;
-    scan_result *result =
-        source_open(&from, path, why) ? scan_source(&from, tune, wants_outlines, progress, why) : NULL;
+    scan_result *result = source_open(&from, path, why)
+                              ? scan_source(&from, tune, silence, wants_outlines, progress, why)
+                              : NULL;
     source_close(&from);
     return result;
 }
@@ -188,6 +210,8 @@ void scan_result_free(scan_result *result)
 {
     if (result) {
         g_array_unref(result->passages);
+        g_array_unref(result->silences);
+        g_array_unref(result->dead_channels);
         g_free(result->outlines);
         g_free(result);
     }

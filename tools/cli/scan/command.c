@@ -11,8 +11,8 @@ static const char help[] =
     "Usage: unclip scan [OPTIONS] IN...\n"
     "\n"
     "Reports the share of clipped samples, the kind and level of the clipping, the clipped passages,\n"
-    "peak, true peak and loudness of files, of folders with all that is in them, or of a WAV pipe (-).\n"
-    "It changes nothing.\n"
+    "silences, dead channels, peak, true peak and loudness of files, of folders with all that is in them,\n"
+    "or of a WAV pipe (-). It changes nothing.\n"
     "\n"
     "Examples:\n"
     "  unclip scan archive/\n"
@@ -24,6 +24,8 @@ static const char help[] =
     "  --csv                    Print a row of CSV for each file, in place of the table\n"
     "  --passages               List every passage in the table, and not only a file's first three\n"
     "  --fail-above PERCENT     Exit with status 3 if a file has a greater share of clipped samples\n"
+    "  --silence SECONDS        The shortest silence or dead channel to list (default: 20)\n"
+    "  --silence-level DBFS     The peak under which there is no sound (default: -60)\n"
     "  --labels FILE|FOLDER/    Write the passages as a label track for Audacity\n"
     "  --picture FILE|FOLDER/   Draw the waveform and the passages as PNG\n"
     "  --jobs N                 Files to work on at once (default: one per core)\n"
@@ -59,6 +61,7 @@ typedef struct {
     bool wants_json, wants_csv, wants_passages;
     void (*print_object)(json_t *report); /* NULL for the table */
     double limit_percent;
+    silence_rule silence;
     input_list inputs;
     task *tasks;
     size_t scanned, clipped, over_limit, failed;
@@ -69,8 +72,8 @@ static void work(size_t index, job *progress, void *context)
 {
     const command *call = context;
     task *one = &call->tasks[index];
-    one->result =
-        scan_file(call->inputs.files[index].path, &call->tune, one->reports[PICTURE], progress, &one->why);
+    one->result = scan_file(call->inputs.files[index].path, &call->tune, call->silence, one->reports[PICTURE],
+                            progress, &one->why);
     one->has_failed = !one->result;
     for (size_t kind = 0; kind < REPORT_KINDS && !one->has_failed; kind++) {
         const char *path = one->reports[kind];
@@ -96,8 +99,10 @@ static void report_result(command *call, const scan_result *result, const char *
                     (unsigned long long)result->all.invalid_samples);
     }
     call->scanned++;
-    call->clipped += result->all.judged.clipped_samples > 0;
-    call->over_limit += result->all.judged.clipped_percent > call->limit_percent;
+    call->clipped +=
+        result->all.judged.clipped_samples > 0 || result->all.judged.kind == UNCLIP_KIND_OVERLOAD;
+    const bool is_overloaded = result->all.judged.kind == UNCLIP_KIND_OVERLOAD;
+    call->over_limit += (is_overloaded ? 100 : result->all.judged.clipped_percent) > call->limit_percent;
     call->seconds += result->seconds;
 }
 
@@ -166,9 +171,23 @@ static bool plan_tasks(command *call, failure *why)
     return is_fine;
 }
 
+static bool parse_silence(const char *length, const char *level, silence_rule *rule, failure *why)
+{
+    double dbfs = to_db(rule->level);
+    if ((length &&
+         !parse_number("--silence", length, "s", SHORTEST_SILENCE_SECONDS, 86400, &rule->seconds, why)) ||
+        (level && !parse_number("--silence-level", level, "dBFS", -120, 0, &dbfs, why))) {
+        return false;
+    }
+    rule->level = from_db(dbfs);
+    return true;
+}
+
 static int scan(command *call, int argc, char **argv)
 {
     const char *limit = NULL;
+    const char *silence = NULL;
+    const char *silence_level = NULL;
     const char *jobs_text = NULL;
     bool is_quiet = false;
     const option options[] = {
@@ -180,6 +199,8 @@ static int scan(command *call, int argc, char **argv)
         {"csv", NULL, &call->wants_csv},
         {"passages", NULL, &call->wants_passages},
         {"fail-above", &limit, NULL},
+        {"silence", &silence, NULL},
+        {"silence-level", &silence_level, NULL},
         {"jobs", &jobs_text, NULL},
         {"quiet", NULL, &is_quiet},
         {0},
@@ -193,7 +214,7 @@ static int scan(command *call, int argc, char **argv)
     size_t jobs = 1;
     if (!(given->file_count > 0 || FAIL(&why, "scan needs at least one file or folder")) ||
         (call->wants_json && call->wants_csv && !FAIL(&why, "choose one of --json and --csv")) ||
-        !parse_jobs(jobs_text, &jobs, &why) ||
+        !parse_jobs(jobs_text, &jobs, &why) || !parse_silence(silence, silence_level, &call->silence, &why) ||
         (limit && !parse_number("--fail-above", limit, "%", 0, 100, &call->limit_percent, &why))) {
         return refuse_call(given, &why);
     }
@@ -221,7 +242,7 @@ static int scan(command *call, int argc, char **argv)
 
 int scan_main(int argc, char **argv)
 {
-    command call = {.limit_percent = INFINITY};
+    command call = {.limit_percent = INFINITY, .silence = DEFAULT_SILENCE};
     const int status = scan(&call, argc, argv);
     for (size_t i = 0; call.tasks && i < call.inputs.count * REPORT_KINDS; i++) {
         free(call.tasks[i / REPORT_KINDS].reports[i % REPORT_KINDS]);

@@ -41,6 +41,16 @@ static phrase passage_phrase(const scan_result *result, const passage *clipped)
     return text;
 }
 
+static void print_stretches(const GArray *stretches, bool of_one_channel)
+{
+    for (size_t i = 0; i < stretches->len; i++) {
+        const passage *one = passage_at(stretches, i);
+        printf("%11s%s to %s  %s\n", "", clock_time(one->start).text, clock_time(one->end).text,
+               of_one_channel ? make_phrase("channel %d is dead", __builtin_ctzll(one->channels) + 1).text
+                              : "silence");
+    }
+}
+
 void print_table_head(void)
 {
     printf(ROW, "Clipped", "Kind", "Upper dBFS", "Lower dBFS", "Peak dBFS", "Passages", "LUFS", "dBTP",
@@ -67,6 +77,11 @@ void print_table_row(const scan_result *result, size_t most_passages)
     if (result->passages->len > most_passages) {
         printf("%11sand %zu more, which --passages lists\n", "", result->passages->len - most_passages);
     }
+    if (judged->corner_hz > 0) {
+        printf("%11sbehind a low cut at %.0f Hz\n", "", judged->corner_hz);
+    }
+    print_stretches(result->silences, false);
+    print_stretches(result->dead_channels, true);
     fflush(stdout);
 }
 
@@ -74,12 +89,13 @@ static json_t *channel_json(const channel_result *channel)
 {
     const verdict *judged = &channel->judged;
     return json_pack(
-        "{s:b, s:o, s:I, s:s, s:o, s:o, s:o, s:I, s:I}", "clipped", judged->clipped_samples > 0,
+        "{s:b, s:o, s:I, s:s, s:o, s:o, s:o, s:I, s:I, s:o}", "clipped", judged->clipped_samples > 0,
         "clipped_percent", json_rounded(judged->clipped_percent, 9), "clipped_samples",
         (json_int_t)judged->clipped_samples, "kind", unclip_kind_name(judged->kind), "level_dbfs",
         json_rounded(to_db(judged->upper), 3), "level_negative_dbfs", json_rounded(to_db(judged->lower), 3),
         "peak_dbfs", json_rounded(to_db(channel->peak), 3), "full_scale_samples",
-        (json_int_t)channel->full_scale_samples, "invalid_samples", (json_int_t)channel->invalid_samples);
+        (json_int_t)channel->full_scale_samples, "invalid_samples", (json_int_t)channel->invalid_samples,
+        "corner_hz", json_rounded(judged->corner_hz > 0 ? judged->corner_hz : NAN, 1));
 }
 
 static json_t *passage_json(const scan_result *result, const passage *clipped)
@@ -95,23 +111,31 @@ static json_t *passage_json(const scan_result *result, const passage *clipped)
                      "channels", channels);
 }
 
+static json_t *passages_json(const scan_result *result, const GArray *passages)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < passages->len; i++) {
+        json_array_append_new(list, passage_json(result, passage_at(passages, i)));
+    }
+    return list;
+}
+
 json_t *scan_json(const scan_result *result, const char *path)
 {
     json_t *channels = json_array();
     for (uint32_t c = 0; c < result->channels; c++) {
         json_array_append_new(channels, channel_json(&result->channel[c]));
     }
-    json_t *passages = json_array();
-    for (size_t i = 0; i < result->passages->len; i++) {
-        json_array_append_new(passages, passage_json(result, passage_at(result->passages, i)));
-    }
     json_t *line = json_pack("{s:o}", "file", json_name(path));
     json_object_update_new(line, channel_json(&result->all));
-    json_object_update_new(
-        line, json_pack("{s:o, s:o, s:o, s:I, s:o, s:o}", "loudness_lufs", json_rounded(result->lufs, 2),
-                        "true_peak_dbtp", json_rounded(to_db(result->true_peak), 2), "seconds",
-                        json_rounded(result->seconds, 6), "rate_hz", (json_int_t)result->rate_hz, "channels",
-                        channels, "passages", passages));
+    json_object_update_new(line, json_pack("{s:o, s:o, s:o, s:I, s:o, s:o, s:o, s:o}", "loudness_lufs",
+                                           json_rounded(result->lufs, 2), "true_peak_dbtp",
+                                           json_rounded(to_db(result->true_peak), 2), "seconds",
+                                           json_rounded(result->seconds, 6), "rate_hz",
+                                           (json_int_t)result->rate_hz, "channels", channels, "passages",
+                                           passages_json(result, result->passages), "silences",
+                                           passages_json(result, result->silences), "dead_channels",
+                                           passages_json(result, result->dead_channels)));
     return line;
 }
 
@@ -136,6 +160,9 @@ static const char *const csv_columns[] = {"file",
                                           "rate_hz",
                                           "channels",
                                           "passages",
+                                          "silences",
+                                          "dead_channels",
+                                          "corner_hz",
                                           "error"};
 
 void print_csv_head(void)

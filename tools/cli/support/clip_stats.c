@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 enum {
-    KINDS = UNCLIP_KIND_FILTERED + 1,
+    KINDS = UNCLIP_KIND_OVERLOAD + 1,
     LOWEST_DB = -100,
     BINS_PER_DB = 5,
     LEVEL_BINS = 130 * BINS_PER_DB,
@@ -23,7 +23,8 @@ typedef struct {
 
 typedef struct {
     uint64_t clipped_samples, missed_samples;
-
+    bool overloaded; /* beyond repair, so that no sample may count as clipped */
+    float corner_hz;
     float plateau; /* the last level that was detected */
     uint64_t kind_samples[KINDS];
     level_bin levels[2][LEVEL_BINS];
@@ -56,8 +57,9 @@ static void add_level(level_bin *bins, double level, double weight)
 
 static void add_to_tally(tally *sum, uint64_t clipped_samples, unclip_detection detection)
 {
-
+    sum->overloaded |= detection.kind == UNCLIP_KIND_OVERLOAD;
     if (clipped_samples > 0) {
+        sum->corner_hz = detection.corner_hz > 0 ? detection.corner_hz : sum->corner_hz;
         sum->clipped_samples += clipped_samples;
         sum->missed_samples += detection.threshold_missed ? clipped_samples : 0;
         sum->kind_samples[detection.kind] += clipped_samples;
@@ -110,6 +112,8 @@ verdict clip_stats_verdict(const clip_stats *found, uint32_t channel, uint64_t f
         .threshold_missed = sum->clipped_samples > 0 ? sum->missed_samples > sum->clipped_samples / 2
                                                      : found->settings->value[UNCLIP_AUTO] == 0,
         .plateau = sum->plateau,
+        .kind = sum->overloaded ? UNCLIP_KIND_OVERLOAD : UNCLIP_KIND_NONE,
+        .corner_hz = sum->corner_hz,
     };
     const size_t sign = judged.upper > 0 ? UPPER : LOWER;
     judged.lowest = level_at(sum, sign, 0.05);
@@ -146,13 +150,18 @@ static phrase level_phrase(const verdict *judged)
 
 phrase verdict_phrase(const verdict *judged)
 {
+    if (judged->kind == UNCLIP_KIND_OVERLOAD) {
+        return make_phrase("overload that cannot be repaired");
+    }
     if (judged->clipped_samples == 0) {
         return make_phrase("no clipping");
     }
     if (judged->kind == UNCLIP_KIND_NONE) {
         return make_phrase("clipping assumed%s", level_phrase(judged).text);
     }
-    return make_phrase("%s clipping%s", unclip_kind_name(judged->kind), level_phrase(judged).text);
+    return make_phrase(
+        "%s clipping%s%s", unclip_kind_name(judged->kind), level_phrase(judged).text,
+        judged->corner_hz > 0 ? make_phrase(" behind a low cut at %.0f Hz", judged->corner_hz).text : "");
 }
 
 void warn_of_missed_threshold(const char *name, const verdict *judged)

@@ -16,6 +16,7 @@ typedef struct {
     unclip_kind kind;       /* the commonest */
     double upper, lower;    /* the median levels, as magnitudes; 0 where that sign does not clip */
     double lowest, highest; /* the span of the levels, less the outermost twentieth at each end */
+    double corner_hz;       /* of the low cut behind which it clips, as last found; or 0 */
     bool threshold_missed;
     double plateau; /* a level that was detected, whether or not it was used; or 0 */
 } verdict;
