@@ -4,7 +4,7 @@ import re
 import pytest
 from cli_support import ROOT, clipped, ffmpeg, json_lines, music, shell, unclip, write
 
-PAGE = (ROOT / "docs/files.md").read_text()
+PAGE = "".join((ROOT / "docs" / name).read_text() for name in ("files.md", "scan.md"))
 FILE_COMMANDS = ["restore", "scan", "degrade", "compare"]
 
 
