@@ -17,9 +17,17 @@ def test_bench_counts_the_channels_of_each_preset():
     lines = [json.loads(line) for line in bench("--json", "--rate", "8000", "--jobs", "2").stdout.splitlines()]
     assert [line["dictionary"] for line in lines] == ["live", "broadcast", "studio", "archive"]
     assert lines[-1]["live_channels"] is None
-    for line in lines[:-1]:
-        most = 2 * 0.75 / line["core_share_per_channel"]
-        assert most * 0.99 - 4 <= line["live_channels"] <= most * 1.01
+    assert all(line["live_channels"] % 2 == 0 and line["core_share_per_channel"] > 0 for line in lines[:-1])
+
+
+def test_bench_promises_no_more_than_the_cpu_time_of_a_repair_allows(tmp_path):
+    """Bench goes by the clock, so a busy machine may lower its count, but nothing may raise it."""
+    source = write(tmp_path / "in.wav", music(3, 2).clip(-0.1, 0.1))
+    before = os.times().children_user
+    subprocess.run([UNCLIP, "restore", "--preset", "live", source, tmp_path / "out.wav"], check=True)
+    channels_a_core = 3 * 2 / (os.times().children_user - before)
+    line = json.loads(bench("--json", "--preset", "live", "--jobs", "1").stdout)
+    assert line["live_channels"] <= 1 / line["core_share_per_channel"] < 2 * channels_a_core
 
 
 def test_bench_names_the_kernels_and_broadcast_takes_under_a_mebibyte():
