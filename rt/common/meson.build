@@ -5,8 +5,8 @@ if not glib.found()
   subdir_done()
 endif
 common_needs = [core_dep, glib, dependency('threads')]
-common = static_library('unclip-common', 'failure.c', 'log_queue.c', 'options.c', 'safe_file.c', 'text.c',
-  'thread.c', 'url.c', 'values.c',
+common = static_library('unclip-common', 'child.c', 'failure.c', 'log_queue.c', 'options.c', 'safe_file.c',
+  'text.c', 'thread.c', 'url.c', 'values.c',
   include_directories: rt_include, dependencies: common_needs)
 common_dep = declare_dependency(link_with: common, include_directories: rt_include, dependencies: common_needs)
 

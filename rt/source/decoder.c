@@ -1,6 +1,7 @@
 #include "source/decoder.h"
 
 #include "base/clock.h"
+#include "common/child.h"
 #include "common/text.h"
 #include "common/url.h"
 #include "unclip.h"
@@ -10,7 +11,7 @@
 #include <fcntl.h>
 #include <glib.h>
 #include <poll.h>
-#include <spawn.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -68,28 +69,7 @@ static int spawn(pid_t *pid, const int files[CHILD_FILES])
     for (size_t i = 0; rest; i++) {
         arguments[i] = strsep(&rest, " ");
     }
-    sigset_t none;
-    sigset_t all;
-    sigemptyset(&none);
-    sigfillset(&all);
-    posix_spawnattr_t attributes;
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setsigdefault(&attributes, &all);
-    posix_spawnattr_setschedpolicy(&attributes, SCHED_OTHER);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK |
-                                              POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSCHEDULER);
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    int error = 0;
-    for (int i = 0; i < CHILD_FILES && !error; i++) {
-        error = posix_spawn_file_actions_adddup2(&actions, files[i], i);
-    }
-    error = error ? error : posix_spawn_file_actions_addclosefrom_np(&actions, CHILD_FILES);
-    error = error ? error : posix_spawnp(pid, words, &actions, &attributes, arguments, environ);
-    posix_spawn_file_actions_destroy(&actions);
-    posix_spawnattr_destroy(&attributes);
-    return error;
+    return child_spawn(pid, arguments, environ, files, CHILD_FILES);
 }
 
 /* A stream may starve or break its own decoder, but not the audio on air. */

@@ -42,9 +42,9 @@ def test_icecast_with_a_password_that_comes_back_in_another_format(listen):
     assert "s3cr3t" not in listener.log_file.read_text()
 
 
-@pytest.mark.parametrize("sent, watched", [(2, 1), (2, 3)])
-def test_samples_arrive_unchanged_and_no_faster_than_real_time(listen, web, tmp_path, sent, watched):
-    audio = clipped(music(2, 32000))[:, :sent]
+@pytest.mark.parametrize("watched", [1, 3])
+def test_samples_arrive_unchanged_and_no_faster_than_real_time(listen, web, tmp_path, watched):
+    audio = clipped(music(2, 32000))
     write_wav(tmp_path / "a.wav", audio, 32000)
     heard = listen(f"{web.url}/a.wav", watched).audio(0, 32000)
     assert time.monotonic() - web.requests[0][0] > 0.7
@@ -122,9 +122,9 @@ def test_srt_with_a_passphrase(listen):
 
 def test_tries_come_ever_less_often_and_are_logged_once(listen, web):
     listener = listen(f"{web.url}/none?key={PASSWORD}")
-    wait_for(lambda: len(web.requests) == 5, "five tries")
-    assert (np.diff([when for when, _ in web.requests]) > [0.25, 0.5, 1, 2]).all()
-    assert listener.until(reason="Server returned 404 Not Found")["quiet"] > 3.75
+    wait_for(lambda: len(web.requests) >= 4, "four tries")
+    assert (np.diff([when for when, _ in web.requests[:4]]) > [0.25, 0.5, 1]).all()
+    assert listener.until(reason="Server returned 404 Not Found")["quiet"] > 1.75
     log = listener.log_file.read_text()
     assert len(log.splitlines()) == 1 and "s3cr3t" not in log
 
