@@ -1,5 +1,6 @@
 #include "backend/routing.h"
 #include "common/log.h"
+#include "common/thread.h"
 #include "config/options.h"
 #include "service.h"
 #include "station/systemd.h"
@@ -8,6 +9,8 @@
 #include <unistd.h>
 
 #define EXIT_USAGE 2
+/* The unit allows its stop command 10 s. */
+#define WIRE_THROUGH_SECONDS 7
 
 static int refuse(const failure *why, bool wrong_call)
 {
@@ -17,19 +20,38 @@ static int refuse(const failure *why, bool wrong_call)
     return wrong_call ? EXIT_USAGE : EXIT_FAILURE;
 }
 
-static int wire_through(const config *c)
+/* libjack waits for ever on a server that hangs. */
+static void *limit_wait(void *unused)
+{
+    sleep(WIRE_THROUGH_SECONDS);
+    log_error(NULL, "the JACK server does not answer");
+    exit(EXIT_FAILURE);
+    return unused;
+}
+
+static int wire_through(const char *server, const char *plan)
 {
     failure why;
-    graph *g = graph_open("unclip-wire-through", c->server, NULL, &why);
+    pthread_t limiter;
+    graph *g = log_in_background(&why) && thread_start(&limiter, "unclip-limit", limit_wait, NULL, &why)
+                   ? graph_open("unclip-wire-through", server, NULL, &why)
+                   : NULL;
     if (!g) {
         return refuse(&why, false);
     }
-    unsigned failures = 0;
-    for (size_t i = 0; i < c->feed_count; i++) {
-        failures += routing_wire_through(g, c->feeds[i]);
-    }
+    const unsigned failures = bypass_wire(g, plan, "");
     graph_close(g);
     return failures ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static int wire_configured(const config *c)
+{
+    bypass b = {0};
+    for (size_t i = 0; i < c->feed_count; i++) {
+        routing_describe_configured(c, c->feeds[i], &b);
+    }
+    g_autofree char *plan = bypass_plan(&b);
+    return wire_through(c->server, plan);
 }
 
 static int report_check(const config *c, const char *path)
@@ -54,10 +76,13 @@ static int act(const options *o)
         return EXIT_SUCCESS;
     }
     config_source source = {.path = o->config_path, .flags = &o->flags};
-    char wiring[PATH_SIZE];
-    if (o->action == ACTION_WIRE_THROUGH && systemd_wiring_path(wiring, sizeof wiring) &&
-        access(wiring, R_OK) == 0) {
-        source.path = wiring;
+    char path[PATH_SIZE];
+    g_autofree char *saved = NULL;
+    if (o->action == ACTION_WIRE_THROUGH && systemd_wiring_path(path, sizeof path) &&
+        g_file_get_contents(path, &saved, NULL, NULL) && strchr(saved, '\n')) {
+        char *plan = strchr(saved, '\n');
+        *plan++ = 0;
+        return wire_through(saved, plan);
     }
     failure why;
     config *c = config_load(&source, &why);
@@ -67,7 +92,7 @@ static int act(const options *o)
     if (o->action == ACTION_RUN) {
         return service_run(c, &source);
     }
-    const int status = o->action == ACTION_WIRE_THROUGH ? wire_through(c) : report_check(c, source.path);
+    const int status = o->action == ACTION_WIRE_THROUGH ? wire_configured(c) : report_check(c, source.path);
     config_free(c);
     return status;
 }

@@ -19,7 +19,7 @@ endforeach
 
 daemon_sources = files('common/log.c', 'service.c')
 daemon_arguments = []
-foreach part : ['audio', 'config', 'backend', 'monitor', 'station', 'remote']
+foreach part : ['audio', 'config', 'backend', 'source', 'monitor', 'station', 'remote']
   subdir(part)
 endforeach
 

@@ -6,6 +6,7 @@
 #include "stream/latency.h"
 
 #include <errno.h>
+#include <link.h>
 #include <math.h>
 #include <sys/mman.h>
 
@@ -166,13 +167,11 @@ void pipeline_destroy(pipeline *p)
 }
 
 /* A worker that only watches has no deadline, and stays out of the real-time threads' share. */
-bool pipeline_set_priority(pipeline *p, int priority)
+void pipeline_set_priority(pipeline *p, int priority)
 {
-    bool granted = true;
     for (uint32_t g = 0; p->output && g < p->group_count; g++) {
-        granted &= worker_set_priority(p->groups[g]->worker, priority);
+        worker_set_priority(p->groups[g]->worker, priority);
     }
-    return granted;
 }
 
 bool pipeline_lock_memory(pipeline *p)
@@ -182,6 +181,27 @@ bool pipeline_lock_memory(pipeline *p)
         granted &= worker_lock_stack(p->groups[g]->worker);
     }
     return granted;
+}
+
+static int lock_object(struct dl_phdr_info *object, size_t size, void *unused)
+{
+    (void)size, (void)unused;
+    const char *name = object->dlpi_name;
+    const bool wanted = !*name || strstr(name, "/libm.so") || strstr(name, "/libc.so");
+    for (size_t i = 0; wanted && i < object->dlpi_phnum; i++) {
+        const ElfW(Phdr) *part = &object->dlpi_phdr[i];
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers
+        const void *start = (const void *)(object->dlpi_addr + part->p_vaddr);
+        if (part->p_type == PT_LOAD && mlock(start, part->p_filesz) != 0) {
+            return 1;
+        }
+    }
+    return 0;
+}
+
+bool pipeline_lock_code(void)
+{
+    return dl_iterate_phdr(lock_object, NULL) == 0;
 }
 
 /* Other threads' view */

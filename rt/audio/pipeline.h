@@ -66,9 +66,12 @@ uint32_t pipeline_least_delay(const pipeline_config *config, uint32_t period);
 pipeline *pipeline_create(const pipeline_config *config, const tuning *initial, failure *why);
 void pipeline_destroy(pipeline *p);
 
-/* A priority of 0 is normal scheduling. Each says whether it was granted. */
-bool pipeline_set_priority(pipeline *p, int priority);
+/* A priority of 0 is normal scheduling. */
+void pipeline_set_priority(pipeline *p, int priority);
+/* These say whether it was granted. */
 bool pipeline_lock_memory(pipeline *p);
+/* The program, with its solver and presets, and the C and maths libraries. */
+bool pipeline_lock_code(void);
 
 /* From one thread at a time, other than the callback's. */
 void pipeline_tune(pipeline *p, const tuning *value);

@@ -216,10 +216,20 @@ int worker_start(worker *w, budget *shared)
     return error;
 }
 
-bool worker_set_priority(worker *w, int priority)
+static bool schedule(pthread_t thread, int priority)
 {
     const struct sched_param wanted = {.sched_priority = priority};
-    return pthread_setschedparam(w->thread, priority > 0 ? SCHED_FIFO : SCHED_OTHER, &wanted) == 0;
+    return pthread_setschedparam(thread, priority > 0 ? SCHED_FIFO : SCHED_OTHER, &wanted) == 0;
+}
+
+void worker_set_priority(worker *w, int priority)
+{
+    schedule(w->thread, priority);
+}
+
+bool worker_may_have_priority(int priority)
+{
+    return schedule(pthread_self(), priority) && schedule(pthread_self(), 0);
 }
 
 bool worker_lock_stack(worker *w)

@@ -33,8 +33,11 @@ worker *worker_new(unclip_arena *arena, const unclip_repair_config *config, size
 
 /* Returns 0 or an errno value. Without a `shared` budget, only deadlines shorten its work. */
 int worker_start(worker *w, budget *shared);
-/* Real-time scheduling, or normal for a priority of 0. Each says whether it was granted. */
-bool worker_set_priority(worker *w, int priority);
+/* Real-time scheduling, or normal for a priority of 0. */
+void worker_set_priority(worker *w, int priority);
+/* Whether this process has the right. It finds out on the calling thread, which is then normal. */
+bool worker_may_have_priority(int priority);
+/* Says whether it was granted. */
 bool worker_lock_stack(worker *w);
 /* Does nothing for a worker that never started. */
 void worker_stop(worker *w);

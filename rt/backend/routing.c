@@ -1,107 +1,107 @@
-#include "backend/routing.h"
+#include "backend/route.h"
 
 #include "common/log.h"
 
+#include <math.h>
 #include <stdlib.h>
 
-/* A dying server breaks connections before it says so, and a new client's ports take a moment to work. */
-#define PATIENCE_SECONDS 2
+/* A link that was asked for and is not there by then holds nothing else up. */
+#define PENDING_SECONDS 0.5
 
-struct route {
-    route *next;
-    port_role role;
-    uint32_t channel;
-    bool configured;
-    bool wanted; /* to be made as soon as it can be */
-    bool linked, peer_exists, reported;
-    double since; /* when `linked` or `peer_exists` last changed */
-    char peer[];
-};
-
-static const char *own_port(const route *link, const routing_context *x)
+route *route_for(route **end, const routing_context *x, port_role role, uint32_t channel, const char *own,
+                 const char *peer)
 {
-    return feed_ports_name(x->lane, link->role, link->channel);
-}
-
-static bool on_ends(bool (*act)(graph *, const char *, const char *), const route *link,
-                    const routing_context *x)
-{
-    const char *own = own_port(link, x);
-    return own && (link->role == PORT_IN ? act(x->graph, link->peer, own) : act(x->graph, own, link->peer));
-}
-
-/* Finds the route, or adds it. NULL if there is no memory. */
-static route *route_for(routing *r, const routing_context *x, port_role role, uint32_t channel,
-                        const char *peer)
-{
-    route **end = &r->routes;
     for (; *end; end = &(*end)->next) {
-        if ((*end)->role == role && (*end)->channel == channel &&
-            graph_same_port(x->graph, (*end)->peer, peer)) {
+        if (strcmp((*end)->own, own) == 0 && graph_same_port(x->graph, (*end)->peer, peer)) {
             return *end;
         }
     }
-    *end = malloc(sizeof(route) + strlen(peer) + 1);
-    if (*end) {
-        **end = (route){.role = role, .channel = channel, .since = x->now};
-        memcpy((*end)->peer, peer, strlen(peer) + 1);
+    route *link = *end = malloc(sizeof(route) + strlen(peer) + strlen(own) + 2);
+    if (link) {
+        *link = (route){.role = role, .channel = channel, .since = x->now, .appeared_at = -INFINITY};
+        char *after_peer = g_stpcpy(link->peer, peer) + 1;
+        g_stpcpy(after_peer, own);
+        link->own = after_peer;
     }
-    return *end;
+    return link;
 }
 
-static void drop_route(route **place)
+void route_drop(route **place)
 {
     route *link = *place;
     *place = link->next;
     free(link);
 }
 
-static bool is_configured(const route *link, const routing_context *x)
+static void drop_all(route **list)
 {
-    char peer[PORT_NAME_SIZE];
-    const char *list = x->feed->peers[link->role];
-    for (uint32_t i = 0; text_next_item(&list, peer, sizeof peer); i++) {
-        if (i % x->feed->channels == link->channel && graph_same_port(x->graph, peer, link->peer)) {
-            return true;
-        }
+    while (*list) {
+        route_drop(list);
     }
-    return false;
 }
 
-void routing_configure(routing *r, const routing_context *x)
+/* The configuration */
+
+_Static_assert(MOST_PORT_SETS >= 2 * MOST_FEEDS, "a reload may replace every feed");
+
+port_layout routing_layout(const config *c, const feed_config *feed)
 {
-    for (route **place = &r->routes; *place;) {
-        if (!own_port(*place, x) || ((*place)->configured && !is_configured(*place, x))) {
-            on_ends(graph_unlink, *place, x);
-            drop_route(place);
-        } else {
-            /* A port that was replaced has lost its connections. */
-            (*place)->wanted |= (*place)->linked;
-            place = &(*place)->next;
-        }
+    port_layout layout = {.client = *feed->client ? feed->client : c->name,
+                          .feed = feed->named ? feed->name : ""};
+    for (port_role role = 0; role < PORT_ROLE_COUNT; role++) {
+        layout.counts[role] = feed_config_ports(feed, role);
     }
+    return layout;
+}
+
+static void configure(routing *r, const routing_context *x)
+{
+    r->configured = true;
+    for (route *link = r->routes; link; link = link->next) {
+        const char *own = feed_ports_name(x->ports, link->role, link->channel);
+        const bool moved = own && strcmp(own, link->own) != 0;
+        route *heir = moved && !link->configured && route_carries(link)
+                          ? route_for(&r->routes, x, link->role, link->channel, own, link->peer)
+                          : NULL;
+        if (heir) {
+            heir->wanted = true;
+        }
+        /* An output that is gone owes its destination what exit would. */
+        const bool owes = r->inserts && link->role == PORT_OUT && !own;
+        for (route *in = route_input(r->routes, link); owes && in; in = route_input(in->next, link)) {
+            route_for(&r->displaced, x, PORT_OUT, link->channel, in->peer, link->peer);
+        }
+        link->doomed = link->configured || moved || !own;
+        link->fresh |= x->feed->insert && !r->inserts;
+    }
+    r->inserts = x->feed->insert;
     for (port_role role = 0; role < PORT_ROLE_COUNT; role++) {
         char peer[PORT_NAME_SIZE];
         const char *list = x->feed->peers[role];
         for (uint32_t i = 0; text_next_item(&list, peer, sizeof peer); i++) {
-            route *link = route_for(r, x, role, i % x->feed->channels, peer);
-            if (link && !link->configured) {
-                link->configured = link->wanted = true;
+            const uint32_t channel = i % x->feed->channels;
+            route *link =
+                route_for(&r->routes, x, role, channel, feed_ports_name(x->ports, role, channel), peer);
+            r->configured &= link != NULL;
+            if (link) {
+                link->wanted |= !link->configured;
+                link->configured = true;
+                link->doomed = false;
             }
         }
     }
 }
 
-static void learn_connections(routing *r, const routing_context *x)
+/* The graph as it is */
+
+static void learn_links(routing *r, const routing_context *x)
 {
-    r->unconnected_inputs = 0;
     for (port_role role = 0; role < PORT_ROLE_COUNT; role++) {
         const char *own = NULL;
-        for (uint32_t c = 0; (own = feed_ports_name(x->lane, role, c)) != NULL; c++) {
+        for (uint32_t c = 0; (own = feed_ports_name(x->ports, role, c)) != NULL; c++) {
             const char **peers = graph_peers(x->graph, own);
-            r->unconnected_inputs += role == PORT_IN && !(peers && *peers);
             for (const char **peer = peers; peer && *peer; peer++) {
-                route_for(r, x, role, c, *peer);
+                route_for(&r->routes, x, role, c, own, *peer);
             }
             graph_free_peers(peers);
         }
@@ -111,140 +111,200 @@ static void learn_connections(routing *r, const routing_context *x)
 static void observe(route *link, const routing_context *x)
 {
     const bool exists = graph_has_port(x->graph, link->peer);
-    const bool linked = exists && on_ends(graph_is_linked, link, x);
+    const bool linked = exists && graph_is_linked(x->graph, route_source(link), route_destination(link));
+    const bool appeared = link->configured && graph_port_is_new(x->graph, link->peer);
+    if (linked && link->asked) {
+        log_info(x->feed->name, "connected %s to %s", route_source(link), route_destination(link));
+    }
+    if (linked && !link->linked) {
+        link->fresh = true;
+        link->filled_at = x->pulse->frames + x->fill_frames;
+    }
     if (exists != link->peer_exists || linked != link->linked) {
         link->since = x->now;
         link->reported = false;
     }
+    link->appeared_at = appeared || (link->returning && exists) ? x->now : link->appeared_at;
+    link->returning &= !exists;
     link->peer_exists = exists;
     link->linked = linked;
-    link->wanted |= link->configured && (!exists || graph_port_is_new(x->graph, link->peer));
-    link->wanted &= !linked;
+    link->wanted = !linked && !link->doomed && (link->wanted || appeared || (link->configured && !exists));
+    link->asked &= link->wanted && exists;
 }
 
-static bool is_dry_link(const route *in, const route *out, const routing_context *x)
+static void note_facts(routing *r, const routing_context *x)
 {
-    return in->role == PORT_IN && out->role == PORT_OUT && in->channel == out->channel &&
-           graph_is_linked(x->graph, in->peer, out->peer);
+    r->facts = (routing_facts){.unconnected_inputs = x->feed->channels};
+    uint64_t connected = 0;
+    for (route *link = r->routes; link; link = link->next) {
+        const uint64_t bit = UINT64_C(1) << link->channel;
+        if (link->role == PORT_IN && link->linked && !link->doomed && !(connected & bit)) {
+            connected |= bit;
+            r->facts.unconnected_inputs--;
+        }
+        if (link->role == PORT_OUT && link->configured && link->peer_exists && !link->linked &&
+            graph_count_peers(x->graph, link->peer, "") == 0 && r->facts.unfed_outputs++ == 0) {
+            text_format(r->facts.unfed_output, sizeof r->facts.unfed_output, "%s", link->peer);
+        }
+    }
 }
 
-static bool steps_into(const route *in, const route *out, const routing_context *x)
+/* Making links */
+
+static bool is_pending(const route *link, const routing_context *x)
 {
-    return x->feed->insert && in->configured && out->configured;
+    return link->wanted && link->peer_exists && (!link->asked || x->now - link->since < PENDING_SECONDS);
 }
 
-/* Stepping into a link waits until the delay line is full of its programme, so that no silence goes out. */
+/* An output that takes over from another source waits until its delay line is full, so that no silence goes
+ * out. */
 static bool must_wait(const routing *r, const route *out, const routing_context *x)
 {
-    for (const route *in = r->routes; in; in = in->next) {
-        if (steps_into(in, out, x) && is_dry_link(in, out, x) &&
-            (!in->linked || x->now - in->since < 2 * x->delay_seconds)) {
+    if (out->role != PORT_OUT || !out->peer_exists || graph_count_peers(x->graph, out->peer, "") == 0) {
+        return false;
+    }
+    for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
+        if (is_pending(in, x) || route_is_filling(in, x) ||
+            (!in->linked && route_steps_into(in, out, x) && graph_is_linked(x->graph, in->peer, out->peer))) {
             return true;
         }
     }
     return false;
 }
 
-static void make(route *link, const routing_context *x)
+static void ask_for(route *link, const routing_context *x)
 {
-    if (link->peer_exists && on_ends(graph_link, link, x)) {
-        log_info(x->feed->name, "connected %s to %s", link->role == PORT_IN ? link->peer : own_port(link, x),
-                 link->role == PORT_IN ? own_port(link, x) : link->peer);
-        link->wanted = false;
-        link->linked = true;
-        link->since = x->now;
-    } else if (!link->peer_exists && !link->reported) {
+    if (link->peer_exists) {
+        graph_ask_for_link(x->graph, route_source(link), route_destination(link));
+        link->since = link->asked ? link->since : x->now;
+        link->asked = true;
+    }
+    if (!link->peer_exists && !link->reported) {
         log_info(x->feed->name, "waiting for the port %s", link->peer);
         link->reported = true;
     } else if (!link->reported && x->now - link->since > PATIENCE_SECONDS) {
-        log_warning(x->feed->name, "cannot connect %s; it must be an audio port that %s", link->peer,
-                    link->role == PORT_IN ? "sends" : "receives");
+        log_warning(x->feed->name,
+                    "cannot connect %s; it must be an audio port that %s, and the server must let clients "
+                    "connect themselves",
+                    link->peer, port_role_receives(link->role) ? "sends" : "receives");
         link->reported = true;
     }
 }
 
-static void check_dry_links(routing *r, const routing_context *x)
+static void park(const routing *r, route *out, const routing_context *x)
 {
-    uint64_t dry_channels = 0;
-    for (const route *in = r->routes; in; in = in->next) {
-        for (const route *out = r->routes; out; out = out->next) {
-            if (!in->linked || !out->linked || !is_dry_link(in, out, x)) {
-                continue;
-            }
-            const uint64_t bit = UINT64_C(1) << in->channel;
-            if (steps_into(in, out, x)) {
-                if (graph_unlink(x->graph, in->peer, out->peer)) {
-                    log_info(x->feed->name, "stepped in between %s and %s", in->peer, out->peer);
-                }
-                continue;
-            }
-            if (!(r->dry_channels & bit)) {
-                log_warning(x->feed->name,
-                            "%s is also linked straight to %s, which comb-filters against the delayed audio; "
-                            "remove that link, or use insert",
+    bool due = out->linked || out->wanted;
+    for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
+        due |= out->parked && in->fresh;
+    }
+    if (!due || !out->peer_exists) {
+        return;
+    }
+    for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
+        if (in->linked && !graph_link(x->graph, in->peer, out->peer)) {
+            if (!out->reported) {
+                log_warning(x->feed->name, "cannot wire %s straight to %s, so the feed stays in between",
                             in->peer, out->peer);
             }
-            dry_channels |= bit;
+            out->reported = true;
+            return;
         }
     }
-    r->dry_channels = dry_channels;
+    graph_unlink(x->graph, out->own, out->peer);
+    log_info(x->feed->name, "stepped out of the way to %s", out->peer);
+    out->parked = true;
+    out->linked = out->wanted = out->asked = false;
 }
 
-void routing_update(routing *r, const routing_context *x)
+/* Returns whether any output waits for its delay line. */
+static bool make_links(routing *r, const routing_context *x)
 {
-    learn_connections(r, x);
+    bool waiting = false;
+    for (route *link = r->routes; link; link = link->next) {
+        if (link->parked && !x->taken_out) {
+            link->parked = false;
+            link->wanted = link->reclaims = !link->doomed;
+        }
+        if (link->role == PORT_OUT && x->taken_out && !link->doomed) {
+            park(r, link, x);
+        } else if (link->wanted && must_wait(r, link, x)) {
+            waiting = true;
+        } else if (link->wanted) {
+            ask_for(link, x);
+        }
+    }
+    for (route *link = r->routes; link; link = link->next) {
+        if (link->asked) {
+            observe(link, x);
+        }
+    }
+    return waiting;
+}
+
+static void break_doomed(routing *r, const routing_context *x)
+{
+    for (route **place = &r->routes; *place;) {
+        if (!(*place)->doomed) {
+            place = &(*place)->next;
+            continue;
+        }
+        if ((*place)->linked) {
+            graph_unlink(x->graph, route_source(*place), route_destination(*place));
+        }
+        route_drop(place);
+    }
+}
+
+bool routing_update(routing *r, const routing_context *x)
+{
+    if (!r->configured) {
+        configure(r, x);
+    }
+    learn_links(r, x);
+    bool any_doomed = false;
     for (route **place = &r->routes; *place;) {
         route *link = *place;
         observe(link, x);
-        if (!link->configured && !link->linked && !link->wanted && x->now - link->since > PATIENCE_SECONDS) {
-            drop_route(place);
+        any_doomed |= link->doomed;
+        if (!link->configured && !route_carries(link) && x->now - link->since > PATIENCE_SECONDS) {
+            route_drop(place);
         } else {
             place = &link->next;
         }
     }
+    bool busy = make_links(r, x) || !r->configured;
+    /* A delay line may fill at any moment, and must count as filling for the whole of this call. */
+    uint64_t filling = 0;
     for (route *link = r->routes; link; link = link->next) {
-        if (link->wanted && !must_wait(r, link, x)) {
-            make(link, x);
-        }
+        filling |= link->role == PORT_IN && route_is_filling(link, x) ? UINT64_C(1) << link->channel : 0;
     }
-    check_dry_links(r, x);
+    direct_links_check(r, x);
+    for (route *link = r->routes; link; link = link->next) {
+        link->fresh &= filling >> link->channel & 1;
+        link->reclaims &= link->wanted || link->fresh;
+        busy |= link->asked && is_pending(link, x);
+    }
+    if (any_doomed && !busy) {
+        direct_links_restore(r, x);
+        break_doomed(r, x);
+    }
+    note_facts(r, x);
+    return !busy;
 }
 
 void routing_restart(routing *r)
 {
     for (route *link = r->routes; link; link = link->next) {
-        link->wanted = true;
-        link->linked = link->reported = false;
+        link->wanted = link->returning = true;
+        link->peer_exists = link->linked = link->asked = link->parked = link->reported = false;
     }
+    drop_all(&r->displaced);
+    r->facts.unfed_outputs = 0;
     r->dry_channels = 0;
 }
 
 void routing_free(routing *r)
 {
-    while (r->routes) {
-        drop_route(&r->routes);
-    }
-}
-
-unsigned routing_wire_through(graph *g, const feed_config *feed)
-{
-    unsigned failures = 0;
-    char source[PORT_NAME_SIZE];
-    char destination[PORT_NAME_SIZE];
-    const char *sources = feed->peers[PORT_IN];
-    for (uint32_t i = 0; text_next_item(&sources, source, sizeof source); i++) {
-        const char *destinations = feed->peers[PORT_OUT];
-        for (uint32_t j = 0; text_next_item(&destinations, destination, sizeof destination); j++) {
-            if (i % feed->channels != j % feed->channels) {
-                continue;
-            }
-            if (graph_link(g, source, destination)) {
-                log_info(feed->name, "wired %s straight to %s", source, destination);
-            } else {
-                log_warning(feed->name, "cannot wire %s straight to %s", source, destination);
-                failures++;
-            }
-        }
-    }
-    return failures;
+    drop_all(&r->routes);
+    drop_all(&r->displaced);
 }

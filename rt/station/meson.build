@@ -1,1 +1,2 @@
-daemon_sources += files('state_file.c', 'station.c', 'supervisor.c', 'systemd.c')
+daemon_sources += files('changeover.c', 'feed_run.c', 'gate.c', 'state_file.c', 'station.c', 'stream_feed.c',
+  'supervisor.c', 'systemd.c', 'wiring.c')

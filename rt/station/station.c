@@ -4,6 +4,7 @@
 #include "common/log.h"
 #include "config/keys.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* A fader sends hundreds of changes a second. Past this many, each control logs its latest once a second. */
@@ -20,53 +21,78 @@ feed *station_find(const station *s, const char *name)
     return NULL;
 }
 
+bool station_has(const station *s, const feed *f)
+{
+    return station_find(s, f->config->name) == f;
+}
+
+bool station_needs_jack(const station *s)
+{
+    bool needed = false;
+    for (size_t i = 0; i < s->feed_count; i++) {
+        needed |= !*s->feeds[i]->config->source;
+    }
+    return needed;
+}
+
 static feed *new_feed(const feed_config *c)
 {
     feed *f = calloc(1, sizeof *f);
     if (f) {
         f->config = c;
         f->live = c->tuning;
+        f->routing.facts.unconnected_inputs = f->wiring.unconnected_inputs = feed_config_ports(c, PORT_IN);
         feed_monitor_init(&f->monitor);
     }
     return f;
 }
 
-static void free_feed(feed *f)
+bool station_prepare(const station *s, config *c, lineup *next)
 {
-    if (f) {
-        routing_free(&f->routing);
-        free(f);
-    }
-}
-
-/* The feeds for a configuration: those that exist by name, and new ones. */
-static bool gather_feeds(const station *s, const config *c, feed **feeds)
-{
-    feed *made[MOST_FEEDS] = {0};
+    *next = (lineup){.config = c};
     for (size_t i = 0; i < c->feed_count; i++) {
         feed *known = station_find(s, c->feeds[i]->name);
-        made[i] = known ? NULL : new_feed(c->feeds[i]);
-        feeds[i] = known ? known : made[i];
-        if (!feeds[i]) {
-            while (i > 0) {
-                free_feed(made[--i]);
-            }
+        next->feeds[i] = known ? known : new_feed(c->feeds[i]);
+        if (!next->feeds[i]) {
             return false;
         }
     }
     return true;
 }
 
+void lineup_free(lineup *l, const station *s)
+{
+    for (size_t i = 0; i < MOST_FEEDS && l->feeds[i]; i++) {
+        if (!station_has(s, l->feeds[i])) {
+            routing_free(&l->feeds[i]->routing);
+            free(l->feeds[i]);
+        }
+    }
+    if (l->config != s->config) {
+        config_free(l->config);
+    }
+}
+
+static void swap_lineup(station *s, lineup *other)
+{
+    const lineup next = *other;
+    other->config = s->config;
+    memcpy(other->feeds, s->feeds, sizeof s->feeds);
+    s->config = next.config;
+    s->feed_count = next.config ? next.config->feed_count : 0;
+    memcpy(s->feeds, next.feeds, sizeof s->feeds);
+}
+
 station *station_new(config *c)
 {
-    station *s = calloc(1, sizeof *s);
-    if (!s || !gather_feeds(s, c, s->feeds)) {
-        config_free(c);
-        free(s);
+    const station empty = {0};
+    lineup first;
+    station *s = station_prepare(&empty, c, &first) ? calloc(1, sizeof *s) : NULL;
+    if (!s) {
+        lineup_free(&first, &empty);
         return NULL;
     }
-    s->config = c;
-    s->feed_count = c->feed_count;
+    swap_lineup(s, &first);
     s->started = unix_seconds();
     s->log_credit = MOST_LOG_CREDIT;
     return s;
@@ -74,14 +100,12 @@ station *station_new(config *c)
 
 void station_free(station *s)
 {
-    if (!s) {
-        return;
+    if (s) {
+        lineup last = {0};
+        swap_lineup(s, &last);
+        lineup_free(&last, s);
+        free(s);
     }
-    for (size_t i = 0; i < s->feed_count; i++) {
-        free_feed(s->feeds[i]);
-    }
-    config_free(s->config);
-    free(s);
 }
 
 /* Live changes */
@@ -112,8 +136,8 @@ static bool put_in_force(station *s, feed *f, const tuning *changed)
     }
     f->live = *changed;
     s->unsaved = true;
-    if (f->pipeline) {
-        pipeline_tune(f->pipeline, &f->live);
+    if (feed_running(f)) {
+        pipeline_tune(f->run.pipeline, &f->live);
     }
     return true;
 }
@@ -139,21 +163,77 @@ void station_reset(station *s, feed *f, const char *sender)
     }
 }
 
-/* Alarms */
+bool station_set_in_chain(station *s, feed *f, bool in, const char *sender, failure *why)
+{
+    if (!in && f->config->monitor_only) {
+        return FAIL(why, "the feed %s is monitor-only, and in no chain", f->config->name);
+    }
+    if (atomic_exchange(&f->taken_out, !in) == in) {
+        log_info(f->config->name, "%s the chain by %s", in ? "put back in" : "taken out of", sender);
+        s->unsaved = true;
+    }
+    return true;
+}
+
+/* The tick */
+
+static void follow_cycles(station *s, double now)
+{
+    const uint64_t frames = s->pulse.frames;
+    s->jack.last_cycle_at = frames != s->jack.frames ? now : s->jack.last_cycle_at;
+    s->jack.frames = frames;
+    s->jack.xruns = s->pulse.xruns;
+    const bool flowing =
+        s->jack.connected && now - s->jack.last_cycle_at <=
+                                 fmax(s->config->jack_lost.level, 3.0 * s->jack.period / s->jack.rate_hz);
+    if (!flowing && station_needs_jack(s) && s->jack.connections > 0) {
+        s->jack.outages += s->jack.was_flowing;
+        s->jack.outage_seconds += now - (s->jack.was_flowing ? s->jack.last_cycle_at : s->jack.last_tick_at);
+    }
+    s->jack.flowing = s->jack.was_flowing = flowing;
+    s->jack.last_tick_at = now;
+}
+
+static void follow_silence(feed *f)
+{
+    const bool wanted = feed_config_ports(f->config, PORT_BACKUP) > 0 && feed_monitor_is_silent(&f->monitor);
+    if (atomic_exchange(&f->on_backup, wanted) != wanted) {
+        (wanted ? log_warning : log_info)(f->config->name, "%s",
+                                          wanted ? "the input is silent, so the backup is on air"
+                                                 : "back on the main input");
+    }
+    if (feed_running(f)) {
+        pipeline_use_backup(f->run.pipeline, wanted);
+    }
+}
+
+static void tick_feed(station *s, feed *f, double now)
+{
+    feed_facts facts = {.config = f->config, .live = &f->live};
+    failure why = {.text = "the feed cannot start"};
+    if (*f->config->source) {
+        const double patience = f->config->alarms[ALARM_SOURCE_LOST].level;
+        facts.source_lost =
+            !f->run.stream || stream_feed_is_lost(f->run.stream, patience, &why) ? why.text : NULL;
+    } else {
+        facts.paused = !s->jack.flowing;
+        facts.unconnected_inputs = f->run.ports ? f->wiring.unconnected_inputs : f->config->channels;
+        facts.unfed_outputs = f->wiring.unfed_outputs;
+        facts.unfed_output = facts.unfed_outputs ? f->wiring.unfed_output : NULL;
+    }
+    feed_monitor_tick(&f->monitor, &s->monitor, &facts, now);
+    follow_silence(f);
+}
 
 void station_tick(station *s, double now)
 {
+    follow_cycles(s, now);
     const char *trouble = s->jack.connected ? "the JACK server runs no cycles" : "there is no JACK server";
-    station_monitor_tick(&s->monitor, s->config, s->jack.flowing ? NULL : trouble, now);
+    station_monitor_tick(&s->monitor, s->config, s->jack.flowing || !station_needs_jack(s) ? NULL : trouble,
+                         now);
     s->command_failures = s->monitor.commands.failures;
     for (size_t i = 0; i < s->feed_count; i++) {
-        feed *f = s->feeds[i];
-        const feed_facts facts = {.config = f->config,
-                                  .live = &f->live,
-                                  .paused = !s->jack.flowing,
-                                  .unconnected_inputs =
-                                      f->lane ? f->routing.unconnected_inputs : f->config->channels};
-        feed_monitor_tick(&f->monitor, &s->monitor, &facts, now);
+        tick_feed(s, s->feeds[i], now);
     }
     s->log_credit += s->log_credit < MOST_LOG_CREDIT ? LOG_CREDIT_PER_TICK : 0;
     if (++s->ticks % TICKS_PER_SECOND == 0) {
@@ -176,55 +256,32 @@ static void retune(station *s, feed *f, const feed_config *old)
     f->live = merged;
 }
 
-static bool is_among(const feed *f, feed *const *feeds, size_t count)
+void station_commit(station *s, lineup *next)
 {
-    while (count > 0 && feeds[count - 1] != f) {
-        count--;
-    }
-    return count > 0;
-}
-
-bool station_reconfigure(station *s, config *fresh, const station_observer *observer)
-{
-    feed *feeds[MOST_FEEDS] = {0};
-    if (!gather_feeds(s, fresh, feeds)) {
-        config_free(fresh);
-        return false;
-    }
     station_flush_log(s);
-    for (size_t i = 0; i < s->feed_count; i++) {
-        feed *f = s->feeds[i];
-        if (!is_among(f, feeds, fresh->feed_count)) {
+    swap_lineup(s, next);
+    for (size_t i = 0; i < next->config->feed_count; i++) {
+        feed *f = next->feeds[i];
+        if (!station_has(s, f)) {
             feed_monitor_close(&f->monitor, &s->monitor, f->config, ALARM_REMOVED);
-            observer->removing(observer->context, f);
             log_info(f->config->name, "removed");
-            free_feed(f);
         }
     }
-    config *old = s->config;
-    s->config = fresh;
-    s->feed_count = fresh->feed_count;
-    memcpy(s->feeds, feeds, sizeof feeds);
-    for (size_t i = 0; i < MOST_FEEDS && feeds[i]; i++) {
-        const feed_config *before = feeds[i]->config;
-        feeds[i]->config = fresh->feeds[i];
-        retune(s, feeds[i], before);
-        observer->changed(observer->context, feeds[i], before, old);
+    for (size_t i = 0; i < s->feed_count; i++) {
+        feed *f = s->feeds[i];
+        const feed_config *before = f->config;
+        f->config = s->config->feeds[i];
+        f->taken_out = f->taken_out && !f->config->monitor_only;
+        retune(s, f, before);
     }
     station_flush_log(s);
     s->unsaved = true;
-    config_free(old);
-    return true;
 }
 
 /* The dump */
 
 static bool is_printed(const config_key *key, print_extent extent)
 {
-    if (extent == PRINT_WIRING) {
-        return strcmp(key->name, "server") == 0 || strcmp(key->name, "channels") == 0 ||
-               strcmp(key->name, "in") == 0 || strcmp(key->name, "out") == 0;
-    }
     return extent == PRINT_ALL || strcmp(key->name, "on-alarm") != 0;
 }
 
@@ -261,9 +318,8 @@ void station_print(FILE *to, const station *s, const feed *only, print_extent ex
         }
         station_print_heading(to, f->config);
         print_keys(to, f->config, f, extent);
-        if (extent != PRINT_WIRING) {
-            tuning_print(to, &f->live, NULL);
-            fputs(f->live.armed ? "" : "; Its alarms are disarmed.\n", to);
-        }
+        tuning_print(to, &f->live, NULL);
+        fputs(f->live.armed ? "" : "; Its alarms are disarmed.\n", to);
+        fputs(f->taken_out ? "; It is taken out of the chain.\n" : "", to);
     }
 }

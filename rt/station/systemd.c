@@ -1,7 +1,6 @@
 #include "station/systemd.h"
 
-#include "base/clock.h"
-
+#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +9,6 @@
 #include <unistd.h>
 
 #define PINGS_PER_WATCHDOG_PERIOD 4
-#define WATCHDOG_NAP_US 50000
 
 void systemd_notify(const char *format, ...)
 {
@@ -36,47 +34,22 @@ void systemd_notify(const char *format, ...)
     }
 }
 
-static void *feed_watchdog(void *context)
-{
-    watchdog *w = context;
-    uint64_t seen = 0;
-    for (double next = 0; w->running; usleep(WATCHDOG_NAP_US)) {
-        const uint64_t pulse = w->pulse;
-        if (pulse != seen && steady_seconds() >= next) {
-            systemd_notify("WATCHDOG=1");
-            next = steady_seconds() + w->interval;
-        }
-        seen = pulse;
-    }
-    return NULL;
-}
-
-bool watchdog_start(watchdog *w, failure *why)
+double systemd_ping_watchdog(void)
 {
     const char *microseconds = getenv("WATCHDOG_USEC");
     const char *owner = getenv("WATCHDOG_PID");
     if (!microseconds || (owner && strtol(owner, NULL, 10) != getpid())) {
-        return true;
+        return INFINITY;
     }
-    w->interval = strtod(microseconds, NULL) / 1e6 / PINGS_PER_WATCHDOG_PERIOD;
-    w->running = true;
-    const int error = pthread_create(&w->thread, NULL, feed_watchdog, w);
-    w->running = error == 0;
-    return error == 0 || FAIL(why, "cannot start the watchdog's thread: %s", strerror(error));
-}
-
-void watchdog_stop(watchdog *w)
-{
-    if (atomic_exchange(&w->running, false)) {
-        pthread_join(w->thread, NULL);
-    }
+    systemd_notify("WATCHDOG=1");
+    return strtod(microseconds, NULL) / 1e6 / PINGS_PER_WATCHDOG_PERIOD;
 }
 
 bool systemd_wiring_path(char *path, size_t size)
 {
     const char *folders = getenv("RUNTIME_DIRECTORY");
     if (folders) {
-        text_format(path, size, "%.*s/wiring.ini", (int)strcspn(folders, ":"), folders);
+        text_format(path, size, "%.*s/wiring", (int)strcspn(folders, ":"), folders);
     }
     return folders;
 }

@@ -17,3 +17,7 @@ executable('probe', 'probe.c', dependencies: [jack, libm])
 
 subdir('config')
 subdir('monitor')
+subdir('source')
+if import('fs').exists('remote/meson.build')
+  subdir('remote')
+endif

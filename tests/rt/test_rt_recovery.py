@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -113,13 +114,20 @@ class Manager:
             return False
         return True
 
+    def pings(self):
+        """How many come in the next second."""
+        while self.hears("", within=0.001):
+            pass
+        time.sleep(1)
+        return sum(iter(lambda: self.hears("WATCHDOG=1", within=0.001), False))
+
 
 @pytest.fixture
 def manager(tmp_path):
     return Manager(tmp_path)
 
 
-def test_the_watchdog_is_fed_while_waiting_and_by_cycles_alone_when_connected(own_jack, start, manager):
+def test_the_watchdog_is_fed_while_there_is_no_server_or_it_hangs(own_jack, start, manager):
     daemon = start(own_jack, command=manager.command("ExecStart"), env=manager.env, until="waiting for a JACK")
     assert manager.hears("READY=1\nSTATUS=Waiting") and manager.hears("WATCHDOG=1") and manager.hears("WATCHDOG=1")
     own_jack.start(synchronous=False)
@@ -127,10 +135,9 @@ def test_the_watchdog_is_fed_while_waiting_and_by_cycles_alone_when_connected(ow
     own_jack.wait_for_peers("system:playback_1", "unclip:air_out_1")
     daemon.expect("alarm jack-lost cleared")
     own_jack.process.send_signal(signal.SIGSTOP)
-    wait_for(lambda: not manager.hears("WATCHDOG=1", within=1), "the pings to stop")
     daemon.expect("alarm jack-lost raised: the JACK server runs no cycles")
+    assert manager.pings() > 0
     own_jack.process.send_signal(signal.SIGCONT)
-    assert manager.hears("WATCHDOG=1")
     daemon.process.send_signal(signal.SIGHUP)
     assert manager.hears("RELOADING=1") and manager.hears("READY=1")
     daemon.process.terminate()

@@ -1,0 +1,154 @@
+/* The links that run past a feed, straight from its sources to its destinations. */
+#include "backend/route.h"
+
+#include "common/log.h"
+
+#include <math.h>
+
+/* A direct link goes only when the feed's own path is new, or when a program that has just started makes it.
+ * Any later one is an engineer's, who may be about to unplug the feed. */
+static bool may_remove(const route *in, const route *out, const routing_context *x)
+{
+    return route_steps_into(in, out, x) &&
+           (in->fresh || out->fresh || x->now - fmax(in->appeared_at, out->appeared_at) < PATIENCE_SECONDS);
+}
+
+static void step_in(routing *r, route *in, route *out, const routing_context *x)
+{
+    if (graph_unlink(x->graph, in->peer, out->peer)) {
+        log_info(x->feed->name, "stepped in between %s and %s", in->peer, out->peer);
+        out->appeared_at = in->appeared_at = -INFINITY;
+        if (x->feed->insert) {
+            route_for(&r->displaced, x, PORT_OUT, out->channel, in->peer, out->peer);
+        }
+    }
+}
+
+void direct_links_check(routing *r, const routing_context *x)
+{
+    struct {
+        route *in, *out;
+    } found[4 * UNCLIP_MAX_CHANNELS];
+    size_t count = 0;
+    for (route *out = r->routes; out; out = out->next) {
+        for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
+            if (out->role == PORT_OUT && out->linked && in->linked && !route_is_filling(in, x) &&
+                !in->doomed && !out->doomed && count < LENGTH(found) &&
+                graph_is_linked(x->graph, in->peer, out->peer)) {
+                found[count].in = in;
+                found[count++].out = out;
+            }
+        }
+    }
+    /* Looking at a link waits for the last change to show, so all changes come after all looks. */
+    uint64_t dry_channels = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t bit = UINT64_C(1) << found[i].in->channel;
+        if (may_remove(found[i].in, found[i].out, x)) {
+            step_in(r, found[i].in, found[i].out, x);
+            continue;
+        }
+        if (!(r->dry_channels & bit)) {
+            log_warning(
+                x->feed->name,
+                "%s is also linked straight to %s, which comb-filters against the delayed audio; remove %s",
+                found[i].in->peer, found[i].out->peer,
+                x->feed->insert ? "that link, or the feed's" : "that link, or use insert");
+        }
+        dry_channels |= bit;
+    }
+    r->dry_channels = dry_channels;
+}
+
+/* Whether the feed takes the source of a displaced link to its destination, leaving out doomed routes or not.
+ */
+static bool stands_in_for(const routing *r, const route *direct, bool with_doomed, const routing_context *x)
+{
+    for (route *out = r->routes; out; out = out->next) {
+        if (out->role != PORT_OUT || !route_carries(out) || (out->doomed && !with_doomed) ||
+            !graph_same_port(x->graph, out->peer, direct->peer)) {
+            continue;
+        }
+        for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
+            if (route_carries(in) && (!in->doomed || with_doomed) &&
+                graph_same_port(x->graph, in->peer, direct->own)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+void direct_links_restore(routing *r, const routing_context *x)
+{
+    for (route **place = &r->displaced; *place;) {
+        const route *direct = *place;
+        if (stands_in_for(r, direct, false, x) || !stands_in_for(r, direct, true, x)) {
+            place = &(*place)->next;
+            continue;
+        }
+        if (graph_link(x->graph, direct->own, direct->peer)) {
+            log_info(x->feed->name, "restored the link from %s to %s", direct->own, direct->peer);
+        }
+        route_drop(place);
+    }
+}
+
+/* Going round the feed */
+
+static bool has_source(const routing *r, const route *link)
+{
+    for (route *in = route_input(r->routes, link); in; in = route_input(in->next, link)) {
+        if (route_carries(in)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* What an engineer has unplugged counts only where its destination would be left with nothing. */
+static bool counts(const routing *r, const route *link, const routing_context *x)
+{
+    if (link->role == PORT_IN) {
+        return route_carries(link) || (link->configured && !has_source(r, link));
+    }
+    return link->role == PORT_OUT && ((route_carries(link) && has_source(r, link)) ||
+                                      ((route_carries(link) || link->configured) &&
+                                       graph_count_peers(x->graph, link->peer, link->own) == 0));
+}
+
+void routing_describe(const routing *r, const routing_context *x, bool only_owed, bypass *b)
+{
+    if (only_owed && !x->feed->insert) {
+        for (route *direct = r->displaced; direct; direct = direct->next) {
+            if (stands_in_for(r, direct, true, x) || graph_count_peers(x->graph, direct->peer, "") == 0) {
+                bypass_add_link(b, direct->own, direct->peer);
+            }
+        }
+        return;
+    }
+    for (route *link = r->routes; link; link = link->next) {
+        const char *output = feed_ports_name(x->ports, PORT_OUT, link->channel);
+        if (output && counts(r, link, x)) {
+            bypass_add_channel(b, feed_ports_name(x->ports, PORT_IN, link->channel), output);
+            bypass_add_link(b, route_source(link), route_destination(link));
+        }
+    }
+}
+
+void routing_describe_configured(const config *c, const feed_config *feed, bypass *b)
+{
+    const port_layout layout = routing_layout(c, feed);
+    for (port_role role = PORT_IN; layout.counts[PORT_OUT] > 0 && role <= PORT_OUT; role++) {
+        char peer[PORT_NAME_SIZE];
+        const char *list = feed->peers[role];
+        for (uint32_t i = 0; text_next_item(&list, peer, sizeof peer); i++) {
+            char input[FULL_PORT_NAME_SIZE];
+            char output[FULL_PORT_NAME_SIZE];
+            port_layout_name(&layout, PORT_IN, i % feed->channels, input);
+            port_layout_name(&layout, PORT_OUT, i % feed->channels, output);
+            bypass_add_channel(b, input, output);
+            bypass_add_link(b, role == PORT_IN ? peer : output, role == PORT_IN ? input : peer);
+        }
+    }
+}

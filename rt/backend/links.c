@@ -1,0 +1,149 @@
+#include "backend/jack_private.h"
+
+#include <glib.h>
+#include <unistd.h>
+
+/* A link shows once a cycle has passed, which takes 170 ms at the longest period. */
+#define LINK_POLLS 50
+#define LINK_POLL_US 10000
+
+bool graph_has_port(graph *g, const char *name)
+{
+    return jack_port_by_name(g->jack, name) != NULL;
+}
+
+bool graph_same_port(graph *g, const char *a, const char *b)
+{
+    const jack_port_t *port = strcmp(a, b) == 0 ? NULL : jack_port_by_name(g->jack, a);
+    return port ? port == jack_port_by_name(g->jack, b) : strcmp(a, b) == 0;
+}
+
+bool graph_port_is_new(graph *g, const char *name)
+{
+    const jack_port_t *port = g->arrived.count > 0 ? jack_port_by_name(g->jack, name) : NULL;
+    for (size_t i = 0; port && i < g->arrived.count; i++) {
+        if (i == MOST_NEW_PORTS || jack_port_by_id(g->jack, g->arrived.ids[i]) == port) {
+            return true;
+        }
+    }
+    return false;
+}
+
+const char **graph_peers(graph *g, const char *name)
+{
+    const jack_port_t *port = jack_port_by_name(g->jack, name);
+    return port ? jack_port_get_all_connections(g->jack, port) : NULL;
+}
+
+void graph_free_peers(const char **peers)
+{
+    if (peers) {
+        jack_free(peers);
+    }
+}
+
+size_t graph_count_peers(graph *g, const char *port, const char *but)
+{
+    const char **peers = graph_peers(g, port);
+    size_t count = 0;
+    for (const char **peer = peers; peer && *peer; peer++) {
+        count += strcmp(*peer, but) != 0;
+    }
+    graph_free_peers(peers);
+    return count;
+}
+
+bool graph_is_linked(graph *g, const char *source, const char *destination)
+{
+    const jack_port_t *wanted = jack_port_by_name(g->jack, source);
+    const char **peers = wanted ? graph_peers(g, destination) : NULL;
+    bool linked = false;
+    for (const char **peer = peers; peer && *peer && !linked; peer++) {
+        linked = strcmp(*peer, jack_port_name(wanted)) == 0 || graph_same_port(g, *peer, source);
+    }
+    graph_free_peers(peers);
+    return linked;
+}
+
+void graph_ask_for_link(graph *g, const char *source, const char *destination)
+{
+    jack_connect(g->jack, source, destination);
+}
+
+bool graph_link(graph *g, const char *source, const char *destination)
+{
+    const bool agreed = jack_connect(g->jack, source, destination) == 0;
+    for (int polls = 0; !graph_is_linked(g, source, destination); polls++) {
+        if (!agreed || polls == LINK_POLLS) {
+            return false;
+        }
+        usleep(LINK_POLL_US);
+    }
+    return true;
+}
+
+bool graph_unlink(graph *g, const char *source, const char *destination)
+{
+    return jack_disconnect(g->jack, source, destination) == 0;
+}
+
+/* Loops. JACK orders clients, so audio that enters one counts as leaving by all its outputs. */
+
+static bool same_client(const char *a, const char *b)
+{
+    return strncmp(a, b, strcspn(a, ":") + 1) == 0;
+}
+
+static bool leads_to_outputs(const client *c, const char *input)
+{
+    for (size_t place = 0; place < MOST_PORT_SETS; place++) {
+        const feed_ports *set = c->sets[place];
+        for (uint32_t channel = 0; set && channel < set->counts[PORT_OUT]; channel++) {
+            if (strcmp(feed_ports_name(set, PORT_IN, channel), input) == 0) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+/* Queues the outputs of the client that `input` belongs to, and strikes them from `unvisited`. */
+static void enter(graph *g, const char *input, const char **unvisited, GQueue *queue)
+{
+    const jack_port_t *port = jack_port_by_name(g->jack, input);
+    /* A sound card's playback does not lead to its capture. */
+    if (!port || jack_port_flags(port) & (JackPortIsPhysical | JackPortIsTerminal)) {
+        return;
+    }
+    for (const char **output = unvisited; output && *output; output++) {
+        if (same_client(input, *output)) {
+            g_queue_push_tail(queue, g_strdup(*output));
+            *output = "";
+        }
+    }
+}
+
+graph_loop graph_find_loop(graph *g, const feed_ports *ports)
+{
+    graph_loop loop = {"", ""};
+    GQueue queue = G_QUEUE_INIT;
+    for (uint32_t c = 0; c < ports->counts[PORT_OUT]; c++) {
+        g_queue_push_tail(&queue, g_strdup(feed_ports_name(ports, PORT_OUT, c)));
+    }
+    const char *own = feed_ports_name(ports, PORT_IN, 0);
+    const char **outputs = queue.length > 0 ? jack_get_ports(g->jack, NULL, NULL, JackPortIsOutput) : NULL;
+    for (char *from; (from = g_queue_pop_head(&queue)) != NULL; g_free(from)) {
+        const char **peers = *loop.to ? NULL : graph_peers(g, from);
+        for (const char **to = peers; to && *to; to++) {
+            if (!same_client(own, *to)) {
+                enter(g, *to, outputs, &queue);
+            } else if (!same_client(own, from) || leads_to_outputs(ports->client, *to)) {
+                text_format(loop.from, sizeof loop.from, "%s", from);
+                text_format(loop.to, sizeof loop.to, "%s", *to);
+            }
+        }
+        graph_free_peers(peers);
+    }
+    graph_free_peers(outputs);
+    return loop;
+}
