@@ -138,8 +138,14 @@ static void print_manifest(const char *binary, const char *window_binary)
            "    lv2:requiredFeature urid:map, ui:idleInterface ;\n"
            "    lv2:optionalFeature ui:parent, ui:resize, ui:touch, opts:options ;\n"
            "    opts:supportedOption ui:scaleFactor ;\n"
-           "    lv2:extensionData ui:idleInterface, ui:showInterface .\n",
+           "    lv2:extensionData ui:idleInterface, ui:showInterface",
            window_binary);
+    for (size_t i = 0; i < PLUGIN_VARIANTS; i++) {
+        printf(" ;\n    ui:portNotification [ ui:plugin <%s> ; lv2:symbol \"to_window\" ; "
+               "ui:protocol atom:eventTransfer ]",
+               plugin_variants[i].uri);
+    }
+    printf(" .\n");
 }
 
 int main(int argc, char **argv)

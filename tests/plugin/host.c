@@ -13,6 +13,11 @@ static void require(bool holds, const char *what)
 
 host *host_open(const char *uri, double rate_hz)
 {
+    return host_open_with(uri, rate_hz, NULL);
+}
+
+host *host_open_with(const char *uri, double rate_hz, const LV2_Feature *const *features)
+{
     host *self = calloc(1, sizeof(*self));
     require(self, "memory");
     self->world = lilv_world_new();
@@ -27,7 +32,7 @@ host *host_open(const char *uri, double rate_hz)
     lilv_node_free(name);
     lilv_node_free(bundle);
 
-    self->instance = lilv_plugin_instantiate(self->plugin, rate_hz, NULL);
+    self->instance = lilv_plugin_instantiate(self->plugin, rate_hz, features);
     if (!self->instance) {
         host_close(self);
         return NULL;

@@ -17,6 +17,7 @@ typedef struct {
 
 /* Instantiates with no features, sets the defaults and activates. NULL if the plugin refuses. */
 host *host_open(const char *uri, double rate_hz);
+host *host_open_with(const char *uri, double rate_hz, const LV2_Feature *const *features);
 void host_close(host *self);
 
 /* A control or meter. Aborts if there is none of that symbol. */

@@ -9,5 +9,8 @@ host_dep = declare_dependency(dependencies: [lilv, test_dep], include_directorie
 
 test('plugin', executable('test-plugin', 'test_plugin.c', dependencies: host_dep),
   suite: 'plugin', depends: bundle_files, timeout: 300)
+test('plugin-messages',
+  executable('test-messages', 'test_messages.c', dependencies: host_dep, include_directories: plugin_include),
+  suite: 'plugin', depends: bundle_files)
 benchmark('plugin-blocks', executable('benchmark-blocks', 'benchmark.c', dependencies: host_dep),
   depends: bundle_files, timeout: 600, verbose: true)
