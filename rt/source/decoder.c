@@ -23,7 +23,6 @@
 
 enum {
     PATIENCE_SECONDS = 15,
-    NICENESS = 10,
     MOST_MEMORY = 1 << 30,
     CHILD_FILES = 4 /* the script, the audio, the messages and the lifeline */
 };
@@ -37,7 +36,7 @@ enum {
     "-analyzeduration 500000 -f concat -safe 0 -i pipe:0 -map 0:a:0 -map_metadata -1 -af asetpts=N/SR/TB "   \
     "-c:a pcm_f32be -flush_packets 0 -f au pipe:1"
 
-/* A file in memory, or -1. */
+/* A file in memory, or -1. The probe is short since MP3 that starts within a frame would take 8 s. */
 static int make_script(const char *url)
 {
     char escaped[2 * URL_SIZE] = "";
@@ -50,7 +49,7 @@ static int make_script(const char *url)
     text_format(
         script, sizeof script,
         "ffconcat version 1.0\nfile %s\noption protocol_whitelist %s\noption analyzeduration 1000000\n"
-        "option tls_verify 1\noption user_agent unclip/" UNCLIP_VERSION "\n",
+        "option formatprobesize 16384\noption tls_verify 1\noption user_agent unclip/" UNCLIP_VERSION "\n",
         escaped, url_is_session_file(url) ? "file,rtp,udp" : NETWORK_PROTOCOLS);
     const int file = memfd_create("script", MFD_CLOEXEC);
     if (file >= 0 && pwrite(file, script, strlen(script), 0) < 0) {
@@ -72,10 +71,10 @@ static int spawn(pid_t *pid, const int files[CHILD_FILES])
     return child_spawn(pid, arguments, environ, files, CHILD_FILES);
 }
 
-/* A stream may starve or break its own decoder, but not the audio on air. */
+/* Its priority stays normal: that is under the audio on air, and a lower one loses streams on a busy machine.
+ */
 static void confine(pid_t pid, int lifeline)
 {
-    setpriority(PRIO_PROCESS, (id_t)pid, NICENESS);
     prlimit(pid, RLIMIT_DATA, &(struct rlimit){MOST_MEMORY, MOST_MEMORY}, NULL);
     /* The kernel kills the child when this pipe's other end closes, so it cannot outlive a daemon that
      * crashed, and keep its port. */

@@ -219,25 +219,12 @@ TEST(a_dump_reads_back_as_the_settings_in_force)
     assert_same_dump(again, s);
 }
 
-static void note_removal(void *removals, feed *f)
-{
-    (void)f;
-    ++*(int *)removals;
-}
-
-static void ignore_change(void *context, feed *f, const feed_config *old, const config *old_daemon)
-{
-    (void)context, (void)f, (void)old, (void)old_daemon;
-}
-
 static int reconfigure(station *s, const char *text)
 {
     failure why;
-    int removals = 0;
     config *fresh = config_from(text, strlen(text), &why);
     assert_non_null(fresh);
-    assert_true(station_reconfigure(s, fresh, &(station_observer){&removals, note_removal, ignore_change}));
-    return removals;
+    return station_reload(s, fresh);
 }
 
 TEST(a_reload_applies_what_changed_in_the_file_and_keeps_other_live_changes)
