@@ -26,7 +26,7 @@ void unclip_fit_init(unclip_fit *fit, unclip_arena *arena, unclip_framing framin
     const uint32_t ahead = framing.lookahead - hop < wanted ? framing.lookahead - hop : wanted;
     *fit = (unclip_fit){.past = size - hop - ahead, .hop = hop, .ahead = ahead, .size = size};
     unclip_masking_init(&fit->masking, arena, rate_hz, size, fit->past + hop / 2);
-    float **arrays[] = {&fit->lo, &fit->hi, &fit->keep, &fit->inside, &fit->work};
+    float **arrays[] = {&fit->lo, &fit->hi, &fit->filter, &fit->inside, &fit->work};
     for (size_t n = 0; n < sizeof arrays / sizeof *arrays; n++) {
         *arrays[n] = unclip_arena_floats(arena, size + UNCLIP_ARRAY_GAP);
     }
@@ -111,22 +111,22 @@ static void solve(const unclip_fit *fit, float *iterate, const float *sound)
     float *spectrum = fit->masking.spectrum;
     unclip_masking_curve(&fit->masking, sound, fit->work);
     for (size_t k = 0; k < size / 2; k++) {
-        fit->keep[k] = fit->work[k] / (fit->work[k] + PENALTY);
+        fit->filter[k] = 2 * fit->work[k] / (fit->work[k] + PENALTY);
     }
-    memcpy(fit->keep + size / 2, fit->keep, size / 2 * sizeof(float));
-    for (int done = 0;; done++) {
+    memcpy(fit->filter + size / 2, fit->filter, size / 2 * sizeof(float));
+    for (int done = 0; done < ITERATIONS; done++) {
+        /* work = filter(2 inside - iterate), with the 2 in the filter; iterate += relaxation (work - inside)
+         */
         kernels->project(fit->inside, iterate, iterate, fit->lo, fit->hi, 0, 0, size);
-        if (done == ITERATIONS) {
-            return;
-        }
-        /* iterate += relaxation (filter(2 inside - iterate) - inside) */
-        kernels->mix(fit->work, iterate, fit->inside, -2, size);
+        kernels->mix(fit->work, fit->inside, iterate, -0.5F, size);
         kernels->forward(&fit->masking.fft, fit->work, spectrum);
-        kernels->multiply(spectrum, spectrum, fit->keep, size);
+        kernels->multiply(spectrum, spectrum, fit->filter, size);
         kernels->inverse(&fit->masking.fft, spectrum, fit->work);
-        kernels->mix(fit->work, fit->work, fit->inside, 1, size);
-        kernels->mix(iterate, iterate, fit->work, -RELAXATION, size);
+        kernels->mix(fit->inside, fit->work, fit->inside, -1, size);
+        kernels->mix(iterate, iterate, fit->inside, RELAXATION, size);
     }
+    /* Short of convergence the two sides differ, and the filtered one has by far the softer corners. */
+    kernels->project(fit->inside, fit->work, fit->work, fit->lo, fit->hi, 0, 0, size);
 }
 
 void unclip_fit_hop(const unclip_fit *fit, unclip_fit_track *track, const float *sound, float peak,
@@ -146,7 +146,8 @@ void unclip_fit_hop(const unclip_fit *fit, unclip_fit_track *track, const float 
         memset(fit->inside, 0, fit->size * sizeof(float));
     }
     /* The last plan fades into the new one, so that no step falls between two hops. */
-    const uint32_t fade = is_over ? fit->hop / 16 : fit->hop;
+    const uint32_t wanted = is_over ? fit->hop / 16 : fit->hop;
+    const uint32_t fade = wanted < fit->ahead ? wanted : fit->ahead;
     for (uint32_t n = 0; n < fade; n++) {
         const size_t at = fit->past + n;
         const float rise = ((float)n + 0.5F) / (float)fade;

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     uint32_t past, hop, ahead, size; /* the window's parts, and their sum */
     unclip_masking masking;
-    float *lo, *hi, *keep, *inside, *work;
+    float *lo, *hi, *filter, *inside, *work;
 } unclip_fit;
 
 /* The largest magnitude allowed. Its inverse, like a gain, moves in a line across the hop, and then stays. */

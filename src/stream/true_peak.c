@@ -6,11 +6,14 @@
 
 /* The taps' magnitudes add up to less than the inverse of this, so quieter samples cannot reach 1. */
 #define LOUD 0.4
+/* For each frame that the delay lacks, the meter reads this much higher, to cover what it misses. */
+#define MARGIN_DB 0.1
 #define NEGLIGIBLE 1e-9 /* keeps the sums clear of denormals */
 
 void unclip_true_peak_init(unclip_true_peak *meter, uint32_t longest_delay)
 {
     meter->delay = longest_delay < UNCLIP_TRUE_PEAK_TAPS / 2 ? longest_delay : UNCLIP_TRUE_PEAK_TAPS / 2;
+    const double margin = pow(10, MARGIN_DB * (UNCLIP_TRUE_PEAK_TAPS / 2.0 - meter->delay) / 20);
     for (int phase = 0; phase < UNCLIP_TRUE_PEAK_PHASES; phase++) {
         for (int n = 0; n < UNCLIP_TRUE_PEAK_TAPS; n++) {
             const double apart =
@@ -18,7 +21,7 @@ void unclip_true_peak_init(unclip_true_peak *meter, uint32_t longest_delay)
             const double turn = M_PI * fmin(fabs(apart) / meter->delay, 1);
             const double blackman = 0.42 + 0.5 * cos(turn) + 0.08 * cos(2 * turn);
             const double tap = apart == 0 ? 1 : blackman * sin(M_PI * apart) / (M_PI * apart);
-            meter->taps[phase][n] = fabs(tap) > NEGLIGIBLE ? (float)tap : 0;
+            meter->taps[phase][n] = fabs(tap) > NEGLIGIBLE ? (float)(margin * tap) : 0;
         }
     }
 }

@@ -10,7 +10,7 @@ endif
 
 test('settings', executable('test-settings', 'test_settings.c', dependencies: test_dep),
   suite: 'stream', depends: comma_locale, env: {'LOCPATH': meson.current_build_dir()})
-foreach name : ['output', 'stream']
+foreach name : ['fit', 'output', 'stream']
   test(name, executable('test-' + name, 'test_' + name + '.c', dependencies: test_dep),
     suite: 'stream', timeout: 300)
 endforeach
