@@ -7,7 +7,7 @@
 #include <jansson.h>
 
 typedef struct {
-    double from, to;  /* Unix time */
+    double from, to;  /* Unix times. With `from` NaN, the span starts with the last day that was recorded */
     const char *feed; /* NULL for all */
     unsigned step;    /* seconds for each entry of a feed's "meters", a multiple of 60; 0 leaves them out */
     unsigned most_events; /* of each feed, alarms first and then the newest; 0 for all */
