@@ -2,16 +2,19 @@
 #ifndef UNCLIP_ALARM_H
 #define UNCLIP_ALARM_H
 
+#include "base/clock.h"
 #include "config/config.h"
 
 enum {
     ALARM_MESSAGE_SIZE = 200,
-    KEPT_EVENTS = 256
+    KEPT_EVENTS = 1024
 };
 
 /* What the meters say about an alarm's cause at one moment. */
 typedef struct {
     bool present;
+    bool undecided;   /* nothing can be told just now, so the alarm's time stands still */
+    double age;       /* if it has just come or gone, how many seconds ago that really was */
     double value;     /* in the unit of the rule's level */
     uint32_t channel; /* from 1, or 0 for the whole feed */
     char message[ALARM_MESSAGE_SIZE];
@@ -31,8 +34,10 @@ typedef enum {
 typedef struct {
     bool raised, turning;
     alarm_reason reason;
-    double turning_since;
-    double onset, worst; /* while raised: the Unix time at which its cause began, and its worst value since */
+    double turned_seconds, updated_at;
+    double onset, end; /* Unix times at which its cause came, and went */
+    double worst;      /* the value of `at_worst` */
+    symptom at_worst;  /* since the onset */
     uint64_t raises;
     symptom latest; /* while raised, the last one that was present */
 } alarm_state;
@@ -52,13 +57,24 @@ typedef struct {
     uint64_t count;
 } alarm_events;
 
+/* For a time from steady_seconds(). */
+static inline double unix_time_at(double now)
+{
+    return now + (unix_seconds() - steady_seconds());
+}
+
 const char *alarm_name(alarm_kind kind);
+/* That of its level and value. */
+const char *alarm_unit(alarm_kind kind);
+/* One word; empty for ALARM_CAUSE. */
+const char *alarm_reason_name(alarm_reason reason);
 
 /* An alarm turns once its symptom has been present, or absent, for the rule's time without a break.
- * One that is disabled or not armed clears at once. True at an edge. */
-bool alarm_update(alarm_state *alarm, const alarm_rule *rule, bool armed, const symptom *seen, double now);
+ * One that is disabled, has no level or is not armed clears at once. True at an edge. */
+bool alarm_update(alarm_state *alarm, alarm_kind kind, const alarm_rule *rule, bool armed,
+                  const symptom *seen, double now);
 /* Clears it at once. True if it was raised. */
-bool alarm_close(alarm_state *alarm, alarm_reason reason);
+bool alarm_close(alarm_state *alarm, alarm_reason reason, double now);
 
 /* Logs the edge, and keeps it. `feed` may be NULL. */
 void alarm_events_add(alarm_events *events, const char *feed, alarm_kind kind, const alarm_state *alarm);

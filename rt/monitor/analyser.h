@@ -4,51 +4,52 @@
 
 #include "audio/pipeline.h"
 #include "monitor/capture.h"
-
-#define WAVEFORM_POINTS 600
+#include "monitor/severity.h"
+#include "monitor/silence.h"
+#include "monitor/waveform.h"
 
 typedef struct analyser analyser;
 
-/* Linear peaks. `dry` and `repaired` are the same audio without and with its repair. */
+/* One channel over some time. */
 typedef struct {
-    float in, out, true_peak, dry, repaired;
-} channel_peaks;
+    float in, out, true_peak; /* linear peaks */
+    float dry, repaired;      /* those of the same audio without and with its repair */
+    float swing;              /* that of the input without its offset */
+    float energy, shared;     /* the input's sums of products with itself, and with the other of its pair */
+    severity_sums severity;
+} channel_levels;
 
 typedef struct {
-    channel_peaks peaks[UNCLIP_MAX_CHANNELS];
+    channel_levels channels[UNCLIP_MAX_CHANNELS];
     float reduction_db;
     double momentary_lufs, short_term_lufs;
 } levels;
 
-/* A strip of one channel, at the output's gain. */
-typedef struct {
-    double unix_time; /* 0 until something was repaired */
-    double seconds;
-    uint32_t channel;
-    float clipped[WAVEFORM_POINTS], repaired[WAVEFORM_POINTS];
-} waveform;
+/* The two alarms that listen for sound each have a level. */
+typedef enum {
+    QUIET_FEED,
+    QUIET_CHANNEL,
+    QUIET_LEVEL_COUNT
+} quiet_level;
 
 /* What a running feed's threads have measured. The totals are those of its pipeline. */
 typedef struct {
     uint32_t rate_hz;
-    levels levels;
+    levels levels; /* since the last measurement; the loudness is that of now */
     channel_totals totals[UNCLIP_MAX_CHANNELS];
     unclip_detection detection[UNCLIP_MAX_CHANNELS];
+    silence_tracker quiet[QUIET_LEVEL_COUNT][UNCLIP_MAX_CHANNELS];
 } measurement;
 
 /* Any thread may make or stop one; a pipeline has one at most. NULL on failure. */
 analyser *analyser_new(pipeline *p, const pipeline_config *audio, const config *c, const feed_config *feed,
                        failure *why);
-void analyser_measure(analyser *a, measurement *fresh, waveform *latest);
-
-/* `recording` may be NULL. The analyser takes it over, also on failure. */
-analyser *analyser_start(ring *taps, const pipeline_config *audio, capture *recording, failure *why);
 void analyser_stop(analyser *a);
 
-/* The peaks since the last call, and the loudness now. `latest` changes if there is a newer repair. */
-void analyser_take(analyser *a, levels *since, waveform *latest);
+/* Also takes up the levels in `feed`. `latest` changes if there is a newer repair. */
+void analyser_measure(analyser *a, const feed_config *feed, measurement *fresh, waveform *latest);
 
-/* Saves the seconds around now, if there is a capture. */
-void analyser_save(analyser *a);
+/* NULL if the feed saves no audio. */
+capture *analyser_capture(analyser *a);
 
 #endif

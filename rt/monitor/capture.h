@@ -1,27 +1,36 @@
-/* Remembers a feed's last seconds, and saves those around an alarm as two aligned WAV files. */
+/* Remembers a feed's last seconds, and saves those around an event as two aligned WAV files. */
 #ifndef UNCLIP_CAPTURE_H
 #define UNCLIP_CAPTURE_H
 
 #include "audio/pipeline.h"
-#include "config/config.h"
+#include "monitor/capture_files.h"
 
 typedef struct capture capture;
 
-/* NULL if there is no memory. One thread at a time may use it. */
+/* One capture of each may be under way. */
+typedef enum {
+    CAPTURE_CLIPPING,
+    CAPTURE_SILENCE,
+    CAPTURE_CAUSE_COUNT
+} capture_cause;
+
+/* NULL if there is no memory. */
 capture *capture_new(const config *c, const feed_config *feed, const pipeline_config *audio);
 /* Saves what it has of a capture that is under way. */
 void capture_free(capture *c);
 
+/* The audio's thread */
+
 void capture_add(capture *c, tap_slot *slot);
+void capture_follow_orders(capture *c);
 
-/* Once the seconds after now have come, a thread of its own writes the files, and deletes the oldest
- * captures to stay within the quota. */
-void capture_trigger(capture *c);
+/* The main thread's orders. They do nothing if `c` is NULL. */
 
-/* True for the name of a finished capture, without a folder. */
-bool capture_is_own_name(const char *file_name);
-
-/* Gives the writers a few seconds to finish, before the process ends. */
-void capture_wait_for_writers(void);
+/* Puts the audio around the moment `age` seconds ago aside, in place of the last for this cause. */
+void capture_mark(capture *c, capture_cause cause, double age);
+/* Lets it go, unless it is being kept. */
+void capture_unmark(capture *c, capture_cause cause);
+/* Has it saved once it is whole, and names its files. Without a mark, it marks now. */
+void capture_keep(capture *c, capture_cause cause, char stem[CAPTURE_STEM_SIZE]);
 
 #endif

@@ -1,21 +1,10 @@
-/* One feed's meters, alarms, detection log and captures. It belongs to the main thread, and outlives the
- * feed's pipelines. */
+/* One feed's meters, alarms, detection log, captures and history. It belongs to the main thread, and outlives
+ * the feed's pipelines. */
 #ifndef UNCLIP_FEED_MONITOR_H
 #define UNCLIP_FEED_MONITOR_H
 
-#include "monitor/meters.h"
+#include "monitor/detection_log.h"
 #include "monitor/station_monitor.h"
-
-/* What only the station knows about a feed. */
-typedef struct {
-    const feed_config *config;
-    const tuning *live;
-    bool paused; /* a JACK feed while no cycles come: its alarms stay as they are */
-    uint32_t unconnected_inputs;
-    uint32_t unfed_outputs;   /* destinations that are left without a source */
-    const char *unfed_output; /* the first of them, or NULL */
-    const char *source_lost;  /* why a stream delivers no audio, or NULL if it does */
-} feed_facts;
 
 typedef struct {
     meters meters;
@@ -23,10 +12,12 @@ typedef struct {
 
     analyser *analyser;
     alarm_state silent;
-    struct {
-        unclip_detection detection;
-        double quiet_until;
-    } logged[UNCLIP_MAX_CHANNELS];
+    detection_log logged[UNCLIP_MAX_CHANNELS];
+    episodes episodes;
+    char silence_capture[CAPTURE_STEM_SIZE];
+    double captured_at; /* the Unix time of the last capture of clipping */
+    history_span watched, disarmed;
+    minute_sums minute;
 } feed_monitor;
 
 /* `m` is zeroed. This takes nothing that must be given back. */

@@ -1,7 +1,7 @@
 #include "monitor/meters.h"
 
-#include "base/clock.h"
 #include "base/decibels.h"
+#include "monitor/alarm.h"
 
 // clang-format off
 const meter_info meter_table[METER_COUNT] = {
@@ -29,6 +29,12 @@ const meter_info meter_table[METER_COUNT] = {
                          "EBU R 128 loudness over 400 ms.", 1, true},
     [METER_LOUDNESS] = {"loudness", "loudness_lufs", "loudness_short_term_lufs",
                         "EBU R 128 loudness over 3 s.", 1, true},
+    [METER_SEVERITY] = {"severity", "severity", "clipping_severity",
+                        "How audible the last second's clipping was, from 0 to 4.", 1, false},
+    [METER_CORRELATION] = {"correlation", "correlation", "correlation",
+                           "Correlation of the input with the other channel of its pair.", 1, false},
+    [METER_CORNER] = {"corner", "corner_hz", "detected_corner_hertz",
+                      "Corner of the low cut behind which the audio clips.", 1, false},
 };
 // clang-format on
 
@@ -37,6 +43,7 @@ static channel_totals difference(const channel_totals *a, const channel_totals *
     return (channel_totals){.samples = a->samples - b->samples,
                             .clipped_samples = a->clipped_samples - b->clipped_samples,
                             .damaged_samples = a->damaged_samples - b->damaged_samples,
+                            .invalid_samples = a->invalid_samples - b->invalid_samples,
                             .hops = a->hops - b->hops,
                             .late_hops = a->late_hops - b->late_hops,
                             .shortened_hops = a->shortened_hops - b->shortened_hops,
@@ -63,34 +70,51 @@ history_bucket meters_history(const meters *m, size_t age)
     return m->history[(m->newest_bucket + HISTORY_BUCKETS - age) % HISTORY_BUCKETS];
 }
 
-static void count(meters *m, uint32_t c, const channel_totals *now)
+static void count(meters *m, uint32_t c, const channel_totals *now, double unix_time)
 {
     const channel_totals gained = difference(now, &m->counted[c]);
     channel_totals *totals = &m->channels[c].totals;
     totals->samples += gained.samples;
     totals->clipped_samples += gained.clipped_samples;
     totals->damaged_samples += gained.damaged_samples;
+    totals->invalid_samples += gained.invalid_samples;
     totals->hops += gained.hops;
     totals->late_hops += gained.late_hops;
     totals->shortened_hops += gained.shortened_hops;
     totals->busy_seconds += gained.busy_seconds;
     m->counted[c] = *now;
-    m->measured_at = gained.samples ? unix_seconds() : m->measured_at;
-    m->damaged_at = gained.clipped_samples || gained.damaged_samples ? unix_seconds() : m->damaged_at;
+    m->measured_at = gained.samples ? unix_time : m->measured_at;
+    m->clipped_at = gained.clipped_samples ? unix_time : m->clipped_at;
+    m->damaged_at = gained.clipped_samples || gained.damaged_samples ? unix_time : m->damaged_at;
     history_bucket *bucket = &m->history[m->newest_bucket % HISTORY_BUCKETS];
     bucket->samples += gained.samples;
     bucket->clipped_samples += gained.clipped_samples;
 }
 
+static channel_levels last_second(const meters *m, uint32_t c)
+{
+    channel_levels sum = {0};
+    for (size_t t = 0; t < TICKS_PER_SECOND; t++) {
+        const channel_levels *tick = &m->ticks[t].levels.channels[c];
+        sum = (channel_levels){fmaxf(sum.in, tick->in),
+                               fmaxf(sum.out, tick->out),
+                               fmaxf(sum.true_peak, tick->true_peak),
+                               fmaxf(sum.dry, tick->dry),
+                               fmaxf(sum.repaired, tick->repaired),
+                               fmaxf(sum.swing, tick->swing),
+                               sum.energy + tick->energy,
+                               sum.shared + tick->shared,
+                               {sum.severity.distortion + tick->severity.distortion,
+                                sum.severity.windows + tick->severity.windows}};
+    }
+    return sum;
+}
+
 static void read_channel(meters *m, uint32_t c, const measurement *fresh)
 {
-    channel_peaks peaks = {0};
+    const channel_levels peaks = last_second(m, c);
     float reduction_db = 0;
     for (size_t t = 0; t < TICKS_PER_SECOND; t++) {
-        const channel_peaks *tick = &m->ticks[t].levels.peaks[c];
-        peaks = (channel_peaks){fmaxf(peaks.in, tick->in), fmaxf(peaks.out, tick->out),
-                                fmaxf(peaks.true_peak, tick->true_peak), fmaxf(peaks.dry, tick->dry),
-                                fmaxf(peaks.repaired, tick->repaired)};
         reduction_db = fmaxf(reduction_db, m->ticks[t].levels.reduction_db);
     }
     channel_reading *reading = &m->channels[c];
@@ -108,8 +132,13 @@ static void read_channel(meters *m, uint32_t c, const measurement *fresh)
     value[METER_REDUCTION] = reduction_db;
     value[METER_LOAD] = fresh ? percent(second.busy_seconds * fresh->rate_hz, (double)second.samples) : 0;
     value[METER_LATE] = percent((double)second.late_hops, (double)second.hops);
-    value[METER_MOMENTARY] = fresh ? fmax(fresh->levels.momentary_lufs, FLOOR_DB) : FLOOR_DB;
-    value[METER_LOUDNESS] = fresh ? fmax(fresh->levels.short_term_lufs, FLOOR_DB) : FLOOR_DB;
+    value[METER_MOMENTARY] = fresh ? fresh->levels.momentary_lufs : FLOOR_DB;
+    value[METER_LOUDNESS] = fresh ? fresh->levels.short_term_lufs : FLOOR_DB;
+    value[METER_SEVERITY] = severity_of(peaks.severity, value[METER_CLIPPED]);
+    const double energies = sqrt((double)peaks.energy * last_second(m, c ^ 1).energy);
+    value[METER_CORRELATION] = energies > 0 ? fmax(fmin(peaks.shared / energies, 1), -1) : 0;
+    value[METER_CORNER] = reading->detection.corner_hz > 0 ? reading->detection.corner_hz : FLOOR_DB;
+    reading->swing_dbfs = decibels(peaks.swing);
 }
 
 void meters_update(meters *m, uint32_t channels, const measurement *fresh, double now)
@@ -119,8 +148,11 @@ void meters_update(meters *m, uint32_t channels, const measurement *fresh, doubl
     for (uint32_t c = 0; c < channels; c++) {
         m->ticks[m->tick].totals[c] = m->channels[c].totals;
         if (fresh) {
-            count(m, c, &fresh->totals[c]);
+            count(m, c, &fresh->totals[c], unix_time_at(now));
         }
+    }
+    if (fresh) {
+        memcpy(m->quiet, fresh->quiet, sizeof m->quiet);
     }
     m->tick = (m->tick + 1) % TICKS_PER_SECOND;
     for (uint32_t c = 0; c < channels; c++) {

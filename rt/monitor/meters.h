@@ -24,6 +24,9 @@ typedef enum {
     METER_LATE,
     METER_MOMENTARY,
     METER_LOUDNESS,
+    METER_SEVERITY,
+    METER_CORRELATION,
+    METER_CORNER,
     METER_COUNT
 } meter;
 
@@ -38,6 +41,7 @@ extern const meter_info meter_table[METER_COUNT];
 
 typedef struct {
     double value[METER_COUNT]; /* FLOOR_DB where there is no level */
+    double swing_dbfs;         /* the input's peak without its offset */
     unclip_detection detection;
     channel_totals totals;
 } channel_reading;
@@ -50,8 +54,10 @@ typedef struct {
 typedef struct {
     channel_reading channels[UNCLIP_MAX_CHANNELS];
     waveform waveform;
-    double measured_at, heard_at, damaged_at; /* Unix times of the last audio, sound and damage, or 0 */
-    history_bucket history[HISTORY_BUCKETS];  /* circular; see meters_history() */
+    /* Unix times of the last audio, sound, damage of any kind, and clipping; or 0 */
+    double measured_at, heard_at, damaged_at, clipped_at;
+    silence_tracker quiet[QUIET_LEVEL_COUNT][UNCLIP_MAX_CHANNELS];
+    history_bucket history[HISTORY_BUCKETS]; /* circular; see meters_history() */
     uint64_t newest_bucket;
 
     channel_totals counted[UNCLIP_MAX_CHANNELS]; /* of the present pipeline */

@@ -6,7 +6,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Feeds an alarm one symptom a second: '#' is present. Returns its state after each, in the same form. */
+/* Feeds an alarm one symptom a second: '#' is present, '?' undecided and 'x' disarmed. Returns its state
+ * after each, in the same form. */
 static const char *alarm_states(const char *symptoms, double raise_seconds, double clear_seconds)
 {
     static char states[64];
@@ -15,8 +16,9 @@ static const char *alarm_states(const char *symptoms, double raise_seconds, doub
     const alarm_rule rule = {true, 0, raise_seconds, clear_seconds};
     for (size_t i = 0; symptoms[i]; i++) {
         const bool before = alarm.raised;
-        const symptom seen = {.present = symptoms[i] != '.'};
-        const bool edge = alarm_update(&alarm, &rule, symptoms[i] != 'x', &seen, 100 + (double)i);
+        const symptom seen = {.present = symptoms[i] != '.', .undecided = symptoms[i] == '?'};
+        const bool edge =
+            alarm_update(&alarm, ALARM_PHASE, &rule, symptoms[i] != 'x', &seen, 100 + (double)i);
         assert_int_equal(edge, before != alarm.raised);
         states[i] = alarm.raised ? '#' : '.';
     }
@@ -32,6 +34,124 @@ TEST(an_alarm_has_its_own_times_to_raise_and_to_clear)
 TEST(a_disarmed_alarm_clears_at_once_and_starts_its_time_anew)
 {
     assert_string_equal(alarm_states("####xx###", 2, 60), "..##....#");
+}
+
+TEST(an_alarm_s_time_stands_still_while_nothing_can_be_told)
+{
+    assert_string_equal(alarm_states("##???#???.?..", 2, 2), ".....#######.");
+}
+
+TEST(an_alarm_knows_its_true_onset_end_and_worst_value)
+{
+    static const double values[] = {1, 0, 17, 73, 20, 0, 17, 0, 0, 0};
+    const alarm_rule rule = {true, 1, 2, 2};
+    alarm_state alarm = {0};
+    for (size_t i = 0; i < COUNT(values); i++) {
+        const symptom seen = {.present = values[i] > 0, .value = values[i], .age = 0.25};
+        alarm_update(&alarm, ALARM_OVERLOAD, &rule, true, &seen, (double)i);
+    }
+    assert_true(!alarm.raised && alarm.raises == 1 && alarm.worst == 73);
+    assert_true(fabs(alarm.onset - unix_time_at(1.75)) < 0.2 && fabs(alarm.end - unix_time_at(6.75)) < 0.2);
+}
+
+typedef struct {
+    double seconds, percent, severity;
+} passage;
+
+/* Lists the episodes as "onset-end worst% ending;", with "!" for an announcement. */
+static const char *episodes_of(const passage *passages, bool alarmed)
+{
+    static char text[400];
+    static meters m;
+    static episodes e;
+    m = (meters){0};
+    e = (episodes){0};
+    text[0] = 0;
+    double now = 1000;
+    for (const passage *p = passages; p->seconds > 0; p++) {
+        for (int tick = 0; tick < p->seconds * TICKS_PER_SECOND; tick++) {
+            now += 1.0 / TICKS_PER_SECOND;
+            m.channels[0].value[METER_CLIPPED] = p->percent;
+            m.channels[0].value[METER_SEVERITY] = p->severity;
+            m.clipped_at = p->percent > 0 ? now : m.clipped_at;
+            const episode_news news = episodes_update(&e, &m, 1, alarmed && now > 1002, now);
+            if (news.ending) {
+                text_append(text, sizeof text, "%.0f-%.0f %g%% %s;", news.ended.since - 999.9,
+                            news.ended.until - 999.9, news.ended.worst.percent, news.ending);
+            }
+            text_append(text, sizeof text, "%s", news.is_worse ? "!" : "");
+        }
+    }
+    return text;
+}
+
+#define EPISODES(alarmed, ...) episodes_of((const passage[]){__VA_ARGS__, {6, 0, 0}, {0, 0, 0}}, alarmed)
+
+TEST(clipping_with_short_pauses_is_one_episode_with_its_true_worst)
+{
+    assert_string_equal(
+        EPISODES(false, {3, 17, 3.5}, {3, 0, 0}, {1, 73, 3.9}, {2, 17, 3.5}, {9, 0, 0}, {1, 2, 1}),
+        "0-9 73% cleared;18-19 2% cleared;");
+}
+
+TEST(a_clipped_remote_between_clipped_songs_is_its_own_episode_each_time)
+{
+    assert_string_equal(EPISODES(true, {30, 1, 0.8}, {10, 4, 3}, {30, 1, 0.8}, {10, 4, 3}),
+                        "0-30 1% worse;!30-40 4% eased;40-70 1% worse;!70-80 4% cleared;");
+}
+
+TEST(worse_is_judged_across_a_pause_only_while_the_alarm_is_up)
+{
+    assert_string_equal(EPISODES(true, {30, 1, 0.8}, {7, 0, 0}, {10, 4, 3}),
+                        "0-30 1% cleared;!37-47 4% cleared;");
+    assert_string_equal(EPISODES(false, {30, 1, 0.8}, {7, 0, 0}, {10, 4, 3}),
+                        "0-30 1% cleared;37-47 4% cleared;");
+}
+
+TEST(a_louder_chorus_is_no_news_but_ten_times_the_share_is)
+{
+    assert_string_equal(EPISODES(true, {10, 0.2, 0.2}, {10, 3, 1.8}), "0-20 3% cleared;");
+    assert_string_equal(EPISODES(true, {10, 3, 3.4}, {10, 30, 3.9}), "0-10 3% worse;!10-20 30% cleared;");
+}
+
+TEST(limiting_never_advises_a_gain_that_lowers_all_the_programme)
+{
+    static meters m;
+    static feed_config c = {.channels = 1, .alarms[ALARM_LIMITING].level = 3};
+    tuning live = {0};
+    unclip_settings_init(&live.settings, 8);
+    const feed_facts facts = {.config = &c, .live = &live};
+    m.channels[0].value[METER_REDUCTION] = 9;
+    assert_string_equal(symptom_of(ALARM_LIMITING, &m, &facts, true).message,
+                        "the limiter cuts 9.0 dB; turn the loud source down where it enters the chain");
+    live.settings.value[UNCLIP_GAIN] = 15;
+    m.channels[0].value[METER_PEAK_IN] = -6.2;
+    assert_string_equal(symptom_of(ALARM_LIMITING, &m, &facts, true).message,
+                        "the limiter cuts 9.0 dB; set gain to 6.0 dB");
+}
+
+TEST(late_hops_are_overload)
+{
+    static meters m;
+    static feed_config c = {.channels = 2, .alarms[ALARM_OVERLOAD].level = 5};
+    static measurement fresh = {.rate_hz = 48000,
+                                .totals[1] = {.samples = 4800, .hops = 100, .late_hops = 6}};
+    meters_update(&m, 2, &fresh, 0);
+    const symptom overload = symptom_of(ALARM_OVERLOAD, &m, &(feed_facts){.config = &c}, true);
+    assert_true(overload.present && overload.channel == 2 && overload.value == 6);
+}
+
+TEST(filtered_clipping_names_its_corner_and_overload_says_that_it_stays)
+{
+    char message[ALARM_MESSAGE_SIZE];
+    unclip_detection found = {.kind = UNCLIP_KIND_FILTERED, .upper = 0.5F, .corner_hz = 80};
+    describe_clipping(message, 2, 1, &found);
+    assert_string_equal(
+        message,
+        "2.00 % of channel 1's samples are clipped (filtered, at -6.0 dBFS, behind a low cut at 80 Hz)");
+    describe_clipping(message, 2, 1, &(unclip_detection){.kind = UNCLIP_KIND_OVERLOAD});
+    assert_string_equal(message,
+                        "2.00 % of channel 1's samples are clipped; this overload cannot be repaired");
 }
 
 TEST(a_slow_reader_of_events_gets_the_newest_in_order)
@@ -112,6 +232,15 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_alarm_has_its_own_times_to_raise_and_to_clear),
         cmocka_unit_test(a_disarmed_alarm_clears_at_once_and_starts_its_time_anew),
+        cmocka_unit_test(an_alarm_s_time_stands_still_while_nothing_can_be_told),
+        cmocka_unit_test(an_alarm_knows_its_true_onset_end_and_worst_value),
+        cmocka_unit_test(clipping_with_short_pauses_is_one_episode_with_its_true_worst),
+        cmocka_unit_test(a_clipped_remote_between_clipped_songs_is_its_own_episode_each_time),
+        cmocka_unit_test(worse_is_judged_across_a_pause_only_while_the_alarm_is_up),
+        cmocka_unit_test(a_louder_chorus_is_no_news_but_ten_times_the_share_is),
+        cmocka_unit_test(limiting_never_advises_a_gain_that_lowers_all_the_programme),
+        cmocka_unit_test(late_hops_are_overload),
+        cmocka_unit_test(filtered_clipping_names_its_corner_and_overload_says_that_it_stays),
         cmocka_unit_test(a_slow_reader_of_events_gets_the_newest_in_order),
         cmocka_unit_test(totals_pass_2_to_the_32_and_outlive_a_pipeline),
         cmocka_unit_test(the_history_keeps_an_hour_and_no_more),
