@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 import threading
 import time
+import types
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ from rt_support import BUILD, end, free_port, wait_for
 
 PASSWORD = "s3cr3t'pw"
 ENV = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+# For a daemon that must not need a JACK server.
+NO_JACK = types.SimpleNamespace(env={**ENV, "JACK_DEFAULT_SERVER": f"unclip-none-{os.getpid()}"})
 ICECAST = """<icecast>
   <limits><clients>300</clients><sources>4</sources><burst-size>16384</burst-size></limits>
   <authentication><source-password>feeder</source-password></authentication>
