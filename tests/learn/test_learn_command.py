@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cli_support import TIMEOUT, UNCLIP, clipped, floats, json_lines, music, names_in, read, sdr, unclip, wav, write
+from scipy.signal import resample_poly
 
+SPEECH = Path("/usr/share/sounds/alsa")
 SMALL = ["--frame", 32, "--atoms", 48, "--sparsity", 4, "--rounds", 2, "--examples", 300]
 
 
@@ -172,3 +174,14 @@ def test_adapt_is_learn_and_then_restore_for_each_file_and_spares_clean_audio(tm
         unclip("restore", "--dictionary", dictionary, damaged, tmp_path / "out.wav")
         outputs.append(read(tmp_path / "out.wav"))
     assert np.array_equal(read(tmp_path / "out/clipped.wav"), outputs[0]) and not np.array_equal(*outputs)
+
+
+def test_what_is_learned_from_clipped_speech_repairs_it_no_worse_than_the_dct(tmp_path):
+    clean = np.concatenate([resample_poly(read(path), 1, 3) for path in sorted(SPEECH.glob("Front_*.wav"))])
+    source = write(tmp_path / "in.wav", clean.clip(-0.05, 0.05), rate=16000)
+    results = []
+    for rounds in 0, 10:
+        learn(tmp_path, "--frame", 128, "--atoms", 256, "--sparsity", 16, "--examples", 999, "--rounds", rounds, source)
+        unclip("restore", "--dictionary", tmp_path / "d.ucd", source, tmp_path / "out.wav")
+        results.append(sdr(clean, read(tmp_path / "out.wav")))
+    assert results[1] >= results[0]

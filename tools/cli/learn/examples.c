@@ -16,6 +16,7 @@ struct examples {
     size_t frame, most;
     uint32_t seed;
     unclip_damage damage;
+    bool favours_intact;
     pthread_mutex_t lock; /* over the rest */
     size_t count;
     uint64_t offered;
@@ -52,6 +53,11 @@ void examples_free(examples *drawn)
         free(drawn->hi);
         free(drawn);
     }
+}
+
+void examples_favour_intact(examples *drawn)
+{
+    drawn->favours_intact = true;
 }
 
 size_t examples_count(const examples *drawn)
@@ -116,7 +122,8 @@ void examples_offer(examples *drawn, frame_place place, const unclip_boxes *boxe
     if (energy < SILENT_ENERGY) {
         return;
     }
-    const double weight = has_equal_weights(drawn) ? 1 : energy;
+    const double damaged = drawn->favours_intact ? unclip_boxes_damaged(*boxes, first, drawn->frame) : 0;
+    const double weight = has_equal_weights(drawn) ? 1 : energy / pow(1 + damaged / 8, 4);
     const uint64_t bits = scrambled(scrambled(scrambled(drawn->seed) ^ place.file) ^ place.number);
     entry fresh = {(double)((bits >> 11) + 1) * 0x1p-53 / weight, weight, place, 0};
     pthread_mutex_lock(&drawn->lock);
@@ -141,16 +148,28 @@ void examples_offer(examples *drawn, frame_place place, const unclip_boxes *boxe
 }
 
 /* Slots were handed out as the threads came, so the frames are put in the order of their lots. */
-static bool put_in_order(const examples *drawn, float **edges)
+void examples_copy(examples *drawn, float *lo, float *hi)
 {
-    float *ordered = calloc(drawn->count * drawn->frame, sizeof(float));
-    for (size_t n = 0; ordered && n < drawn->count; n++) {
-        memcpy(ordered + n * drawn->frame, *edges + drawn->heap[n].slot * drawn->frame,
-               drawn->frame * sizeof(float));
+    qsort(drawn->heap, drawn->count, sizeof(entry), by_falling_lot);
+    for (size_t n = 0; n < drawn->count; n++) {
+        const size_t from = drawn->heap[n].slot * drawn->frame;
+        memcpy(lo + n * drawn->frame, drawn->lo + from, drawn->frame * sizeof(float));
+        memcpy(hi + n * drawn->frame, drawn->hi + from, drawn->frame * sizeof(float));
     }
-    free(*edges);
-    *edges = ordered;
-    return ordered != NULL;
+}
+
+static bool put_in_order(examples *drawn)
+{
+    float *lo = calloc(drawn->count * drawn->frame, sizeof(float));
+    float *hi = calloc(drawn->count * drawn->frame, sizeof(float));
+    if (lo && hi) {
+        examples_copy(drawn, lo, hi);
+    }
+    free(drawn->lo);
+    free(drawn->hi);
+    drawn->lo = lo;
+    drawn->hi = hi;
+    return lo && hi;
 }
 
 /* Each frame's energy is divided by the chance that it had, so that the draw's cost stands for that of all
@@ -173,8 +192,7 @@ static void make_up_for_chances(const examples *drawn)
 
 unclip_status examples_measure(examples *drawn, unclip_measurement **out, double *energy)
 {
-    qsort(drawn->heap, drawn->count, sizeof(entry), by_falling_lot);
-    if (!put_in_order(drawn, &drawn->lo) || !put_in_order(drawn, &drawn->hi)) {
+    if (!put_in_order(drawn)) {
         return UNCLIP_ERR_NOMEM;
     }
     const uint32_t frame = (uint32_t)drawn->frame;

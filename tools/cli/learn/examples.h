@@ -20,7 +20,14 @@ void examples_free(examples *drawn);
 /* Offers the frame that starts at `first` in the boxes. Silence is passed over. Safe from several threads. */
 void examples_offer(examples *drawn, frame_place place, const unclip_boxes *boxes, size_t first);
 
+/* Before the first offer: makes frames with little or no damage far likelier than loud ones. */
+void examples_favour_intact(examples *drawn);
+
 size_t examples_count(const examples *drawn);
+
+/* The bounds of the frames that were drawn, [count][frame], with infinity for an open side. Offer none after
+ * this. */
+void examples_copy(examples *drawn, float *lo, float *hi);
 
 /* The frames that were drawn, of which there must be some, and the energy of the least signals that fit
  * them. Offer none after this. */

@@ -1,1 +1,1 @@
-cli_sources += files('command.c', 'examples.c', 'read.c', 'run.c')
+cli_sources += files('command.c', 'examples.c', 'read.c', 'run.c', 'trial.c')

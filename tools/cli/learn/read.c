@@ -7,6 +7,7 @@
 #include "support/batch.h"
 #include "support/clip_stats.h"
 #include "support/hop_cutter.h"
+#include "trial.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -24,7 +25,7 @@ typedef struct {
 
 typedef struct {
     const learning_plan *plan;
-    examples *drawn;
+    examples *drawn, *excerpts;
     file_result *results;
     atomic_bool has_failed;
     /* The reports, which come in order, keep these. */
@@ -76,6 +77,11 @@ static void take_hop(void *context)
              next++) {
             examples_offer(self->all->drawn, (frame_place){self->file, next * channels + c}, &boxes,
                            (size_t)(next * stride - oldest));
+            if (self->all->excerpts && next % OVERLAP == 0 &&
+                next * stride + (uint64_t)EXCERPT_FRAMES * self->frame <= self->hops.added) {
+                examples_offer(self->all->excerpts, (frame_place){self->file, next * channels + c}, &boxes,
+                               (size_t)(next * stride - oldest));
+            }
         }
     }
     self->next_frame = next;
@@ -103,7 +109,8 @@ static bool start(reading *self, failure *why)
     self->frame = unclip_dictionary_dense_facts(plan->start).frame;
     self->hops = (hop_cutter){
         .channels = self->from.format.channels, .hop = geometry.hop, .take = take_hop, .context = self};
-    for (self->span = geometry.frame; self->span < 2 * (self->frame + self->hops.hop);) {
+    for (self->span = geometry.frame;
+         self->span < 2 * ((self->all->excerpts ? EXCERPT_FRAMES : 1) * self->frame + self->hops.hop);) {
         self->span *= 2;
     }
     unclip_arena arena = {0};
@@ -221,11 +228,13 @@ static bool check_headers(all_files *all)
     return is_fine;
 }
 
-bool read_examples(const learning_plan *plan, examples *drawn, read_totals *total, failure *why)
+bool read_examples(const learning_plan *plan, examples *drawn, examples *excerpts, read_totals *total,
+                   failure *why)
 {
     *total = (read_totals){0};
     all_files all = {.plan = plan,
                      .drawn = drawn,
+                     .excerpts = excerpts,
                      .results = calloc(plan->inputs->count, sizeof(file_result)),
                      .total = total,
                      .why = why};

@@ -13,6 +13,8 @@ typedef struct {
     uint64_t samples, damaged_samples;
 } read_totals;
 
-bool read_examples(const learning_plan *plan, examples *drawn, read_totals *total, failure *why);
+/* `excerpts` may be NULL; see trial.h. */
+bool read_examples(const learning_plan *plan, examples *drawn, examples *excerpts, read_totals *total,
+                   failure *why);
 
 #endif

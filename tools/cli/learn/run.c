@@ -7,6 +7,7 @@
 #include "read.h"
 #include "support/parallel.h"
 #include "support/text.h"
+#include "trial.h"
 
 #include <stdlib.h>
 
@@ -88,14 +89,37 @@ static void describe_examples(const learning_plan *plan, const char *subject, co
         duration_phrase(total->seconds).text, total->rate_hz, damage.text);
 }
 
+static unclip_status try_out(unclip_dictionary **learned, const learning_plan *plan, examples *excerpts,
+                             const char *subject)
+{
+    double lead_db = 0;
+    const unclip_status status = keep_best_repairer(learned, plan->start, excerpts, &lead_db);
+    if (lead_db > 0) {
+        say(subject, "on trial excerpts, the result repairs %.1f dB better than its start", lead_db);
+    } else if (status == UNCLIP_OK) {
+        say_warning(subject,
+                    "nothing that was learned repairs this audio better than the start, so that is kept");
+    }
+    return status;
+}
+
 /* `adapted` names the file that is about to be restored, or is NULL. */
 static unclip_dictionary *learn(const learning_plan *plan, const char *adapted, failure *why)
 {
     const unclip_dense_facts facts = unclip_dictionary_dense_facts(plan->start);
     examples *drawn = examples_new(facts.frame, plan->most_examples, plan->seed, plan->damage.kind);
+    const bool is_tried = plan->damage.kind == UNCLIP_DAMAGE_CLIP && plan->rounds > 0;
+    const uint32_t length = EXCERPT_FRAMES * facts.frame;
+    examples *excerpts =
+        is_tried ? examples_new(length, EXCERPT_SAMPLES / length, plan->seed, plan->damage.kind) : NULL;
+    if (excerpts) {
+        examples_favour_intact(excerpts);
+    }
     read_totals total;
-    if (!(drawn ? read_examples(plan, drawn, &total, why) : FAIL_MEMORY(why))) {
+    if (!(drawn && (excerpts || !is_tried) ? read_examples(plan, drawn, excerpts, &total, why)
+                                           : FAIL_MEMORY(why))) {
         examples_free(drawn);
+        examples_free(excerpts);
         return NULL;
     }
     const size_t count = examples_count(drawn);
@@ -116,11 +140,15 @@ static unclip_dictionary *learn(const learning_plan *plan, const char *adapted, 
                         facts.atoms);
         }
         status = run_rounds(&learned, plan, drawn, total.rate_hz);
+        if (status == UNCLIP_OK && excerpts && examples_count(excerpts) > 0) {
+            status = try_out(&learned, plan, excerpts, adapted);
+        }
     }
     if (status != UNCLIP_OK) {
         failure_about(why, adapted, "cannot learn: %s", unclip_strerror(status));
     }
     examples_free(drawn);
+    examples_free(excerpts);
     return learned;
 }
 
