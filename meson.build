@@ -1,5 +1,5 @@
 project('unclip', 'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'MIT',
   meson_version: '>= 1.0',
   default_options: ['c_std=c11', 'warning_level=3', 'buildtype=debugoptimized'])
@@ -49,7 +49,7 @@ endif
 
 if standalone
   subdir('tools/packaging')
-  if features['python'].allowed() and import('fs').exists('tools/python/meson.build')
+  if features['python'].allowed()
     subdir('tools/python')
   endif
 endif
