@@ -1,113 +1,109 @@
 #include "remote/http_server.h"
 
-#include "common/address.h"
-#include "remote/page_lines.h"
+#include "remote/http_disk.h"
+#include "remote/page_files.h"
 
 #include <errno.h>
-#include <microhttpd.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 enum {
     MOST_CONNECTIONS = 256,
     MOST_CONNECTIONS_PER_HOST = 64,
+    MOST_WAITING = 32, /* so that a stuck disk leaves connections for the rest */
     IDLE_SECONDS = 10
 };
 
 struct http_server {
     struct MHD_Daemon *daemon;
-    const station *station;
     const osc_server *osc;
     /* The status changes only at a tick, and is dear to print, so a crowd of clients shares one copy. */
     char *status;
     uint64_t status_tick;
+    struct {
+        struct MHD_Connection *connection; /* suspended until the job is done */
+        disk_job *job;
+    } waiting[MOST_WAITING];
+    size_t waiting_count;
 };
 
-static void print_page(FILE *to, const station *s)
+static http_answer health(const station *s)
 {
-    (void)s;
-    for (size_t i = 0; i < LENGTH(page_lines); i++) {
-        fprintf(to, "%s\n", page_lines[i]);
+    const char *trouble = station_needs_jack(s) && !s->jack.flowing ? "no audio flows from JACK\n" : NULL;
+    for (size_t i = 0; !trouble && i < s->feed_count; i++) {
+        const feed *f = s->feeds[i];
+        if (f->monitor.alarms[ALARM_OUTPUT].raised) {
+            trouble = "a destination has no source\n";
+        } else if (!feed_running(f) && !*f->config->source) {
+            trouble = "a feed is not running\n";
+        }
     }
+    return http_answer_text(trouble ? MHD_HTTP_SERVICE_UNAVAILABLE : MHD_HTTP_OK, PLAIN_TEXT,
+                            trouble ? trouble : "ok\n");
 }
 
-static bool is_healthy(const station *s)
-{
-    bool healthy = s->jack.flowing;
-    for (size_t i = 0; i < s->feed_count; i++) {
-        healthy &= feed_running(s->feeds[i]);
-    }
-    return healthy;
-}
-
-static void print_health(FILE *to, const station *s)
-{
-    const char *trouble = s->jack.flowing ? "a feed is not running\n" : "no audio flows from JACK\n";
-    fputs(is_healthy(s) ? "ok\n" : trouble, to);
-}
-
-static void print_not_found(FILE *to, const station *s)
-{
-    (void)s;
-    fputs("Not found. There are /, /status.json, /metrics and /health.\n", to);
-}
-
-static void print_read_only(FILE *to, const station *s)
-{
-    (void)s;
-    fputs("This server is read-only.\n", to);
-}
-
-typedef struct {
-    const char *path, *type;
-    void (*print)(FILE *to, const station *s);
-} document;
-
-#define PLAIN_TEXT "text/plain; charset=utf-8"
-
-/* Free the result, which is NULL if there is no memory. */
-static char *render(const document *d, const http_server *server)
+/* The station's document, and OSC's metrics if `osc` is given. Free the result, which is NULL without memory.
+ */
+static char *render(void (*print)(FILE *, const station *), const station *s, const osc_server *osc)
 {
     char *body = NULL;
     size_t size = 0;
     FILE *to = open_memstream(&body, &size);
     if (to) {
-        d->print(to, server->station);
-        if (d->print == print_metrics) {
-            print_osc_metrics(to, server->osc);
+        print(to, s);
+        if (osc) {
+            print_osc_metrics(to, osc);
         }
         fclose(to);
     }
     return body;
 }
 
-static enum MHD_Result respond(http_server *server, struct MHD_Connection *connection, unsigned status,
-                               const document *d)
+static http_answer answer_from_memory(http_server *server, const char *path)
 {
-    const bool shared = d->print == print_status_json;
-    if (shared && (!server->status || server->status_tick != server->station->ticks)) {
-        free(server->status);
-        server->status = render(d, server);
-        server->status_tick = server->station->ticks;
+    const station *s = server->osc->station;
+    if (strcmp(path, "/status.json") == 0) {
+        if (!server->status || server->status_tick != s->ticks) {
+            free(server->status);
+            server->status = render(print_status_json, s, NULL);
+            server->status_tick = s->ticks;
+        }
+        return http_answer_text(MHD_HTTP_OK, JSON_TEXT, server->status);
     }
-    char *body = shared ? server->status : render(d, server);
-    struct MHD_Response *response =
-        body ? MHD_create_response_from_buffer(strlen(body), body, MHD_RESPMEM_MUST_COPY) : NULL;
-    if (!shared) {
+    if (strcmp(path, "/metrics") == 0) {
+        char *body = render(print_metrics, s, server->osc);
+        const http_answer made =
+            http_answer_text(MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", body);
         free(body);
+        return made;
     }
-    if (!response) {
+    if (strcmp(path, "/health") == 0) {
+        return health(s);
+    }
+    for (size_t i = 0; i < LENGTH(page_files); i++) {
+        if (strcmp(path, page_files[i].path) == 0) {
+            return http_answer_text(MHD_HTTP_OK, page_files[i].type, page_files[i].text);
+        }
+    }
+    return http_answer_text(MHD_HTTP_NOT_FOUND, PLAIN_TEXT,
+                            "Not found. There are /, /status.json, /history.json, /metrics and /health.\n");
+}
+
+/* It frees the response. */
+static enum MHD_Result respond(struct MHD_Connection *connection, http_answer made)
+{
+    if (!made.response) {
         return MHD_NO;
     }
-    MHD_add_response_header(response, "Content-Type", d->type);
-    MHD_add_response_header(response, "Allow", "GET, HEAD");
-    MHD_add_response_header(response, "Cache-Control", "no-store");
-    MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
-    MHD_add_response_header(response, "Content-Security-Policy",
-                            "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; "
+    MHD_add_response_header(made.response, "Content-Type", made.type);
+    MHD_add_response_header(made.response, "Allow", "GET, HEAD");
+    MHD_add_response_header(made.response, "Cache-Control", "no-store");
+    MHD_add_response_header(made.response, "X-Content-Type-Options", "nosniff");
+    MHD_add_response_header(made.response, "Content-Security-Policy",
+                            "default-src 'none'; style-src 'self' 'unsafe-inline'; script-src 'self'; "
                             "connect-src 'self'; img-src data:");
-    const enum MHD_Result queued = MHD_queue_response(connection, status, response);
-    MHD_destroy_response(response);
+    const enum MHD_Result queued = MHD_queue_response(connection, made.status, made.response);
+    MHD_destroy_response(made.response);
     return queued;
 }
 
@@ -115,16 +111,11 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
                               const char *method, const char *version, const char *upload,
                               size_t *upload_size, void **request)
 {
-    static const document documents[] = {
-        {"/", "text/html; charset=utf-8", print_page},
-        {"/status.json", "application/json", print_status_json},
-        {"/metrics", "text/plain; version=0.0.4; charset=utf-8", print_metrics},
-        {"/health", PLAIN_TEXT, print_health}};
     (void)version, (void)upload;
-    const station *s = ((http_server *)context)->station;
+    http_server *server = context;
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0) {
-        return respond(context, connection, MHD_HTTP_METHOD_NOT_ALLOWED,
-                       &(document){path, PLAIN_TEXT, print_read_only});
+        return respond(connection, http_answer_text(MHD_HTTP_METHOD_NOT_ALLOWED, PLAIN_TEXT,
+                                                    "This server is read-only.\n"));
     }
     /* An answer to the first call, which brings only the headers, would close the connection. */
     if (!*request || *upload_size > 0) {
@@ -132,13 +123,30 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
         *upload_size = 0;
         return MHD_YES;
     }
-    for (const document *d = documents; d < documents + LENGTH(documents); d++) {
-        if (strcmp(path, d->path) == 0) {
-            const bool failing = d->print == print_health && !is_healthy(s);
-            return respond(context, connection, failing ? MHD_HTTP_SERVICE_UNAVAILABLE : MHD_HTTP_OK, d);
+    if (!disk_has_path(path)) {
+        return respond(connection, answer_from_memory(server, path));
+    }
+    if (server->waiting_count == MOST_WAITING) {
+        return respond(connection,
+                       http_answer_text(MHD_HTTP_SERVICE_UNAVAILABLE, PLAIN_TEXT, "The disk is busy.\n"));
+    }
+    server->waiting[server->waiting_count].connection = connection;
+    server->waiting[server->waiting_count++].job = disk_job_start(server->osc->station, connection, path);
+    MHD_suspend_connection(connection);
+    return MHD_YES;
+}
+
+static void resume_waiting(http_server *server, bool closing)
+{
+    for (size_t i = server->waiting_count; i-- > 0;) {
+        http_answer made = {0};
+        if (disk_job_take(server->waiting[i].job, &made) || closing) {
+            respond(server->waiting[i].connection, made);
+            MHD_resume_connection(server->waiting[i].connection);
+            disk_job_release(server->waiting[i].job);
+            server->waiting[i] = server->waiting[--server->waiting_count];
         }
     }
-    return respond(context, connection, MHD_HTTP_NOT_FOUND, &(document){path, PLAIN_TEXT, print_not_found});
 }
 
 http_server *http_server_open(const net_address *address, const osc_server *osc, failure *why)
@@ -150,11 +158,10 @@ http_server *http_server_open(const net_address *address, const osc_server *osc,
     }
     http_server *server = listen(socket, MOST_CONNECTIONS) == 0 ? calloc(1, sizeof *server) : NULL;
     if (server) {
-        server->station = osc->station;
         server->osc = osc;
         server->daemon = MHD_start_daemon(
-            MHD_USE_EPOLL, 0, NULL, NULL, answer, server, MHD_OPTION_LISTEN_SOCKET, socket,
-            MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS, MHD_OPTION_PER_IP_CONNECTION_LIMIT,
+            MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, answer, server, MHD_OPTION_LISTEN_SOCKET,
+            socket, MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS, MHD_OPTION_PER_IP_CONNECTION_LIMIT,
             MOST_CONNECTIONS_PER_HOST, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_END);
     }
     if (!server || !server->daemon) {
@@ -169,6 +176,7 @@ http_server *http_server_open(const net_address *address, const osc_server *osc,
 void http_server_close(http_server *server)
 {
     if (server) {
+        resume_waiting(server, true);
         MHD_stop_daemon(server->daemon);
         free(server->status);
         free(server);
@@ -182,6 +190,7 @@ int http_server_descriptor(const http_server *server)
 
 bool http_server_run(http_server *server)
 {
+    resume_waiting(server, false);
     MHD_run(server->daemon);
     MHD_UNSIGNED_LONG_LONG milliseconds = 0;
     return MHD_get_timeout(server->daemon, &milliseconds) == MHD_YES && milliseconds == 0;

@@ -2,6 +2,7 @@
 #include "remote/http_server.h"
 
 #include "base/decibels.h"
+#include "common/log.h"
 
 #include <inttypes.h>
 
@@ -41,24 +42,51 @@ static void print_daemon(FILE *to, const station *s)
     print_single(to, "start_time_seconds", "When the daemon started, in Unix time.", (uint64_t)s->started);
     print_single(to, "jack_connected", "Whether the daemon is in a JACK graph.", s->jack.connected);
     print_single(to, "jack_connections_total", "Times that it joined a JACK server.", s->jack.connections);
+    print_single(to, "jack_outages_total", "Times that its cycles stopped.", s->jack.outages);
+    print_family(to, "jack_outage_seconds_total", "How long they were stopped.");
+    fprintf(to, "unclip_jack_outage_seconds_total %.3f\n", s->jack.outage_seconds);
     print_single(to, "jack_rate_hertz", "The sample rate.", s->jack.rate_hz);
     print_single(to, "jack_period_frames", "The period.", s->jack.period);
     print_single(to, "xruns_total", "Xruns that JACK reported.", s->jack.xruns);
     print_single(to, "alarm_command_failures_total", "Alarm commands that failed or timed out.",
-                 s->command_failures);
+                 s->monitor.commands.failures);
+    print_single(to, "log_lines_lost_total", "Log lines that were dropped while the log was stuck.",
+                 log_lost_lines());
+    print_single(to, "history_failing", "Whether the history cannot be written.",
+                 *s->monitor.history_trouble.text != 0);
     print_single(to, "config_reload_failed", "Whether the last reload was refused.", s->reload_failed);
+}
+
+static void print_alarms(FILE *to, const station *s, bool counts)
+{
+    const char *name = counts ? "alarm_raises_total" : "alarm";
+    print_family(to, name, counts ? "Times that the alarm was raised." : "Whether the alarm is raised.");
+    const alarm_state *alarm = &s->monitor.jack_lost;
+    fprintf(to, "unclip_%s{alarm=\"%s\"} %" PRIu64 "\n", name, alarm_name(ALARM_JACK_LOST),
+            counts ? alarm->raises : alarm->raised);
+    for (size_t i = 0; i < s->feed_count; i++) {
+        for (alarm_kind kind = 0; kind < FEED_ALARM_COUNT; kind++) {
+            alarm = &s->feeds[i]->monitor.alarms[kind];
+            print_labels(to, name, s->feeds[i], 0, "alarm", alarm_name(kind));
+            fprintf(to, "%" PRIu64 "\n", counts ? alarm->raises : alarm->raised);
+        }
+    }
+}
+
+static void print_flag(FILE *to, const station *s, const char *name, const char *help, size_t offset)
+{
+    print_family(to, name, help);
+    for (size_t i = 0; i < s->feed_count; i++) {
+        print_labels(to, name, s->feeds[i], 0, NULL, NULL);
+        fprintf(to, "%d\n", *(const atomic_bool *)((const char *)s->feeds[i] + offset));
+    }
 }
 
 static void print_feeds(FILE *to, const station *s)
 {
-    print_family(to, "alarm", "Whether the alarm is raised.");
-    fprintf(to, "unclip_alarm{alarm=\"%s\"} %d\n", alarm_name(ALARM_JACK_LOST), s->jack_lost.raised);
-    for (size_t i = 0; i < s->feed_count; i++) {
-        for (alarm_kind kind = 0; kind < FEED_ALARM_COUNT; kind++) {
-            print_labels(to, "alarm", s->feeds[i], 0, "alarm", alarm_name(kind));
-            fprintf(to, "%d\n", s->feeds[i]->alarms[kind].raised);
-        }
-    }
+    print_flag(to, s, "backup_on_air", "Whether the backup plays in place of the input.",
+               offsetof(feed, on_backup));
+    print_flag(to, s, "taken_out", "Whether the feed is taken out of the chain.", offsetof(feed, taken_out));
     print_family(to, "delay_seconds", "The delay from input to output.");
     for (size_t i = 0; s->jack.connected && i < s->feed_count; i++) {
         print_labels(to, "delay_seconds", s->feeds[i], 0, NULL, NULL);
@@ -80,8 +108,9 @@ static void print_meter(FILE *to, const station *s, meter which)
     for (size_t i = 0; i < s->feed_count; i++) {
         const feed *f = s->feeds[i];
         for (uint32_t c = 0; c < (info->of_feed ? 1 : f->config->channels); c++) {
-            const double value = f->meters.channels[c].value[which];
-            if (value > FLOOR_DB || (which != METER_LEVEL && which != METER_LEVEL_NEGATIVE)) {
+            const double value = f->monitor.meters.channels[c].value[which];
+            /* For peaks and loudness the floor is silence. For the rest it means no reading. */
+            if (value > FLOOR_DB || (which >= METER_PEAK_IN && which <= METER_LOUDNESS)) {
                 print_labels(to, info->metric, f, info->of_feed ? 0 : c + 1, NULL, NULL);
                 fprintf(to, "%.6g\n", value * info->metric_scale);
             }
@@ -95,7 +124,8 @@ static void print_total(FILE *to, const station *s, const char *name, const char
     for (size_t i = 0; i < s->feed_count; i++) {
         for (uint32_t c = 0; c < s->feeds[i]->config->channels; c++) {
             uint64_t total = 0;
-            memcpy(&total, (const char *)&s->feeds[i]->meters.channels[c].totals + offset, sizeof total);
+            memcpy(&total, (const char *)&s->feeds[i]->monitor.meters.channels[c].totals + offset,
+                   sizeof total);
             print_labels(to, name, s->feeds[i], c + 1, NULL, NULL);
             fprintf(to, "%" PRIu64 "\n", total);
         }
@@ -109,7 +139,7 @@ static void print_detection(FILE *to, const station *s)
         const feed *f = s->feeds[i];
         for (uint32_t c = 0; c < f->config->channels; c++) {
             print_labels(to, "detected_kind", f, c + 1, "kind",
-                         unclip_kind_name(f->meters.channels[c].detection.kind));
+                         unclip_kind_name(f->monitor.meters.channels[c].detection.kind));
             fputs("1\n", to);
         }
     }
@@ -118,12 +148,16 @@ static void print_detection(FILE *to, const station *s)
 void print_metrics(FILE *to, const station *s)
 {
     print_daemon(to, s);
+    print_alarms(to, s, false);
+    print_alarms(to, s, true);
     print_feeds(to, s);
     print_total(to, s, "samples_total", "Samples received.", offsetof(channel_totals, samples));
     print_total(to, s, "clipped_samples_total", "Samples that were clipped.",
                 offsetof(channel_totals, clipped_samples));
     print_total(to, s, "damaged_samples_total", "Samples that had the feed's kind of damage.",
                 offsetof(channel_totals, damaged_samples));
+    print_total(to, s, "invalid_samples_total", "Samples that were NaN or infinite.",
+                offsetof(channel_totals, invalid_samples));
     print_total(to, s, "hops_total", "Hops received.", offsetof(channel_totals, hops));
     print_total(to, s, "late_hops_total", "Hops whose repair came too late.",
                 offsetof(channel_totals, late_hops));

@@ -1,33 +1,17 @@
 #include "remote/osc_commands.h"
 
-#include "base/clock.h"
 #include "base/decibels.h"
+#include "remote/feed_summary.h"
+#include "remote/osc_alias.h"
+#include "remote/osc_request.h"
 
+#include <glib.h>
 #include <stdlib.h>
 
 #define DEFAULT_SUBSCRIPTION_SECONDS 60
 #define LONGEST_SUBSCRIPTION_SECONDS 3600
 /* With its headers, a part of a dump fits one Ethernet frame. */
 #define DUMP_PART_SIZE 1200
-
-typedef struct {
-    osc_server *server;
-    station *station;
-    const net_address *sender;
-    const osc_message *message;
-    feed *const *feeds; /* those addressed */
-    size_t feed_count;
-    bool names_feed;
-    const char *rest; /* of the address, after the command's name */
-    failure why;
-} request;
-
-#define REPLY(r, address, ...)                                                                               \
-    do {                                                                                                     \
-        osc_packet packet = {.count = 0};                                                                    \
-        osc_packet_add(&packet, address, __VA_ARGS__);                                                       \
-        osc_send((r)->server->subscribers.socket, &packet, (r)->sender);                                     \
-    } while (0)
 
 /* What follows `word` in a path that starts with it, or NULL. */
 static const char *after(const char *path, const char *word)
@@ -36,106 +20,9 @@ static const char *after(const char *path, const char *word)
     return strncmp(path, word, length) == 0 && (path[length] == '/' || !path[length]) ? path + length : NULL;
 }
 
-static bool unknown(request *r)
-{
-    return FAIL(&r->why, "no such address");
-}
-
 static bool check_question(request *r)
 {
     return r->message->count == 0 || FAIL(&r->why, "this can only be asked for, with no arguments");
-}
-
-static const char *sender_of(const request *r, char text[ADDRESS_TEXT_SIZE])
-{
-    address_format(r->sender, text);
-    return text;
-}
-
-/* Controls */
-
-static told_feed *told(const request *r, const feed *f)
-{
-    return subscribers_told(&r->server->subscribers, r->station, f);
-}
-
-static bool is_threshold(control which)
-{
-    return which == UNCLIP_THRESHOLD || which == UNCLIP_THRESHOLD_NEGATIVE;
-}
-
-static float shown_value(const feed *f, control which, bool as_position)
-{
-    const float value = tuning_get(&f->live, which);
-    return as_position ? (float)unclip_settings_to_norm(&f->live.settings, which, value) : value;
-}
-
-static bool is_word_for(control which, const char *text)
-{
-    return which == CONTROL_CUE || (which == UNCLIP_THRESHOLD && strcasecmp(text, "auto") == 0) ||
-           (which == UNCLIP_THRESHOLD_NEGATIVE && strcasecmp(text, "same") == 0);
-}
-
-static bool work_out_change(request *r, const feed *f, control which, bool as_position, tuning *changed)
-{
-    const osc_argument *argument = &r->message->arguments[0];
-    *changed = f->live;
-    if (which == CONTROL_CUE && feed_config_ports(f->config, PORT_CUE) == 0 && r->feed_count == 1) {
-        return FAIL(&r->why, "this feed has no cue ports; add them with `cue` in its configuration");
-    }
-    if (argument->kind == OSC_TEXT && !as_position && is_word_for(which, argument->text)) {
-        return tuning_parse(changed, which, argument->text, &r->why);
-    }
-    if (argument->kind != OSC_NUMBER && !(argument->kind == OSC_BOOLEAN && control_is_switch(which))) {
-        return FAIL(&r->why, "wrong type: %s takes a number", control_name(which));
-    }
-    double value = argument->number;
-    if (as_position && !(value >= 0 && value <= 1)) {
-        return FAIL(&r->why, "a fader's position is 0 to 1, not %g", value);
-    }
-    if (fabs(value) < 1e9 && (float)value == shown_value(f, which, as_position)) {
-        /* Under auto the number is not in force, so sending it means something, unless it is an echo. */
-        const bool ends_auto = is_threshold(which) && tuning_get(&f->live, UNCLIP_AUTO) != 0 &&
-                               steady_seconds() > told(r, f)->echoes_until;
-        return !ends_auto || tuning_set(changed, which, tuning_get(&f->live, which), &r->why);
-    }
-    value = as_position ? unclip_settings_from_norm(&f->live.settings, which, value) : value;
-    return tuning_set(changed, which, value, &r->why);
-}
-
-static bool obey_control(request *r, control which)
-{
-    const bool as_position = which < UNCLIP_PARAM_COUNT && strcmp(r->rest, "/norm") == 0;
-    if (*r->rest && !as_position) {
-        return unknown(r);
-    }
-    if (r->message->count == 0) {
-        REPLY(r, r->message->address, "f", (double)shown_value(r->feeds[0], which, as_position));
-        for (size_t i = 0; is_threshold(which) && i < r->feed_count; i++) {
-            told(r, r->feeds[i])->echoes_until = steady_seconds() + ECHO_SECONDS;
-        }
-        return true;
-    }
-    if (r->message->count > 1) {
-        return FAIL(&r->why, "%s takes one value, not %zu", control_name(which), r->message->count);
-    }
-    /* If one feed refuses, none changes. */
-    tuning changed[MOST_FEEDS];
-    for (size_t i = 0; i < r->feed_count; i++) {
-        if (!work_out_change(r, r->feeds[i], which, as_position, &changed[i])) {
-            return false;
-        }
-    }
-    char sender[ADDRESS_TEXT_SIZE];
-    sender_of(r, sender);
-    for (size_t i = 0; i < r->feed_count; i++) {
-        feed *f = r->feeds[i];
-        if (tuning_get(&changed[i], UNCLIP_AUTO) > tuning_get(&f->live, UNCLIP_AUTO)) {
-            told(r, f)->echoes_until = 0;
-        }
-        station_tune(r->station, f, &changed[i], which, sender);
-    }
-    return true;
 }
 
 /* Questions */
@@ -144,9 +31,9 @@ static bool obey_control(request *r, control which)
 static const unclip_detection *find_detection(const request *r, const char *rest)
 {
     const feed *f = r->feeds[0];
-    const unclip_detection *best = &f->meters.channels[0].detection;
+    const unclip_detection *best = &f->monitor.meters.channels[0].detection;
     for (uint32_t c = 0; c < f->config->channels; c++) {
-        const unclip_detection *found = &f->meters.channels[c].detection;
+        const unclip_detection *found = &f->monitor.meters.channels[c].detection;
         char suffix[16];
         text_format(suffix, sizeof suffix, "/%u", c + 1);
         if (strcmp(rest, suffix) == 0) {
@@ -162,11 +49,14 @@ static bool obey_detected(request *r)
     const char *kind = after(r->rest, "/kind");
     const char *upper = after(r->rest, "/level");
     const char *lower = after(r->rest, "/level-negative");
+    const char *corner = after(r->rest, "/corner");
     const char *level = upper ? upper : lower;
-    const unclip_detection *found = kind || level ? find_detection(r, kind ? kind : level) : NULL;
+    const char *number = corner ? corner : level;
+    const unclip_detection *found = kind || number ? find_detection(r, kind ? kind : number) : NULL;
     if (!found) {
-        return FAIL(&r->why,
-                    "no such address; there are kind, level and level-negative, each with /CHANNEL or not");
+        return FAIL(
+            &r->why,
+            "no such address; there are kind, level, level-negative and corner, each with /CHANNEL or not");
     }
     if (!check_question(r)) {
         return false;
@@ -174,7 +64,8 @@ static bool obey_detected(request *r)
     if (kind) {
         REPLY(r, r->message->address, "s", unclip_kind_name(found->kind));
     } else {
-        REPLY(r, r->message->address, "f", decibels(upper ? found->upper : found->lower));
+        REPLY(r, r->message->address, "f",
+              corner ? found->corner_hz : decibels(upper ? found->upper : found->lower));
     }
     return true;
 }
@@ -212,12 +103,24 @@ static bool obey_fixed(request *r, const char *name)
     return true;
 }
 
+/* Answers both `feeds` and `aliases`. */
 static bool obey_feeds(request *r)
 {
+    const bool by_alias = g_str_has_suffix(r->message->address, "/aliases");
+    osc_aliases aliases;
+    osc_aliases_find(&aliases, r->station);
     for (size_t i = 0; i < r->feed_count; i++) {
         const feed_config *c = r->feeds[i]->config;
-        REPLY(r, r->message->address, "iisi", (int)i, (int)r->feed_count, c->name, (int)c->channels);
+        REPLY(r, r->message->address, "iisi", (int)i, (int)r->feed_count,
+              by_alias ? aliases.of[&r->feeds[i] - r->station->feeds] : c->name, (int)c->channels);
     }
+    return true;
+}
+
+static bool obey_state(request *r)
+{
+    const feed_summary summary = feed_summarise(r->station, r->feeds[0]);
+    REPLY(r, r->message->address, "ss", summary.condition, summary.notes);
     return true;
 }
 
@@ -260,6 +163,13 @@ static bool obey_dump(request *r)
 
 /* Actions */
 
+static bool is_button(const osc_message *message)
+{
+    const osc_argument *button = &message->arguments[0];
+    return message->count == 1 && (button->kind == OSC_NUMBER || button->kind == OSC_BOOLEAN) &&
+           (button->number == 0 || button->number == 1);
+}
+
 static bool obey_reset(request *r)
 {
     const osc_argument *button = &r->message->arguments[0];
@@ -267,8 +177,7 @@ static bool obey_reset(request *r)
         return unknown(r);
     }
     if (r->message->count > 0) {
-        const bool numeric = button->kind == OSC_NUMBER || button->kind == OSC_BOOLEAN;
-        if (r->message->count > 1 || !numeric || (button->number != 0 && button->number != 1)) {
+        if (!is_button(r->message)) {
             return FAIL(&r->why, "reset takes no argument, or a button's 1 and 0");
         }
         if (button->number == 0) {
@@ -283,6 +192,30 @@ static bool obey_reset(request *r)
     return true;
 }
 
+static bool obey_in_chain(request *r)
+{
+    const osc_argument *wish = &r->message->arguments[0];
+    if (*r->rest) {
+        return unknown(r);
+    }
+    if (r->message->count == 0) {
+        REPLY(r, r->message->address, "f", (double)!r->feeds[0]->taken_out);
+        return true;
+    }
+    if (!is_button(r->message)) {
+        return FAIL(&r->why, "in-chain takes 0 or 1");
+    }
+    char sender[ADDRESS_TEXT_SIZE];
+    for (size_t i = 0; i < r->feed_count; i++) {
+        const bool meant = r->feed_count == 1 || !r->feeds[i]->config->monitor_only;
+        if (meant && !station_set_in_chain(r->station, r->feeds[i], wish->number == 1, sender_of(r, sender),
+                                           &r->why)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool read_number(request *r, size_t index, const char *what, double most, double *value)
 {
     const osc_argument *argument = &r->message->arguments[index];
@@ -294,16 +227,19 @@ static bool read_number(request *r, size_t index, const char *what, double most,
            FAIL(&r->why, "%s must be a number from 0 to %g", what, most);
 }
 
-/* Only the port is the sender's choice, so nobody can point the daemon at another host. */
+/* Only the port is the sender's choice, so nobody can point the daemon at another host. `topics` stays as it
+ * is unless the address names one. */
 static bool read_subscriber(request *r, net_address *who, unsigned *topics)
 {
-    static const char *const names[TOPIC_COUNT] = {"/meters", "/alarms", "/parameters"};
-    *topics = *r->rest ? 0 : ALL_TOPICS;
+    static const char *const names[TOPIC_COUNT] = {"/meters", "/alarms", "/parameters", "/float-meters",
+                                                   "/state"};
+    *topics = *r->rest ? 0 : *topics;
     for (unsigned t = 0; t < TOPIC_COUNT; t++) {
         *topics |= (unsigned)(strcmp(r->rest, names[t]) == 0) << t;
     }
     if (!*topics || r->names_feed) {
-        return FAIL(&r->why, "no such address; the topics are meters, alarms and parameters, for all feeds");
+        return FAIL(&r->why, "no such address; the topics are meters, float-meters, alarms, parameters and "
+                             "state, for all feeds");
     }
     double port = 0;
     if (r->message->count > 2) {
@@ -323,7 +259,7 @@ static bool read_subscriber(request *r, net_address *who, unsigned *topics)
 static bool obey_subscribe(request *r)
 {
     net_address who;
-    unsigned topics = 0;
+    unsigned topics = USUAL_TOPICS;
     double seconds = DEFAULT_SUBSCRIPTION_SECONDS;
     if (!read_subscriber(r, &who, &topics) ||
         !read_number(r, 1, "the number of seconds", LONGEST_SUBSCRIPTION_SECONDS, &seconds)) {
@@ -339,7 +275,7 @@ static bool obey_subscribe(request *r)
 static bool obey_unsubscribe(request *r)
 {
     net_address who;
-    unsigned topics = 0;
+    unsigned topics = ALL_TOPICS;
     if (!read_subscriber(r, &who, &topics)) {
         return false;
     }
@@ -362,6 +298,14 @@ static const char *choose_feed(request *r, const char *path)
             r->feeds = &s->feeds[i];
         }
     }
+    osc_aliases aliases;
+    if (!rest) {
+        osc_aliases_find(&aliases, s);
+    }
+    for (size_t i = 0; !rest && i < s->feed_count; i++) {
+        rest = after(path, aliases.of[i]);
+        r->feeds = &s->feeds[i];
+    }
     r->feed_count = 1;
     r->names_feed = true;
     return rest;
@@ -373,13 +317,11 @@ static bool dispatch(request *r)
         const char *name;
         bool (*obey)(request *);
         bool plain_question;
-    } commands[] = {{"detected", obey_detected, false},
-                    {"delay", obey_delay, true},
-                    {"feeds", obey_feeds, true},
-                    {"dump", obey_dump, true},
-                    {"reset", obey_reset, false},
-                    {"subscribe", obey_subscribe, false},
-                    {"unsubscribe", obey_unsubscribe, false}};
+    } commands[] = {{"detected", obey_detected, false},   {"delay", obey_delay, true},
+                    {"feeds", obey_feeds, true},          {"aliases", obey_feeds, true},
+                    {"state", obey_state, true},          {"dump", obey_dump, true},
+                    {"in-chain", obey_in_chain, false},   {"reset", obey_reset, false},
+                    {"subscribe", obey_subscribe, false}, {"unsubscribe", obey_unsubscribe, false}};
     const char *path = after(r->message->address, "/unclip");
     const char *named = path ? after(path, "/feed") : NULL;
     if (named && *named) {

@@ -1,6 +1,8 @@
 #include "remote/subscribers.h"
 
 #include "base/clock.h"
+#include "remote/feed_summary.h"
+#include "remote/osc_alias.h"
 
 #include <sys/socket.h>
 
@@ -13,12 +15,18 @@ void osc_send(int socket, const osc_packet *packet, const net_address *to)
     }
 }
 
+static size_t place_of(const station *s, const feed *f)
+{
+    size_t place = 0;
+    while (s->feeds[place] != f) {
+        place++;
+    }
+    return place;
+}
+
 told_feed *subscribers_told(subscribers *all, const station *s, const feed *f)
 {
-    told_feed *told = all->told;
-    while (s->feeds[told - all->told] != f) {
-        told++;
-    }
+    told_feed *told = &all->told[place_of(s, f)];
     if (strcmp(told->name, f->config->name) != 0) {
         *told = (told_feed){.announced = false};
         memcpy(told->name, f->config->name, NAME_SIZE);
@@ -40,6 +48,8 @@ typedef struct {
     subscribers *all;
     const subscriber *only;
     double now;
+    const station *station;
+    osc_aliases aliases;
 } audience;
 
 static bool has_topic(const audience *to, size_t index, unsigned topic)
@@ -58,54 +68,88 @@ static bool anyone_has(const audience *to, unsigned topic)
     return false;
 }
 
-static void deliver(const audience *to, unsigned topic, osc_packet *packet)
+/* Messages about one feed, or about the daemon. */
+typedef struct {
+    char prefixes[3][OSC_ADDRESS_SIZE]; /* each gets a packet of its own, as a strict reader drops illegal
+                                           ones */
+    osc_packet packets[3];
+    size_t count;
+} letter;
+
+/* The daemon's own prefix has an empty name. */
+static void add_prefix(letter *l, const char *name)
 {
-    for (size_t i = 0; i < to->all->count; i++) {
-        if (has_topic(to, i, topic)) {
-            osc_send(to->all->socket, packet, &to->all->list[i].address);
-        }
+    l->packets[l->count].count = l->packets[l->count].size = 0;
+    text_format(l->prefixes[l->count++], OSC_ADDRESS_SIZE, "/unclip%s%s", *name ? "/feed/" : "", name);
+}
+
+static void begin_letter(letter *l, const audience *to, const char *name)
+{
+    /* The last alarms of a feed come after it was removed. */
+    const feed *f = station_find(to->station, name);
+    char legal[NAME_SIZE];
+    osc_legal_name(name, legal);
+    const char *alias = f ? to->aliases.of[place_of(to->station, f)] : legal;
+    l->count = 0;
+    add_prefix(l, name);
+    if (strcmp(alias, name) != 0) {
+        add_prefix(l, alias);
     }
-    packet->count = packet->size = 0;
 }
 
-/* `feed_name` is empty for the daemon's own alarm. */
-static void send_alarm(const audience *to, const char *feed_name, alarm_kind kind, bool raised,
-                       const char *message)
+#define WRITE(l, path, ...)                                                                                  \
+    for (size_t copy = 0; copy < (l)->count; copy++) {                                                       \
+        char address[OSC_ADDRESS_SIZE];                                                                      \
+        text_format(address, sizeof address, "%s/%s", (l)->prefixes[copy], path);                            \
+        osc_packet_add(&(l)->packets[copy], address, __VA_ARGS__);                                           \
+    }
+
+static void deliver(const audience *to, unsigned topic, letter *l)
 {
-    char address[OSC_ADDRESS_SIZE];
-    text_format(address, sizeof address, "/unclip%s%s/alarm/%s", *feed_name ? "/feed/" : "", feed_name,
-                alarm_name(kind));
-    osc_packet packet = {.count = 0};
-    osc_packet_add(&packet, address, "fs", (double)raised, message);
-    deliver(to, TOPIC_ALARMS, &packet);
+    for (osc_packet *packet = l->packets; packet < l->packets + l->count; packet++) {
+        for (size_t i = 0; i < to->all->count; i++) {
+            if (has_topic(to, i, topic)) {
+                osc_send(to->all->socket, packet, &to->all->list[i].address);
+            }
+        }
+        packet->count = packet->size = 0;
+    }
 }
 
-static void send_alarm_state(const audience *to, const char *feed_name, alarm_kind kind,
-                             const alarm_state *alarm)
+static void send_alarm(const audience *to, letter *l, alarm_kind kind, bool raised, const char *message)
 {
-    send_alarm(to, feed_name, kind, alarm->raised, alarm->raised ? alarm->latest.message : "");
+    char path[NAME_SIZE];
+    text_format(path, sizeof path, "alarm/%s", alarm_name(kind));
+    WRITE(l, path, "fs", (double)raised, message);
+    deliver(to, TOPIC_ALARMS, l);
 }
 
-static void send_value(const audience *to, const char *prefix, const feed *f, control which)
+static void send_alarm_state(const audience *to, letter *l, alarm_kind kind, const alarm_state *alarm)
 {
-    char address[OSC_ADDRESS_SIZE];
-    osc_packet packet = {.count = 0};
+    send_alarm(to, l, kind, alarm->raised, alarm->raised ? alarm->latest.message : "");
+}
+
+static void send_value(const audience *to, letter *l, const feed *f, control which)
+{
     const double value = tuning_get(&f->live, which);
-    text_format(address, sizeof address, "%s/%s", prefix, control_name(which));
-    osc_packet_add(&packet, address, "f", value);
-    deliver(to, TOPIC_PARAMETERS, &packet);
+    WRITE(l, control_name(which), "f", value);
+    deliver(to, TOPIC_PARAMETERS, l);
     if (which < UNCLIP_PARAM_COUNT && !control_is_switch(which)) {
-        text_format(address, sizeof address, "%s/%s/norm", prefix, control_name(which));
-        osc_packet_add(&packet, address, "f", unclip_settings_to_norm(&f->live.settings, which, value));
-        deliver(to, TOPIC_PARAMETERS, &packet);
+        char path[NAME_SIZE];
+        text_format(path, sizeof path, "%s/norm", control_name(which));
+        WRITE(l, path, "f", unclip_settings_to_norm(&f->live.settings, which, value));
+        deliver(to, TOPIC_PARAMETERS, l);
     }
 }
 
 /* With `known` NULL, it sends them all. */
-static void send_parameters(const audience *to, const station *s, const feed *f, const tuning *known)
+static void send_parameters(const audience *to, const feed *f, const tuning *known)
 {
-    char prefix[OSC_ADDRESS_SIZE];
-    text_format(prefix, sizeof prefix, "/unclip/feed/%s", f->config->name);
+    letter l;
+    begin_letter(&l, to, f->config->name);
+    if (to->station->feed_count == 1) {
+        add_prefix(&l, "");
+    }
     for (control which = 0; which < CONTROL_COUNT; which++) {
         /* While the negative threshold only follows, an echo of it must not pin it. */
         const bool follows = which == UNCLIP_THRESHOLD_NEGATIVE && !f->live.settings.negative_is_set;
@@ -113,48 +157,60 @@ static void send_parameters(const audience *to, const station *s, const feed *f,
         if (follows || absent || (known && !tuning_differs(known, &f->live, which))) {
             continue;
         }
-        send_value(to, prefix, f, which);
-        if (s->feed_count == 1) {
-            send_value(to, "/unclip", f, which);
-        }
+        send_value(to, &l, f, which);
         if (which == UNCLIP_THRESHOLD || which == UNCLIP_THRESHOLD_NEGATIVE) {
-            subscribers_told(to->all, s, f)->echoes_until = to->now + ECHO_SECONDS;
+            subscribers_told(to->all, to->station, f)->echoes_until = to->now + ECHO_SECONDS;
         }
     }
 }
 
 /* Channel 0 stands for the feed as a whole. */
-static const char *meter_address(char *address, const feed *f, const char *name, uint32_t channel)
+static void write_meter(letter *l, const char *name, uint32_t channel, const char *type, double value)
 {
-    text_format(address, OSC_ADDRESS_SIZE, "/unclip/feed/%s/meter/%s%s%.0u", f->config->name, name,
-                channel ? "/" : "", channel);
-    return address;
+    char path[NAME_SIZE];
+    text_format(path, sizeof path, "meter/%s%s%.0u", name, channel ? "/" : "", channel);
+    WRITE(l, path, type, value);
 }
 
-static void send_meters(const audience *to, const station *s, const feed *f)
+static void send_meters(const audience *to, unsigned topic, letter *l, const feed *f)
 {
-    char address[OSC_ADDRESS_SIZE];
-    osc_packet packet = {.count = 0};
+    /* Doubles are exact to 2^53, and more programs read them than 64-bit integers. */
+    const char *count = topic == TOPIC_METERS ? "d" : "f";
     for (uint32_t channel = 0; channel <= f->config->channels; channel++) {
-        const channel_reading *reading = &f->meters.channels[channel ? channel - 1 : 0];
+        const channel_reading *reading = &f->monitor.meters.channels[channel ? channel - 1 : 0];
         for (meter m = 0; m < METER_COUNT; m++) {
             if (meter_table[m].of_feed == (channel == 0)) {
-                osc_packet_add(&packet, meter_address(address, f, meter_table[m].osc, channel), "f",
-                               reading->value[m]);
+                write_meter(l, meter_table[m].osc, channel, "f", reading->value[m]);
             }
         }
-        /* Counts are doubles, which are exact to 2^53 and which Pure Data reads, unlike 64-bit integers. */
         if (channel == 0) {
-            osc_packet_add(&packet, meter_address(address, f, "xruns", 0), "d", (double)s->jack.xruns);
+            write_meter(l, "xruns", 0, count, (double)to->station->jack.xruns);
         } else {
-            osc_packet_add(&packet, meter_address(address, f, "kind", channel), "s",
-                           unclip_kind_name(reading->detection.kind));
-            osc_packet_add(&packet, meter_address(address, f, "late-hops", channel), "d",
-                           (double)reading->totals.late_hops);
-            osc_packet_add(&packet, meter_address(address, f, "clipped-samples", channel), "d",
-                           (double)reading->totals.clipped_samples);
+            char path[NAME_SIZE];
+            text_format(path, sizeof path, "meter/kind/%u", channel);
+            WRITE(l, path, "s", unclip_kind_name(reading->detection.kind));
+            write_meter(l, "late-hops", channel, count, (double)reading->totals.late_hops);
+            write_meter(l, "clipped-samples", channel, count, (double)reading->totals.clipped_samples);
+            write_meter(l, "invalid-samples", channel, count, (double)reading->totals.invalid_samples);
         }
-        deliver(to, TOPIC_METERS, &packet);
+        deliver(to, topic, l);
+    }
+}
+
+static void send_readings(const audience *to, const feed *f)
+{
+    letter l;
+    begin_letter(&l, to, f->config->name);
+    if (anyone_has(to, TOPIC_STATE)) {
+        const feed_summary summary = feed_summarise(to->station, f);
+        WRITE(&l, "state", "ss", summary.condition, summary.notes);
+        deliver(to, TOPIC_STATE, &l);
+    }
+    if (anyone_has(to, TOPIC_METERS)) {
+        send_meters(to, TOPIC_METERS, &l, f);
+    }
+    if (anyone_has(to, TOPIC_FLOAT_METERS)) {
+        send_meters(to, TOPIC_FLOAT_METERS, &l, f);
     }
 }
 
@@ -213,16 +269,20 @@ bool subscribers_add(subscribers *all, const station *s, const net_address *who,
     const unsigned due = topics_to_brief(member, topics, now);
     set_expiry(member, topics, now + seconds);
 
-    const audience to = {all, member, now};
+    audience to = {all, member, now, .station = s};
+    osc_aliases_find(&to.aliases, s);
+    letter l;
     if (due & TOPIC_ALARMS) {
-        send_alarm_state(&to, "", ALARM_JACK_LOST, &s->jack_lost);
+        begin_letter(&l, &to, "");
+        send_alarm_state(&to, &l, ALARM_JACK_LOST, &s->monitor.jack_lost);
     }
-    for (size_t i = 0; i < s->feed_count; i++) {
+    for (size_t i = 0; due && i < s->feed_count; i++) {
+        begin_letter(&l, &to, s->feeds[i]->config->name);
         for (alarm_kind kind = 0; (due & TOPIC_ALARMS) && kind < FEED_ALARM_COUNT; kind++) {
-            send_alarm_state(&to, s->feeds[i]->config->name, kind, &s->feeds[i]->alarms[kind]);
+            send_alarm_state(&to, &l, kind, &s->feeds[i]->monitor.alarms[kind]);
         }
         if (due & TOPIC_PARAMETERS) {
-            send_parameters(&to, s, s->feeds[i], NULL);
+            send_parameters(&to, s->feeds[i], NULL);
         }
     }
     return true;
@@ -236,20 +296,24 @@ void subscribers_remove(subscribers *all, const net_address *who, unsigned topic
 void subscribers_publish(subscribers *all, const station *s, double now)
 {
     drop_expired(all, now);
-    const audience to = {all, NULL, now};
-    for (const alarm_event *event; (event = alarm_events_next(&s->events, &all->events_seen)) != NULL;) {
-        send_alarm(&to, event->feed, event->kind, event->raised, event->symptom.message);
+    audience to = {all, NULL, now, .station = s};
+    osc_aliases_find(&to.aliases, s);
+    for (const alarm_event *event;
+         (event = alarm_events_next(&s->monitor.events, &all->events_seen)) != NULL;) {
+        letter l;
+        begin_letter(&l, &to, event->feed);
+        send_alarm(&to, &l, event->kind, event->raised, event->symptom.message);
     }
     for (size_t i = 0; i < s->feed_count; i++) {
         const feed *f = s->feeds[i];
         told_feed *told = subscribers_told(all, s, f);
         if (anyone_has(&to, TOPIC_PARAMETERS)) {
-            send_parameters(&to, s, f, told->announced ? &told->tuning : NULL);
+            send_parameters(&to, f, told->announced ? &told->tuning : NULL);
         }
         told->tuning = f->live;
         told->announced = true;
-        if (anyone_has(&to, TOPIC_METERS)) {
-            send_meters(&to, s, f);
+        if (all->count > 0) {
+            send_readings(&to, f);
         }
     }
 }

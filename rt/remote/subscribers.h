@@ -13,8 +13,11 @@ enum {
     TOPIC_METERS = 1,
     TOPIC_ALARMS = 2,
     TOPIC_PARAMETERS = 4,
-    TOPIC_COUNT = 3,
-    ALL_TOPICS = 7
+    TOPIC_FLOAT_METERS = 8, /* the meters for Pure Data, which reads no doubles */
+    TOPIC_STATE = 16,
+    TOPIC_COUNT = 5,
+    USUAL_TOPICS = TOPIC_METERS | TOPIC_ALARMS | TOPIC_PARAMETERS,
+    ALL_TOPICS = (1 << TOPIC_COUNT) - 1
 };
 
 typedef struct {
@@ -50,7 +53,7 @@ bool subscribers_add(subscribers *all, const station *s, const net_address *who,
                      double seconds);
 void subscribers_remove(subscribers *all, const net_address *who, unsigned topics);
 
-/* Once a tick: sends meters, and the alarms and parameters that changed. */
+/* Once a tick: sends meters and states, and the alarms and parameters that changed. */
 void subscribers_publish(subscribers *all, const station *s, double now);
 
 #endif

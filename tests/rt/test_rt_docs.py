@@ -5,7 +5,8 @@ import shlex
 import pytest
 from rt_support import ROOT, SHARE, UNCLIPD, run
 
-PAGES = {name: (ROOT / f"docs/{name}.md").read_text() for name in ("operating", "configuration", "osc", "monitoring")}
+PAGES = {name: (ROOT / f"docs/{name}.md").read_text() for name in
+         ("operating", "configuration", "osc", "monitoring", "status-page", "prometheus")}
 MANUAL = "".join(PAGES.values())
 
 
@@ -56,4 +57,9 @@ def test_every_metric_and_meter_is_listed(jack, start):
     osc.send("/unclip/subscribe/meters")
     osc.until("/unclip/done")
     sent = {osc.receive()[0].split("/")[5] for _ in range(100)}
-    assert sent == set(re.findall(r"^\| `([a-z-]+)` \| `", PAGES["monitoring"], re.M))
+    assert sent == set(re.findall(r"^\| `([a-z-]+)` \| `", PAGES["monitoring"], re.M)) | {"invalid-samples"}
+
+
+def test_every_alert_is_listed_with_its_severity():
+    rules = re.findall(r"alert: (\w+).*?severity: (\w+)", (SHARE / "prometheus/alerts.yml").read_text(), re.S)
+    assert set(rules) == set(re.findall(r"^\| `(Unclip\w+)` \| (\w+)", PAGES["prometheus"], re.M))

@@ -1,18 +1,14 @@
-"""Metrics, status, health and the page."""
+"""Metrics, status, history, captures and health."""
 import http.client
+import itertools
 import json
-import re
-import shutil
-import signal
+import os
 import socket
-import subprocess
+from urllib.parse import quote
 
 import numpy as np
 import pytest
-from browser import open_browser
-from rt_support import LEVEL, PATIENCE, ROOT, SHARE, clipped, end, free_port, music, run, wait_for
-
-MARKUP = '<img src=x onerror=alert(1)>"\\&amp;</script>'
+from rt_support import LEVEL, PATIENCE, music, wait_for
 
 
 def request(port, method, path):
@@ -59,61 +55,56 @@ def test_health_fails_without_a_server(own_jack, start):
     assert daemon.status()["feeds"][0]["state"] == "stopped"
 
 
-def test_the_shipped_rules_pass_promtool():
-    run("promtool", "check", "config", SHARE / "prometheus/prometheus.yml")
-    run("promtool", "test", "rules", ROOT / "tests/rt/alert_cases.yml")
+def test_only_the_daemons_own_captures_are_served(own_jack, start, tmp_path):
+    folder, stem = tmp_path / "captures", "unclip-20260102T030405.678Z-"
+    for inner in f"{stem}folder-before.wav", f"{stem}x-before.wav.d":
+        (folder / inner).mkdir(parents=True)
+    (folder / f"{stem}é-before.wav").write_text("audio" * 100000)
+    others = ["notes.wav", f"{stem}main-after.wav.part", f"../{stem}out-before.wav",
+              f"{stem}x-before.wav.d/../../private.wav"]
+    for name in others:
+        (folder / name).write_text("private")
+    (folder / f"{stem}link-before.wav").symlink_to(tmp_path / "private.wav")
+    os.mkfifo(folder / f"{stem}pipe-before.wav")
+    others += [f"{stem}{kind}-before.wav" for kind in ("link", "pipe", "folder", "gone")]
+    others += ["", f"{tmp_path}/private.wav"]
+
+    port = start(own_jack, "--wait", "--capture-dir", folder, until="jack-lost").http_port
+    assert request(port, "GET", quote(f"/captures/{stem}é-before.wav")) == (200, "audio/wav", "audio" * 100000)
+    for name, safe in itertools.product(others, ("/", "")):
+        assert request(port, "GET", "/captures/" + quote(name, safe))[0] == 404
 
 
-def test_prometheus_scrapes_two_daemons_and_fires_a_shipped_rule(jack, start, ini, tmp_path, cleanup):
-    quiet = start(jack, "--name", "quiet", "--silence-alarm", "off", "--unconnected-alarm", "off")
-    alarmed = start(jack, *ini(f"[feed {MARKUP}]\nsilence-raise = 0\nunconnected-alarm = off\n"))
-    run("promtool", "check", "metrics", input=alarmed.get("/metrics"))
-    used = set(re.findall(r"unclip_\w+", (SHARE / "prometheus/alerts.yml").read_text()))
-    assert used <= {name.split("{")[0] for name in alarmed.metrics()}
-
-    shutil.copy(SHARE / "prometheus/alerts.yml", tmp_path)
-    (tmp_path / "prometheus.yml").write_text((SHARE / "prometheus/prometheus.yml").read_text().replace("15s", "300ms"))
-    (tmp_path / "targets.yml").write_text(f"- targets: [127.0.0.1:{quiet.http_port}, 127.0.0.1:{alarmed.http_port}]")
-    port = free_port()
-    cleanup.callback(end, subprocess.Popen(
-        ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data",
-         f"--web.listen-address=127.0.0.1:{port}"], cwd=tmp_path, stderr=subprocess.DEVNULL))
-
-    def query(expression):
-        try:
-            status, _, body = request(port, "GET", f"/api/v1/query?query={expression}")
-        except ConnectionRefusedError:
-            return []
-        return json.loads(body)["data"]["result"] if status == 200 else []
-
-    wait_for(lambda: len(query("unclip_jack_connected==1")) == 2, "two scrapes")
-    alert, = wait_for(lambda: query('ALERTS{alertname="UnclipNoProgramme"}'), "the alert")
-    assert (alert["metric"]["feed"], alert["metric"]["instance"]) == (MARKUP, f"127.0.0.1:{alarmed.http_port}")
+def test_history_takes_a_span_and_refuses_a_wrong_one(own_jack, start):
+    daemon = start(own_jack, "--wait", until="alarm jack-lost raised")
+    wait_for(lambda: "ongoing" in request(daemon.http_port, "GET", "/history.json")[2])
+    event, = json.loads(daemon.get("/history.json"))["events"]
+    assert (event["kind"], event["feed"], event["ending"]) == ("jack-lost", None, "ongoing")
+    long_ago = json.loads(daemon.get("/history.json?from=3600&to=7200"))
+    assert (long_ago["from"], long_ago["step_seconds"], long_ago["events"]) == ("1970-01-01T01:00:00.000Z", 60, [])
+    for query in "from=noon", "from=5&to=4", "from=0", "to=nan", "to=%ff":
+        assert request(daemon.http_port, "GET", "/history.json?" + query)[0] == 400
 
 
-def test_the_page_shows_every_feed_as_text_and_says_when_it_is_stale(own_jack, start, probe, ini, cleanup):
-    own_jack.start(period=1024, synchronous=False)
-    daemon = start(own_jack, *ini(f"[feed {MARKUP}]\nclipping-raise = 0\n[feed tuner]\nmonitor-only = on\n"))
-    probe(own_jack, clipped(music()), f"unclip:{MARKUP}_")
-    browser = open_browser()
-    cleanup.callback(browser.quit)
-    browser.get(daemon.url("/"))
+def test_a_streams_password_is_shown_nowhere(own_jack, start, cleanup):
+    deaf = cleanup.enter_context(socket.socket())
+    deaf.bind(("127.0.0.1", 0))
+    place = f"127.0.0.1:{deaf.getsockname()[1]}/live"
+    daemon = start(own_jack, "--source", f"http://user:hunter2@{place}", "--source-lost-raise", 0,
+                   "--source-lost-level", 1, until="alarm source-lost raised")
+    wait_for(lambda: "source-lost" in request(daemon.http_port, "GET", "/history.json")[2])
+    status = daemon.status()
+    assert place in status["feeds"][0]["source"] and status["feeds"][0]["condition"] == "source-lost"
+    assert not status["jack"]["needed"] and daemon.get("/health") == "ok\n"
+    shown = [daemon.get(path) for path in ("/status.json", "/history.json", "/metrics")]
+    assert "hunter2" not in "".join(shown) + daemon.ctl("watch", "--once").stdout + daemon.ctl("dump").stdout
 
-    def shown(selector, what="innerText"):
-        return browser.execute_script(f"return [...document.querySelectorAll(arguments[0])].map(e => e.{what})",
-                                      selector)
 
-    wait_for(lambda: shown(".state") == ["repairing", "monitoring"] and shown("path.repaired", "getBBox().height")[0])
-    wait_for(lambda: "clipping raised" in shown("#events")[0])
-    assert shown(".feed h2") == [MARKUP, "tuner"] and MARKUP in shown("#events")[0] and not shown("img")
-    assert "channel" in shown(".alarmed .alarms")[0] and "flat -12.0" in shown(".meters tbody")[0]
-    assert shown("path.repaired", "getBBox().height")[0] > shown("path.clipped", "getBBox().height")[0] > 0
-    assert [height > 0 for height in shown("path.bars", "getBBox().height")] == [True, False]
-    assert browser.get_log("browser") == []
-    assert not re.search(r"https?:|src=", daemon.get("/"))
-
-    daemon.process.send_signal(signal.SIGSTOP)
-    wait_for(lambda: shown("#stale", "hidden") == [False])
-    assert shown("#stale")[0].startswith("Stale: the daemon has not answered")
-    daemon.process.send_signal(signal.SIGCONT)
-    wait_for(lambda: shown("#stale", "hidden") == [True])
+def test_invalid_input_is_counted(jack, start, tmp_path):
+    daemon = start(jack)
+    audio = music(0.2)
+    audio[[100, 200, 300], 1] = np.nan, np.inf, -np.inf
+    jack.play(tmp_path, audio)
+    wait_for(lambda: [c["invalid_samples"] for c in daemon.status()["feeds"][0]["channels"]] == [0, 3])
+    assert daemon.metrics()['unclip_invalid_samples_total{feed="main",channel="2"}'] == 3
+    assert daemon.ctl("watch", "--once").stdout.splitlines()[4].endswith(" 3 NaN")

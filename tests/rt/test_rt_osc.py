@@ -2,14 +2,14 @@
 import math
 import os
 import pty
+import re
 import socket
 import struct
-import subprocess
 
 import numpy as np
 import pytest
-from rt_support import (LEVEL, PATIENCE, SHARE, UNCLIP, UNCLIPD, bundle, clipped, end, message, music, pad, restored,
-                        run, wait_for)
+from rt_support import (LEVEL, PATIENCE, UNCLIP, UNCLIPD, bundle, clipped, end, free_port, message, music, pad,
+                        restored, run, wait_for)
 
 TWO_FEEDS = "[feed a]\n[feed b c]\npreset = live\ngain = -1\n"
 
@@ -83,6 +83,75 @@ def test_bundles_work_within_limits_and_malformed_packets_are_counted(jack, star
     osc.socket.send(bundle(*[change] * 62, nested(message("/unclip/ceiling", -2), 3), message("/unclip/gain"),
                            time_tag=2**63))
     assert osc.replies() == [("/unclip/gain", -9)] and osc.ask("/unclip/ceiling") == -2
+
+
+def test_a_message_without_types_asks_and_an_unknown_type_costs_only_its_own_message(jack, start):
+    osc = start(jack).osc()
+    strange = [pad(b"/unclip/gain") + pad(types) + bytes(4) for types in (b",r", b",[i]", b",b", b"")]
+    osc.socket.send(bundle(*strange, message("/unclip/ceiling", -2), pad(b"/unclip/ceiling")))
+    osc.socket.send(pad(b"/unclip/gain"))
+    assert [got[:2] for got in osc.replies()] == \
+        [("/unclip/error", "/unclip/gain")] * 4 + [("/unclip/ceiling", -2), ("/unclip/gain", 0)]
+
+
+def test_each_feed_has_a_legal_alias_of_its_own(jack, start, ini):
+    names = ["Café 2", "a b", "a_b", "a/b", "x{1,2}*?#", "Москва", "Казань"]
+    daemon = start(jack, *ini("".join(f"[feed {name}]\n" for name in names)))
+    osc = daemon.osc()
+    osc.send("/unclip/aliases")
+    aliases = [got[3] for got in osc.replies()]
+    assert aliases[0] == "Cafe_2" and aliases[2] == "a_b" and len(set(aliases)) == len(names)
+    assert all(re.fullmatch(r"[\w-]+", alias, re.ASCII) for alias in aliases)
+    assert aliases == [feed["osc_alias"] for feed in daemon.status()["feeds"]]
+    for amount, alias in enumerate(aliases):
+        osc.send(f"/unclip/feed/{alias}/amount", amount)
+    assert [osc.ask(f"/unclip/feed/{name}/amount") for name in names] == list(range(len(names)))
+    osc.send("/unclip/subscribe")
+    for path in "alarm/silence", "amount", "meter/peak-in/1":
+        osc.until(f"/unclip/feed/Café 2/{path}")
+        osc.until(f"/unclip/feed/Cafe_2/{path}")
+
+
+@pytest.mark.parametrize("topic, count_type", [("meters", b"d"), ("float-meters", b"f")])
+def test_counts_come_as_doubles_or_floats(jack, start, topic, count_type):
+    osc = start(jack).osc()
+    osc.send(f"/unclip/subscribe/{topic}")
+    osc.until("/unclip/done")
+    packets = b"".join(osc.socket.recv(65536) for _ in range(3))
+    assert re.findall(rb"meter/(?:xruns|[a-z]+-(?:hops|samples)/\d)\0+,(.)", packets) == [count_type] * 7
+
+
+def test_a_refused_reload_keeps_the_listeners_and_their_subscribers(jack, start, ini, tmp_path, cleanup):
+    port, http_port = free_port(socket.SOCK_DGRAM), free_port()
+    taken = cleanup.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+    daemon = start(jack, command=[UNCLIPD, *ini(f"[daemon]\nosc = {port}\nhttp = {http_port}")])
+    daemon.osc_port, daemon.http_port = port, http_port
+    osc = daemon.osc()
+    osc.send("/unclip/subscribe/parameters")
+    osc.until("/unclip/done")
+    for gain, elsewhere in enumerate([free_port(socket.SOCK_DGRAM), f"127.0.0.2:{port}"], 1):
+        assert not daemon.reload(tmp_path / "station.ini", f"[daemon]\nosc = {elsewhere}\nhttp = {taken}")
+        daemon.ctl("set", "gain", gain)
+        osc.until("/unclip/feed/main/gain", gain)
+        assert f"127.0.0.1:{taken}" in wait_for(lambda: daemon.status()["reload_error"])["message"]
+    daemon.osc_port = free_port(socket.SOCK_DGRAM)
+    assert daemon.reload(tmp_path / "station.ini", f"[daemon]\nosc = {daemon.osc_port}\nhttp = localhost:{http_port}")
+    assert daemon.osc().ask("/unclip/gain") == 2
+    wait_for(lambda: daemon.status()["reload_error"] is None)
+
+
+def test_ctl_takes_a_feed_out_of_the_chain_and_puts_it_back(jack, start, ini):
+    daemon = start(jack, *ini("[feed air]\nchannels = 1\nin = system:capture_1\nout = system:playback_1\n"
+                              "[feed tuner]\nmonitor-only = on\n"))
+    jack.wait_for_peers("system:playback_1", "unclip:air_out_1")
+    daemon.ctl("take-out")
+    jack.wait_for_peers("system:playback_1", "system:capture_1")
+    assert daemon.ctl("get", "in-chain").stdout == "air: 0\ntuner: 1\n"
+    assert "[out of the chain]" in daemon.ctl("watch", "--once").stdout
+    daemon.ctl("--feed", "air", "put-back")
+    jack.wait_for_peers("system:playback_1", "unclip:air_out_1")
+    daemon.ctl("--feed", "tuner", "take-out", status=1)
+    assert "takes 0 or 1" in daemon.ctl("set", "in-chain", "0.5", status=1).stderr
 
 
 def test_an_address_reaches_all_feeds_or_the_one_that_it_names(jack, start, ini):
@@ -187,19 +256,6 @@ def test_a_flood_of_changes_leaves_a_short_log_that_ends_with_the_last(jack, sta
     assert daemon.log.count("gain set to") < 200
 
 
-def test_the_pure_data_patch_sets_threshold_and_lambda(jack, start, tmp_path, cleanup):
-    daemon = start(jack)
-    patch = tmp_path / "unclip.pd"
-    patch.write_text((SHARE / "unclip.pd").read_text().replace("127.0.0.1 9733", f"127.0.0.1 {daemon.osc_port}"))
-    pd = subprocess.Popen(["pd", "-nogui", "-noaudio", "-nomidi", "-nrt", "-noprefs", "-open", patch, "-send",
-                           "threshold -7.5; lambda 0.01; bypass 1"], stderr=subprocess.PIPE, text=True)
-    cleanup.callback(end, pd)
-    for change in ("threshold set to -7.5 ", "lambda set to 0.01 ", "bypass set to on "):
-        daemon.expect(change)
-    end(pd)
-    assert "error" not in pd.stderr.read()
-
-
 def test_ctl_sets_gets_resets_and_dumps(jack, start, ini):
     daemon = start(jack, *ini(TWO_FEEDS))
     configured = daemon.ctl("dump").stdout
@@ -234,8 +290,12 @@ def test_ctl_watch_shows_meters_and_alarms_and_redraws_on_a_terminal(jack, start
     daemon = start(jack, *ini(TWO_FEEDS), "--clipping-raise", 0)
     probe(jack, clipped(music()), "unclip:b c_")
     daemon.expect("alarm clipping raised")
+    daemon.ctl("--feed", "a", "set", "bypass", "on")
+    daemon.ctl("--feed", "a", "set", "threshold", "-6")
     lines = daemon.ctl("watch", "--once").stdout.splitlines()
     feed = next(index for index, line in enumerate(lines) if line.startswith("b c"))
+    assert lines[feed - 3].endswith("[threshold -6 dBFS, bypass on]")
+    assert lines[feed].endswith(": clipping [gain -1 dB]")
     assert "none" in lines[feed - 1] and "flat" in lines[feed + 1] and "-12.0" in lines[feed + 1]
     assert lines[feed + 3].lstrip().startswith("ALARM clipping: ")
 

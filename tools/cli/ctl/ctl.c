@@ -18,10 +18,13 @@ static const char usage[] =
     "  set NAME VALUE   Change one, and print what is now in force\n"
     "  reset            Drop the live changes, and return to the configuration\n"
     "  dump             Print the settings in force, as a configuration file\n"
-    "  watch [--once]   Show live meters and alarms\n"
+    "  watch [--once]   Show live meters, alarms and what has been changed\n"
+    "  take-out         Link a feed's sources straight to its destinations\n"
+    "  put-back         Put the feed between them again\n"
     "\n"
     "Examples:\n"
-    "  unclip ctl set threshold -6\n"
+    "  unclip ctl set amount 70\n"
+    "  unclip ctl --feed studio set threshold -6\n"
     "  unclip ctl set threshold auto\n"
     "  unclip ctl --feed studio set armed off\n"
     "  unclip ctl dump > station.ini\n"
@@ -80,7 +83,7 @@ static bool add_setting(client *c, osc_packet *packet, const char *feed, const c
     double number = strtod(text, &end);
     bool numeric = end != text && !*end;
     bool on = false;
-    if (strcmp(name, "armed") == 0 && unclip_switch_parse(text, &on)) {
+    if ((strcmp(name, "armed") == 0 || strcmp(name, "in-chain") == 0) && unclip_switch_parse(text, &on)) {
         number = on;
         numeric = true;
     }
@@ -172,14 +175,18 @@ static bool is_command(const arguments *a, const char *name, size_t operands)
 static bool check_command(const arguments *a, failure *why)
 {
     return is_command(a, "get", 1) || is_command(a, "set", 2) || is_command(a, "reset", 0) ||
-           is_command(a, "dump", 0) || is_command(a, "watch", 0) ||
-           FAIL(why, "expected get NAME, set NAME VALUE, reset, dump or watch");
+           is_command(a, "dump", 0) || is_command(a, "watch", 0) || is_command(a, "take-out", 0) ||
+           is_command(a, "put-back", 0) ||
+           FAIL(why, "expected get NAME, set NAME VALUE, reset, dump, watch, take-out or put-back");
 }
 
 static bool run(client *c, const arguments *a, const char *feed, bool once)
 {
     if (is_command(a, "watch", 0)) {
         return watch(c, feed, once);
+    }
+    if (is_command(a, "take-out", 0) || is_command(a, "put-back", 0)) {
+        return change(c, feed, "in-chain", is_command(a, "put-back", 0) ? "1" : "0");
     }
     if (a->file_count < 2) {
         return is_command(a, "reset", 0) ? reset(c, feed) : dump(c, feed);

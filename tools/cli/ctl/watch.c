@@ -16,12 +16,12 @@
 enum {
     BAR_WIDTH = 12,
     MOST_VALUES = 1 << 17,
-    VALUE_TEXT_SIZE = 200
+    VALUE_TEXT_SIZE = 400
 };
 
 typedef struct {
     double number;
-    char text[VALUE_TEXT_SIZE];
+    char text[2][VALUE_TEXT_SIZE]; /* the first two arguments */
 } value;
 
 typedef struct {
@@ -54,9 +54,11 @@ static void remember(void *context, const osc_message *message)
     value *v = g_new(value, 1);
     g_hash_table_insert(b->values, g_strdup(message->address), v);
     b->heard_at = steady_seconds();
-    const char *text = message->arguments[0].text ? message->arguments[0].text : message->arguments[1].text;
-    text_format(v->text, sizeof v->text, "%s", text ? text : "");
-    text_make_printable(v->text);
+    for (size_t i = 0; i < LENGTH(v->text); i++) {
+        text_format(v->text[i], sizeof v->text[i], "%s",
+                    message->arguments[i].text ? message->arguments[i].text : "");
+        text_make_printable(v->text[i]);
+    }
     v->number = message->arguments[0].number;
 }
 
@@ -80,44 +82,78 @@ static void print_channel(const board *b, const char *feed, unsigned channel)
     printf("%3u [%-*.*s]", channel, BAR_WIDTH, filled, "############");
     print_level(peak);
     print_level(meter(b, feed, "peak-out", channel)->number);
-    printf(" %6.2f%% %-7s", meter(b, feed, "clipped", channel)->number,
-           meter(b, feed, "kind", channel)->text);
+    printf(" %6.2f%% %-8s", meter(b, feed, "clipped", channel)->number,
+           meter(b, feed, "kind", channel)->text[0]);
     print_level(
         fmax(meter(b, feed, "level", channel)->number, meter(b, feed, "level-negative", channel)->number));
-    printf(" %5.1f %5.1f %3.0f%% %6.0f\n", meter(b, feed, "lift", channel)->number,
+    printf(" %5.1f %5.1f %3.0f%% %6.0f", meter(b, feed, "lift", channel)->number,
            meter(b, feed, "reduction", channel)->number, meter(b, feed, "load", channel)->number,
            meter(b, feed, "late-hops", channel)->number);
+    const double corner = meter(b, feed, "corner", channel)->number;
+    const double invalid = meter(b, feed, "invalid-samples", channel)->number;
+    if (corner > 0) {
+        printf("  low cut %.0f Hz", corner);
+    }
+    printf(invalid > 0 ? "  %.0f NaN\n" : "\n", invalid);
 }
 
-static void print_alarm(const board *b, const char *feed, const char *name)
+static int compare_text(const void *a, const void *b)
 {
-    char path[OSC_ADDRESS_SIZE];
-    text_format(path, sizeof path, "alarm/%s", name);
-    const value *alarm = value_at(b, feed, path);
-    if (alarm->number != 0) {
-        printf("    ALARM %s: %s\n", name, alarm->text);
+    return strcmp(a, b);
+}
+
+/* The addresses of the alarms that are up, whichever the daemon has. */
+static GList *list_raised(const board *b)
+{
+    GList *raised = NULL;
+    GHashTableIter all;
+    g_hash_table_iter_init(&all, b->values);
+    for (void *address, *v; g_hash_table_iter_next(&all, &address, &v);) {
+        if (((const value *)v)->number != 0 && strstr(address, "/alarm/")) {
+            raised = g_list_insert_sorted(raised, address, compare_text);
+        }
     }
+    return raised;
+}
+
+static void print_alarms(const board *b, const GList *raised, const char *feed)
+{
+    char prefix[OSC_ADDRESS_SIZE];
+    client_address(prefix, feed, "alarm/");
+    for (const GList *item = raised; item; item = item->next) {
+        const value *alarm = g_hash_table_lookup(b->values, item->data);
+        if (g_str_has_prefix(item->data, prefix)) {
+            printf("    ALARM %s: %s\n", (const char *)item->data + strlen(prefix), alarm->text[1]);
+        }
+    }
+}
+
+static void print_feed_heading(const board *b, const char *feed)
+{
+    const double loudness = meter(b, feed, "loudness", 0)->number;
+    const value *state = value_at(b, feed, "state");
+    printf(loudness > FLOOR_DB ? "%s, %.1f LUFS" : "%s", feed, loudness);
+    printf("%s%s", *state->text[0] ? ": " : "", state->text[0]);
+    printf(*state->text[1] ? " [%s]\n" : "\n", state->text[1]);
 }
 
 static void print_board(const board *b, const client *c, const feed_list *feeds)
 {
-    static const char *const alarms[] = {"clipping", "silence", "unconnected", "overload", "limiting"};
+    GList *raised = list_raised(b);
     const double age = steady_seconds() - b->heard_at;
     printf("unclipd at %s, %.0f xruns", c->daemon, meter(b, feeds->names[0], "xruns", 0)->number);
     printf(age > STALE_SECONDS ? "; STALE: no answer for %.0f s\n" : "\n", age);
-    print_alarm(b, NULL, "jack-lost");
-    puts(" ch                    in    out clipped kind     level  lift limit load   late");
+    print_alarms(b, raised, NULL);
+    puts(" ch                    in    out clipped kind      level  lift limit load   late");
     for (size_t i = 0; i < feeds->count; i++) {
         const char *name = feeds->names[i];
-        const double loudness = meter(b, name, "loudness", 0)->number;
-        printf(loudness > FLOOR_DB ? "%s, %.1f LUFS\n" : "%s\n", name, loudness);
+        print_feed_heading(b, name);
         for (unsigned channel = 1; channel <= feeds->channels[i]; channel++) {
             print_channel(b, name, channel);
         }
-        for (size_t a = 0; a < LENGTH(alarms); a++) {
-            print_alarm(b, name, alarms[a]);
-        }
+        print_alarms(b, raised, name);
     }
+    g_list_free(raised);
 }
 
 static bool has_every_feed(const board *b, const feed_list *feeds)
@@ -135,14 +171,15 @@ static bool subscribe(client *c, const char *feed, feed_list *feeds)
 {
     static feed_list fresh;
     osc_packet meters = {.count = 0};
-    osc_packet alarms = {.count = 0};
+    osc_packet rest = {.count = 0};
     osc_packet_add(&meters, "/unclip/subscribe/meters", "ii", 0, LEASE_SECONDS);
-    osc_packet_add(&alarms, "/unclip/subscribe/alarms", "ii", 0, LEASE_SECONDS);
+    osc_packet_add(&rest, "/unclip/subscribe/state", "ii", 0, LEASE_SECONDS);
+    osc_packet_add(&rest, "/unclip/subscribe/alarms", "ii", 0, LEASE_SECONDS);
     if (!client_list_feeds(c, feed, &fresh) || !client_request(c, &meters)) {
         return false;
     }
     *feeds = fresh;
-    return client_send(c, &alarms);
+    return client_send(c, &rest);
 }
 
 static bool show(client *c, board *b, const char *feed, bool once)
