@@ -53,3 +53,51 @@ tests:
         exp_alerts:
           - exp_labels: {severity: info, instance: a, feed: news, channel: "1"}
             exp_annotations: {summary: "news on a: 0.10 % of channel 1 is clipped"}
+  # Daemon a restarts between scrapes, b once. JACK on b is away between two scrapes. Daemon c dies in silence.
+  - interval: 1m
+    input_series:
+      - {series: 'unclip_start_time_seconds{instance="a"}', values: 0 0 100 150 230 230}
+      - {series: 'unclip_start_time_seconds{instance="b"}', values: 0 50x4}
+      - {series: 'unclip_jack_outages_total{instance="a"}', values: 2 2 0 0 0 0}
+      - {series: 'unclip_jack_outages_total{instance="b"}', values: 0 0 0 1x30}
+      - {series: 'unclip_alarm{instance="c", alarm="source-lost", feed="web"}', values: 0 1 stale}
+      - {series: 'unclip_invalid_samples_total{instance="a", feed="news", channel="1"}', values: 0 0 7 7 7}
+      - {series: 'unclip_invalid_samples_total{instance="b", feed="news", channel="1"}', values: 7x4}
+      - {series: 'unclip_log_lines_lost_total{instance="a"}', values: 0 0 0 9 9}
+      - {series: 'unclip_history_failing{instance="a"}', values: 0 1x9}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: UnclipHistoryFailing}
+      - eval_time: 7m
+        alertname: UnclipHistoryFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: unclipd on a cannot write its history}
+      - {eval_time: 3m, alertname: UnclipRestartLoop}
+      - {eval_time: 2m, alertname: UnclipJackOutage}
+      - {eval_time: 20m, alertname: UnclipJackOutage}
+      - {eval_time: 5m, alertname: UnclipNoProgramme}
+      - eval_time: 4m
+        alertname: UnclipRestartLoop
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: unclipd on a has restarted 3 times in 15 minutes}
+      - eval_time: 5m
+        alertname: UnclipJackOutage
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: b}
+            exp_annotations: {summary: JACK on b was away in the last 15 minutes}
+      - eval_time: 3m
+        alertname: UnclipNoProgramme
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: c, alarm: source-lost, feed: web}
+            exp_annotations: {summary: "web on c: source-lost"}
+      - eval_time: 4m
+        alertname: UnclipInvalidInput
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, feed: news}
+            exp_annotations: {summary: news on a is sent NaN or infinite samples}
+      - eval_time: 4m
+        alertname: UnclipLogStuck
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: unclipd on a is losing log lines}

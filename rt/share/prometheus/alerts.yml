@@ -1,4 +1,5 @@
-# The daemon times its own alarms, so the rules that pass them on need no `for`.
+# The daemon times its own alarms, so the rules that pass them on need no `for`. They hold a dead daemon's last
+# word until UnclipDown has fired, so that its death does not read as the end of an alarm.
 groups:
   - name: unclip
     rules:
@@ -9,20 +10,34 @@ groups:
         annotations:
           summary: "unclipd on {{ $labels.instance }} does not answer"
 
+      # Each restart may be too quick for UnclipDown.
+      - alert: UnclipRestartLoop
+        expr: changes(unclip_start_time_seconds[15m]) >= 3
+        labels: {severity: critical}
+        annotations:
+          summary: "unclipd on {{ $labels.instance }} has restarted {{ $value }} times in 15 minutes"
+
       - alert: UnclipJackLost
-        expr: unclip_alarm{alarm="jack-lost"} == 1
+        expr: last_over_time(unclip_alarm{alarm="jack-lost"}[3m]) == 1
         labels: {severity: critical}
         annotations:
           summary: "unclipd on {{ $labels.instance }} has lost its JACK server"
 
+      # A restart of the server, or a stall, may begin and end between two scrapes.
+      - alert: UnclipJackOutage
+        expr: increase(unclip_jack_outages_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "JACK on {{ $labels.instance }} was away in the last 15 minutes"
+
       - alert: UnclipNoProgramme
-        expr: unclip_alarm{alarm=~"silence|unconnected"} == 1
+        expr: last_over_time(unclip_alarm{alarm=~"silence|unconnected|output|source-lost"}[3m]) == 1
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.feed }} on {{ $labels.instance }}: {{ $labels.alarm }}"
 
       - alert: UnclipFeedImpaired
-        expr: unclip_alarm{alarm=~"clipping|overload|limiting"} == 1
+        expr: last_over_time(unclip_alarm{alarm!~"jack-lost|silence|unconnected|output|source-lost"}[3m]) == 1
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.feed }} on {{ $labels.instance }}: {{ $labels.alarm }}"
@@ -42,6 +57,25 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "JACK on {{ $labels.instance }} keeps missing cycles"
+
+      - alert: UnclipInvalidInput
+        expr: sum without (channel) (increase(unclip_invalid_samples_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.feed }} on {{ $labels.instance }} is sent NaN or infinite samples"
+
+      - alert: UnclipLogStuck
+        expr: increase(unclip_log_lines_lost_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "unclipd on {{ $labels.instance }} is losing log lines"
+
+      - alert: UnclipHistoryFailing
+        expr: unclip_history_failing == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "unclipd on {{ $labels.instance }} cannot write its history"
 
       - alert: UnclipReloadFailed
         expr: unclip_config_reload_failed == 1
