@@ -173,9 +173,9 @@ typedef enum {
     UNCLIP_BYPASS,             /**< switch: leave the repair out, keeping delay and gain */
     UNCLIP_GAIN,               /**< output gain in dB */
     UNCLIP_MAX_LIFT,           /**< the most that a sample may rise, in dB */
-    UNCLIP_LIMIT,              /**< switch: the limiter */
-    UNCLIP_CEILING,            /**< the limiter's level in dBFS */
-    UNCLIP_HEADROOM,           /**< the limiter's deepest cut in dB */
+    UNCLIP_LIMIT,              /**< switch: keep the output under the ceiling */
+    UNCLIP_CEILING,            /**< the highest level put out, in dBFS */
+    UNCLIP_HEADROOM,           /**< the deepest cut in level, in dB */
     UNCLIP_LINK,               /**< switch: solve channel pairs as stereo, and cut all channels alike */
     UNCLIP_FIT,       /**< switch: with UNCLIP_LIMIT, fit peaks under the ceiling and keep the level */
     UNCLIP_TRUE_PEAK, /**< switch: the ceiling holds between samples too */

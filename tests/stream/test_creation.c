@@ -107,6 +107,16 @@ TEST(no_damage_or_dictionary_makes_a_stream_allocate)
     free(out);
 }
 
+TEST(a_configuration_of_the_first_size_is_read_no_further)
+{
+    unclip_config config = UNCLIP_CONFIG(RATE, 1);
+    const size_t repairing = unclip_size(&config);
+    config.detect_only = 1;
+    assert_true(unclip_size(&config) < repairing);
+    config.size = offsetof(unclip_config, detect_only);
+    assert_int_equal(unclip_size(&config), repairing);
+}
+
 TEST(a_wrong_configuration_is_refused_with_its_cause)
 {
     static const struct {
@@ -143,6 +153,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_stream_in_the_callers_block_never_allocates_and_stays_inside_it),
         cmocka_unit_test(no_damage_or_dictionary_makes_a_stream_allocate),
+        cmocka_unit_test(a_configuration_of_the_first_size_is_read_no_further),
         cmocka_unit_test(a_wrong_configuration_is_refused_with_its_cause),
     };
     return cmocka_run_group_tests_name("creation", tests, NULL, NULL);

@@ -372,6 +372,45 @@ TEST(a_late_correction_dies_away_in_a_millisecond_and_the_next_fade_in)
     assert_true(peak_of(r->out[0], 400, 1000) <= 0.75F);
 }
 
+TEST(where_the_fit_is_late_the_safety_limiter_holds_the_ceiling_without_clipping)
+{
+    rig *r = *state;
+    const float cuts_db[CHANNELS] = {6.0206F, 0};
+    for (size_t i = 0; i + DELAY < FRAMES; i++) {
+        r->in[0][i] = tone(i, 4);
+        r->corrections[0][i + DELAY] = tone(i, -2.1);
+    }
+    fill(r->in[1], 0.125F);
+    unclip_output_set_cuts(r->output, cuts_db, 32);
+    run_until(r, 1000);
+    assert_near(unclip_output_reduction_db(r->output), cuts_db[0], 1e-4);
+    r->late = true;
+    run_until(r, 2000);
+    assert_near(unclip_output_reduction_db(r->output), 12.04, 0.01);
+    r->late = false;
+    run_until(r, 3000);
+    assert_near(unclip_output_reduction_db(r->output), cuts_db[0], 1e-4);
+    assert_true(peak_of(r->out[0], 0, 3000) <= 1);
+    for (size_t i = 1000 + 2 * LOOKAHEAD; i < 2000; i++) {
+        assert_near(r->out[0][i], r->in[0][i - LATENCY] * r->out[1][i] * 8, 1e-6);
+    }
+}
+
+TEST(with_bypass_and_no_limit_the_cut_ends_and_the_input_keeps_its_bits)
+{
+    rig *r = *state;
+    fill_with_repaired_tone(r, 0, 2);
+    const float cuts_db[CHANNELS] = {3, 3};
+    unclip_output_set_cuts(r->output, cuts_db, 32);
+    run_until(r, 1000);
+    set(r, UNCLIP_BYPASS, 1);
+    set(r, UNCLIP_LIMIT, 0);
+    unclip_output_set_cuts(r->output, cuts_db, 32);
+    run_until(r, 2000);
+    const size_t settled = 1000 + RATE / 100;
+    assert_memory_equal(r->out[0] + settled, r->in[0] + settled - LATENCY, 900 * sizeof(float));
+}
+
 TEST(a_new_delay_fades_across_and_is_then_exact)
 {
     rig *r = *state;
@@ -484,6 +523,10 @@ int main(void)
                                         tear_down),
         cmocka_unit_test_setup_teardown(repeating_the_settings_changes_no_sample, set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_late_correction_dies_away_in_a_millisecond_and_the_next_fade_in,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(
+            where_the_fit_is_late_the_safety_limiter_holds_the_ceiling_without_clipping, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(with_bypass_and_no_limit_the_cut_ends_and_the_input_keeps_its_bits,
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_new_delay_fades_across_and_is_then_exact, set_up, tear_down),
         cmocka_unit_test_setup_teardown(samples_that_are_no_audio_become_silence_and_leave_the_limiter_idle,

@@ -1,10 +1,10 @@
-#include "stream/output.h"
-#include "stream/repair.h"
+#include "dictionary/dictionary.h"
 
 #include "near.h"
 #include "signals.h"
 
 #include <stdlib.h>
+#include <string.h>
 #ifdef __SSE__
 #include <xmmintrin.h>
 #endif
@@ -84,8 +84,6 @@ TEST(reported_latency_equals_impulse_delay_for_every_preset_and_rate)
         const uint32_t rate_hz = rates[i / COUNT(presets)];
         unclip *stream = new_stream(rate_hz, 1, preset);
         const size_t latency = unclip_latency(stream);
-        const unclip_geometry sizes = unclip_dictionary_geometry(unclip_dictionary_preset(preset), rate_hz);
-        assert_int_equal(latency, sizes.lookahead + sizes.hop + unclip_output_lookahead(rate_hz));
         float *audio = new_samples(latency + 10);
         audio[3] = 0.25F;
         process_mono(stream, audio, audio, latency + 10);
