@@ -3,11 +3,11 @@
 #include <math.h>
 
 /* The fit hides this much of a peak by itself, and the cut takes a share of the rest. */
-#define FREE_DB 3.0F
-#define SHARE 0.36F
-#define ATTACK_SECONDS 0.03F
+#define FREE_DB 2.7F
+#define SHARE 0.31F
+#define ATTACK_SECONDS 0.015F
 /* While peaks keep coming, the cut eases too slowly to be heard as pumping. */
-#define EASING_DB_PER_SECOND 0.25F
+#define EASING_DB_PER_SECOND 0.15F
 /* After the last one, it is gone within a second. */
 #define HOLD_SECONDS 0.7F
 #define RELEASE_SECONDS 0.25F

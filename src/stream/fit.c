@@ -7,19 +7,20 @@
 
 #include <math.h>
 
-#define SHORTEST_WINDOW_SECONDS 0.01
-#define ITERATIONS 10
-#define PENALTY 0.04F /* the mask at which the filter keeps half */
+/* The window is 4 hops, or 8 where that is shorter than this, which parts the harmonics of a voice. */
+#define SHORT_WINDOW_SECONDS 0.03
+#define ITERATIONS 14
+#define PENALTY 0.025F /* the mask at which the filter keeps half */
 #define RELAXATION 1.6F
 /* The share of its curvature that a crest keeps. At 0 its top may go flat, which is clipping again. */
-#define ROUNDNESS 0.5F
+#define ROUNDNESS 0.62F
 #define ROUNDING_MARGIN 0.9999F
 
 void unclip_fit_init(unclip_fit *fit, unclip_arena *arena, unclip_framing framing, uint32_t rate_hz)
 {
     const uint32_t hop = framing.hop;
     uint32_t size = UNCLIP_FFT_SMALLEST;
-    while (size < 4 * hop || size < SHORTEST_WINDOW_SECONDS * rate_hz) {
+    while (size < 4 * hop || (size < 8 * hop && size < SHORT_WINDOW_SECONDS * rate_hz)) {
         size *= 2;
     }
     const uint32_t wanted = size / 8 * 3;

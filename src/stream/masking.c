@@ -2,8 +2,11 @@
 
 #include <math.h>
 
-#define UPWARD_DB_PER_BARK 12
-#define DOWNWARD_DB_PER_BARK 27
+#define UPWARD_DB_PER_BARK 8
+#define DOWNWARD_DB_PER_BARK 14
+/* Under the first and over the second, the same share of a sound may change more before it is heard. */
+#define BASS_HZ 150
+#define TREBLE_HZ 1000
 #define LEAST_POWER 1e-9F /* of the largest */
 
 static double bark(double hertz)
@@ -24,7 +27,7 @@ static float spread(const unclip_masking *masking, const float *power, float *ou
     carried = 0;
     for (size_t k = bins; k-- > 0;) {
         carried *= masking->downward[k];
-        out[k] = (out[k] + carried) * masking->evenness[k];
+        out[k] = (out[k] + carried) * masking->weight[k];
         carried += power[k];
         largest = out[k] > largest ? out[k] : largest;
     }
@@ -39,7 +42,7 @@ void unclip_masking_init(unclip_masking *masking, unclip_arena *arena, uint32_t 
     masking->window = unclip_arena_floats(arena, size);
     masking->upward = unclip_arena_floats(arena, bins);
     masking->downward = unclip_arena_floats(arena, bins);
-    masking->evenness = unclip_arena_floats(arena, bins);
+    masking->weight = unclip_arena_floats(arena, bins);
     masking->spectrum = unclip_arena_floats(arena, size);
     if (unclip_arena_measuring(arena)) {
         return;
@@ -54,12 +57,13 @@ void unclip_masking_init(unclip_masking *masking, unclip_arena *arena, uint32_t 
         const double width = bark((double)(k + 1) * bin_hz) - bark((double)k * bin_hz);
         masking->upward[k] = (float)pow(10, -UPWARD_DB_PER_BARK * width / 10);
         masking->downward[k] = (float)pow(10, -DOWNWARD_DB_PER_BARK * width / 10);
-        masking->evenness[k] = masking->spectrum[k] = 1;
+        masking->weight[k] = masking->spectrum[k] = 1;
     }
     float *of_white = masking->spectrum + bins;
     spread(masking, masking->spectrum, of_white);
     for (size_t k = 0; k < bins; k++) {
-        masking->evenness[k] = 1 / of_white[k];
+        const double hertz = ((double)k + 0.5) * bin_hz;
+        masking->weight[k] = (float)((1 + pow(BASS_HZ / hertz, 2)) * (1 + hertz / TREBLE_HZ)) / of_white[k];
     }
 }
 

@@ -9,7 +9,7 @@ typedef struct {
     unclip_fft fft;
     float *window;
     float *upward, *downward; /* per bin: what is left of the masking from one bin to the next */
-    float *evenness;          /* per bin: makes the masking of white noise flat */
+    float *weight;            /* per bin: evens the spreading out, and allows for the ear */
     float *spectrum;
 } unclip_masking;
 
