@@ -156,10 +156,12 @@ static void print_board(const board *b, const client *c, const feed_list *feeds)
     g_list_free(raised);
 }
 
+/* A feed's state comes after the first word on its alarms. */
 static bool has_every_feed(const board *b, const feed_list *feeds)
 {
     for (size_t i = 0; i < feeds->count; i++) {
-        if (meter(b, feeds->names[i], "late-hops", feeds->channels[i]) == &nothing) {
+        if (meter(b, feeds->names[i], "late-hops", feeds->channels[i]) == &nothing ||
+            value_at(b, feeds->names[i], "state") == &nothing) {
             return false;
         }
     }
