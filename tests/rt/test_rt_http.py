@@ -3,6 +3,8 @@ import http.client
 import itertools
 import json
 import os
+import re
+import select
 import socket
 from urllib.parse import quote
 
@@ -84,6 +86,22 @@ def test_history_takes_a_span_and_refuses_a_wrong_one(own_jack, start):
     assert (long_ago["from"], long_ago["step_seconds"], long_ago["events"]) == ("1970-01-01T01:00:00.000Z", 60, [])
     for query in "from=noon", "from=5&to=4", "from=0", "to=nan", "to=%ff":
         assert request(daemon.http_port, "GET", "/history.json?" + query)[0] == 400
+
+
+def test_a_stuck_disk_holds_up_only_the_requests_that_need_it(own_jack, start, tmp_path, cleanup):
+    history = tmp_path / "history.db"
+    daemon = start(own_jack, "--wait", "--history", history, until="jack-lost")
+    wait_for(lambda: request(daemon.http_port, "GET", "/history.json")[0] == 200)
+    # Opening a pipe that nobody writes waits for ever.
+    history.unlink()
+    os.mkfifo(history)
+    clients = [cleanup.enter_context(socket.create_connection(("127.0.0.1", daemon.http_port))) for _ in range(33)]
+    for client in clients:
+        client.send(b"GET /history.json HTTP/1.0\r\n\r\n")
+    refused, = select.select(clients, [], [], PATIENCE)[0]
+    assert re.match(rb"HTTP.* 503 .*The disk is busy", refused.makefile("rb").read(), re.S)
+    assert daemon.status()["name"] == "unclip" and daemon.osc().ask("/unclip/gain") == 0
+    assert daemon.stop() == 0
 
 
 def test_a_streams_password_is_shown_nowhere(own_jack, start, cleanup):
