@@ -1,4 +1,7 @@
-"""measure_streams.py [STREAMS [SECONDS]]: what watching stereo MP3 streams at 128 kbit/s from Icecast costs."""
+"""measure_streams.py [STREAMS [SECONDS [DRIVE]]]: what watching stereo MP3 streams at 128 kbit/s from Icecast costs.
+
+The audio peaks DRIVE dB over the level at which it is clipped, before the encoder; 0 leaves it clean.
+"""
 import os
 import re
 import sys
@@ -7,7 +10,7 @@ import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from rt_support import Daemon, clipped, music, write_wav  # noqa: E402
+from rt_support import LEVEL, Daemon, clipped, music, write_wav  # noqa: E402
 from stream_support import NO_JACK, children, icecast, to_icecast  # noqa: E402
 
 SETTLE_SECONDS = 10
@@ -23,9 +26,10 @@ def megabytes(pids):
     return sum(int(re.search(r"Pss: *(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[1]) for pid in pids) / 1000
 
 
-def main(streams=50, seconds=30):
+def main(streams=50, seconds=30, drive_db=0):
     with tempfile.TemporaryDirectory() as folder, icecast() as port:
-        audio = write_wav(Path(folder, "a.wav"), 3 * clipped(music(10, 44100, noise=0.1)), 44100)
+        peak = LEVEL * 10**(drive_db / 20)
+        audio = write_wav(Path(folder, "a.wav"), 3 * clipped(music(10, 44100, peak, noise=0.1)), 44100)
         path = Path(folder, "station.ini")
         path.write_text("".join(f"[feed {n}]\nsource = http://127.0.0.1:{port}/live\n" for n in range(streams)))
         with to_icecast(port, "live", "-stream_loop", -1, "-i", audio):

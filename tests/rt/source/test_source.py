@@ -27,6 +27,17 @@ def web(cleanup, tmp_path):
     return cleanup.enter_context(contextlib.closing(Web(tmp_path)))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def stalled(tmp_path_factory):
+    """A listener to a server that stops sending. It starts first, so that its wait passes during other tests."""
+    folder = tmp_path_factory.mktemp("stalled")
+    (folder / "a").write_bytes(encoded(*tone(440), "-t", 1.5, "-b:a", "320k", "-f", "mp3"))
+    with contextlib.closing(Web(folder)) as server:
+        server.hang = True
+        with contextlib.closing(Listener(folder, f"{server.url}/a")) as listener:
+            yield listener
+
+
 def test_icecast_with_a_password_that_comes_back_in_another_format(listen):
     with icecast() as port:
         listener = listen(f"http://radio:{PASSWORD}@127.0.0.1:{port}/private?token={PASSWORD}")
@@ -156,16 +167,14 @@ def test_without_ffmpeg(listen, web, tmp_path):
     listen(web.url, env={**ENV, "PATH": str(tmp_path)}).until(reason="ffmpeg is not installed")
 
 
-def test_a_decoder_that_crashes_or_hangs_is_replaced_and_none_outlives_its_parent(listen, web, tmp_path):
-    (tmp_path / "a").write_bytes(encoded(*tone(440), "-t", 1.5, "-b:a", "320k", "-f", "mp3"))
-    web.hang = True
-    listener = listen(f"{web.url}/a")
-    listener.until(connections=1)
+def test_a_decoder_that_hangs_or_crashes_is_replaced_and_none_outlives_its_parent(stalled):
+    listener = stalled
+    listener.expect("no audio came for 15 s")
+    connections = wait_for(lambda: (state := listener.state())["quiet"] < 13 and state["connections"], "a new decoder")
+    assert connections > 1
     os.kill(children(listener.process.pid)[0], signal.SIGKILL)
     listener.expect("ffmpeg ended on signal 9")
-    listener.until(connections=2)
-    assert listener.until(reason="no audio came for 15 s")["quiet"] > 14
-    listener.until(connections=3)
+    listener.until(connections=connections + 1)
 
     child, = children(listener.process.pid)
     wait_for(lambda: listener.state()["quiet"] > 0.5, "a decoder with nothing to write")
