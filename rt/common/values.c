@@ -83,17 +83,23 @@ bool parse_count(const char *name, const char *text, uint32_t least, uint32_t mo
     return true;
 }
 
+const char *preset_names(char names[PRESET_NAMES_SIZE])
+{
+    *names = 0;
+    for (size_t i = 0; unclip_preset_name(i); i++) {
+        text_append(names, PRESET_NAMES_SIZE, "%s%s", i > 0 ? ", " : "", unclip_preset_name(i));
+    }
+    return names;
+}
+
 const unclip_dictionary *parse_preset(const char *text, failure *why)
 {
-    char names[128] = "";
-    for (size_t i = 0; unclip_preset_name(i); i++) {
-        text_append(names, sizeof names, "%s%s", i > 0 ? ", " : "", unclip_preset_name(i));
-    }
+    char names[PRESET_NAMES_SIZE];
     char name[32];
     text_format(name, sizeof name, "%s", text);
     const unclip_dictionary *found = unclip_dictionary_preset(text_fold(name));
     if (!found) {
-        failure_set(why, "preset takes one of %s, not '%s'", names, text);
+        failure_set(why, "preset takes one of %s, not '%s'", preset_names(names), text);
     }
     return found;
 }

@@ -20,6 +20,10 @@ bool choice_find(const char *words, const char *text, uint32_t *index);
 /* Word `index` of such a list, with its length; NULL past the last. */
 const char *choice_word(const char *words, uint32_t index, size_t *length);
 
+#define PRESET_NAMES_SIZE 128
+
+/* Lists them in `names`, and returns it. */
+const char *preset_names(char names[PRESET_NAMES_SIZE]);
 /* A built-in dictionary by its name in any letter case, or NULL. */
 const unclip_dictionary *parse_preset(const char *text, failure *why);
 

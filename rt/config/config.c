@@ -8,7 +8,6 @@
 #include "params/settings_text.h"
 #include "stream/repair.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -180,25 +179,6 @@ static bool read_keys(builder *b, const section *own, feed_config *feed)
 
 /* Feeds */
 
-static bool load_dictionary(feed_config *feed, failure *why)
-{
-    const char *path = feed->dictionary_path;
-    if (strcmp(path, UNCLIP_DCT_NAME) == 0) {
-        feed->dictionary = unclip_dictionary_preset(path);
-        return true;
-    }
-    struct stat facts;
-    if (stat(path, &facts) != 0) {
-        return FAIL(why, "%s: %s", path, strerror(errno));
-    }
-    const unclip_status status =
-        S_ISREG(facts.st_mode) ? unclip_dictionary_load(&feed->loaded, path) : UNCLIP_ERR_NOT_DICTIONARY;
-    feed->dictionary = feed->loaded;
-    feed->dictionary_time = (double)facts.st_mtim.tv_sec + 1e-9 * (double)facts.st_mtim.tv_nsec;
-    return status == UNCLIP_OK ||
-           FAIL(why, "%s: %s", path, status == UNCLIP_ERR_IO ? strerror(errno) : unclip_strerror(status));
-}
-
 static bool choose_dictionary(builder *b, feed_config *feed)
 {
     feed->dictionary = parse_preset(text_fold(feed->preset), b->why);
@@ -206,7 +186,7 @@ static bool choose_dictionary(builder *b, feed_config *feed)
         return blame_key(b, "preset");
     }
     const bool from_file = feed->dictionary_path[0];
-    if (from_file && !load_dictionary(feed, b->why)) {
+    if (from_file && !feed_config_load_dictionary(feed, b->why)) {
         return blame_key(b, "dictionary");
     }
     if (!unclip_dictionary_is_live(feed->dictionary)) {

@@ -93,6 +93,8 @@ config *config_load(config_source *source, failure *why);
 void config_free(config *c);
 
 uint32_t feed_config_ports(const feed_config *feed, port_role role);
+/* Reads the one that `dictionary_path` names. */
+bool feed_config_load_dictionary(feed_config *feed, failure *why);
 /* The file's path, or a built-in dictionary's name. */
 const char *feed_config_dictionary_name(const feed_config *feed);
 /* What is wrong with a feed's ports, client or source: the key at fault, or NULL if nothing is. */

@@ -1,7 +1,30 @@
 /* What follows from one feed's configuration. */
 #include "config/config.h"
 
+#include "dictionary/dictionary.h"
+
+#include <errno.h>
 #include <string.h>
+#include <sys/stat.h>
+
+bool feed_config_load_dictionary(feed_config *feed, failure *why)
+{
+    const char *path = feed->dictionary_path;
+    if (strcmp(path, UNCLIP_DCT_NAME) == 0) {
+        feed->dictionary = unclip_dictionary_preset(path);
+        return true;
+    }
+    struct stat facts;
+    if (stat(path, &facts) != 0) {
+        return FAIL(why, "%s: %s", path, strerror(errno));
+    }
+    const unclip_status status =
+        S_ISREG(facts.st_mode) ? unclip_dictionary_load(&feed->loaded, path) : UNCLIP_ERR_NOT_DICTIONARY;
+    feed->dictionary = feed->loaded;
+    feed->dictionary_time = (double)facts.st_mtim.tv_sec + 1e-9 * (double)facts.st_mtim.tv_nsec;
+    return status == UNCLIP_OK ||
+           FAIL(why, "%s: %s", path, status == UNCLIP_ERR_IO ? strerror(errno) : unclip_strerror(status));
+}
 
 const char *feed_config_dictionary_name(const feed_config *feed)
 {

@@ -18,8 +18,8 @@
 
 static inline bool parse_damage(const unclip_damage_texts *texts, unclip_damage_spec *damage, failure *why)
 {
-    char reason[sizeof why->text];
-    return !unclip_damage_parse(damage, texts, reason, sizeof reason) || FAIL(why, "%s", reason);
+    why->subject = NULL;
+    return !unclip_damage_parse(damage, texts, why->text, sizeof why->text);
 }
 
 #endif

@@ -2,18 +2,8 @@
 
 #include "params/settings_text.h"
 #include "stream/repair.h"
-#include "text.h"
 
 #define FILE_PRESET "studio"
-
-static phrase preset_names(void)
-{
-    phrase names = {""};
-    for (size_t i = 0; unclip_preset_name(i); i++) {
-        text_append(names.text, sizeof names.text, "%s%s", i > 0 ? ", " : "", unclip_preset_name(i));
-    }
-    return names;
-}
 
 static void set_file_defaults(unclip_settings *settings, const unclip_dictionary *dictionary,
                               unclip_damage damage)
@@ -74,9 +64,10 @@ void tuning_print_help(FILE *to)
 {
     unclip_settings defaults;
     set_file_defaults(&defaults, unclip_dictionary_preset(FILE_PRESET), UNCLIP_DAMAGE_CLIP);
+    char names[PRESET_NAMES_SIZE];
     fprintf(to,
             "  --preset NAME            One of %s (default " FILE_PRESET ")\n"
             "  --dictionary FILE        A .ucd dictionary, or dct, in place of a preset\n",
-            preset_names().text);
+            preset_names(names));
     unclip_settings_print_help(&defaults, to);
 }
