@@ -140,9 +140,9 @@ static json_t *feed_json(const station *s, const feed *f, const char *alias)
     json_t *object = json_pack(
         "{ss so sb si sf so so so so so}", "name", c->name, "dictionary",
         text_json(basename(feed_config_dictionary_name(c))), "monitor_only", c->monitor_only, "delay_frames",
-        (int)f->delay, "delay_ms", f->delay ? 1000.0 * f->delay / s->jack.rate_hz : 0.0, "alarms", alarms,
-        "settings", settings, "channels", channels_json(f), "history", history_json(&f->monitor.meters),
-        "waveform", waveform_json(&f->monitor.meters.waveform));
+        (int)f->delay, "delay_ms", s->jack.rate_hz ? 1000.0 * f->delay / s->jack.rate_hz : 0.0, "alarms",
+        alarms, "settings", settings, "channels", channels_json(f), "history",
+        history_json(&f->monitor.meters), "waveform", waveform_json(&f->monitor.meters.waveform));
     json_object_set_new(object, "damage", json_string(unclip_damage_name(c->damage.kind)));
     add_summary(object, s, f, alias);
     add_wiring(object, f);
