@@ -104,11 +104,11 @@ def test_a_stuck_disk_holds_up_only_the_requests_that_need_it(own_jack, start, t
     assert daemon.stop() == 0
 
 
-def test_a_streams_password_is_shown_nowhere(own_jack, start, cleanup):
+def test_a_streams_password_is_shown_nowhere(own_jack, start, ini, tmp_path, cleanup):
     deaf = cleanup.enter_context(socket.socket())
     deaf.bind(("127.0.0.1", 0))
     place = f"127.0.0.1:{deaf.getsockname()[1]}/live"
-    daemon = start(own_jack, "--source", f"http://user:hunter2@{place}", "--source-lost-raise", 0,
+    daemon = start(own_jack, *ini(f"source = http://user:hunter2@{place}"), "--source-lost-raise", 0,
                    "--source-lost-level", 1, until="alarm source-lost raised")
     wait_for(lambda: "source-lost" in request(daemon.http_port, "GET", "/history.json")[2])
     status = daemon.status()
@@ -116,6 +116,11 @@ def test_a_streams_password_is_shown_nowhere(own_jack, start, cleanup):
     assert not status["jack"]["needed"] and daemon.get("/health") == "ok\n"
     shown = [daemon.get(path) for path in ("/status.json", "/history.json", "/metrics")]
     assert "hunter2" not in "".join(shown) + daemon.ctl("watch", "--once").stdout + daemon.ctl("dump").stdout
+    for mistake in "in = http", "source = htp", "source http", "sorce = http", 'source = "http', "preset = http":
+        assert not daemon.reload(tmp_path / "station.ini", f"{mistake}://user:hunter2@{place}")
+        earlier = daemon.status()["time"]
+        wait_for(lambda: daemon.status()["time"] != earlier)
+        assert "hunter2" not in daemon.status()["reload_error"]["message"]
 
 
 def test_invalid_input_is_counted(jack, start, tmp_path):
