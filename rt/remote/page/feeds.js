@@ -26,6 +26,7 @@ function tile(feed, now) {
   else if (highest("clipped_percent") > 0) facts.push(`${percent(highest("clipped_percent"))} clipped`);
   else if (feed.damage !== "clip") facts.push(`${percent(highest("damaged_percent"))} ${feed.damage}`);
   else if (feed.loudness_lufs !== null) facts.push(fixed(feed.loudness_lufs, 0, " LUFS"));
+  if (!isOld(feed, now) && feed.channels.some(channel => channel.kind === "overload")) facts.push("cannot be repaired");
   return frame("div.tile", feed, now,
     h("a", {href: "#" + encodeURIComponent(feed.name), draggable: false}, feed.name),
     h("p", badge(feed), h("span.dim", alarm ? ` for ${duration(now - seconds(alarm.onset))}` : "")),
