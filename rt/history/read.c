@@ -10,10 +10,11 @@
 #define MOST_ROWS 200000
 #define DAY_SECONDS 86400
 
-/* In the queries ?1 and ?2 are the span, ?3 the feed, ?4 the step, ?5 the most events, and ?6 whether the
- * daemon still writes. The names of columns become the keys. */
+/* In the queries ?1 and ?2 are the span, ?3 the feed, ?4 the step, ?5 the most events, ?6 whether the daemon
+ * still writes, and ?7 the latest onset. The names of columns become the keys. */
 #define ISO(time) "strftime('%Y-%m-%dT%H:%M:%fZ', " time ", 'unixepoch')"
 #define OVERLAPS "until >= ?1 AND since <= ?2"
+#define EVENT_OVERLAPS "until >= ?1 AND since <= ?7"
 #define OF_FEED "(?3 IS NULL OR feed = ?3)"
 #define MEAN(value) "sum((" value ") * (until - since)) / sum(until - since)"
 
@@ -25,13 +26,13 @@ static const char events_sql[] =
     " round(until - since, 3) AS seconds, coalesce(ending, iif(?6, 'ongoing', 'unknown')) AS ending,"
     " alarm, channel, round(worst, 3) AS worst, unit, round(severity, 2) AS severity, grade, message, capture"
     " FROM (SELECT *, row_number() OVER (PARTITION BY feed ORDER BY alarm DESC, since DESC) AS rank"
-    "  FROM events WHERE " OVERLAPS " AND (feed = '' OR " OF_FEED "))"
+    "  FROM events WHERE " EVENT_OVERLAPS " AND (feed = '' OR " OF_FEED "))"
     " WHERE ?5 = 0 OR rank <= ?5 ORDER BY since, feed, kind";
 
 /* A feed that has nothing in the span belongs to it if it was there both before and after, or at the end. */
 static const char feeds_sql[] =
     "SELECT feed AS name, sum(events) AS event_count FROM ("
-    " SELECT feed, count(*) AS events FROM events WHERE " OVERLAPS " GROUP BY feed UNION ALL"
+    " SELECT feed, count(*) AS events FROM events WHERE " EVENT_OVERLAPS " GROUP BY feed UNION ALL"
     " SELECT feed, 0 FROM watched GROUP BY feed"
     "  HAVING min(since) <= ?2 AND max(until) >= min(?1, (SELECT max(until) - 60 FROM watched)))"
     " WHERE feed != '' AND " OF_FEED " GROUP BY feed ORDER BY feed";
@@ -59,6 +60,7 @@ typedef struct {
     sqlite3 *db;
     history_query query;
     bool is_live;
+    double asked_to; /* events are written at once, so they may be newer than the span's end */
     size_t rows;
     failure *why;
     bool failed;
@@ -89,6 +91,7 @@ static json_t *select_rows(reader *r, const char *sql, const char *feed)
         sqlite3_bind_int64(row, 4, r->query.step);
         sqlite3_bind_int64(row, 5, r->query.most_events);
         sqlite3_bind_int(row, 6, r->is_live);
+        sqlite3_bind_double(row, 7, r->asked_to);
     }
     while (row && (result = sqlite3_step(row)) == SQLITE_ROW && r->rows++ < MOST_ROWS) {
         json_t *object = json_object();
@@ -182,7 +185,7 @@ static void settle_span(reader *r)
 
 json_t *history_read(const char *path, const history_query *query, failure *why)
 {
-    reader r = {.db = database_open(path, false, why), .query = *query, .why = why};
+    reader r = {.db = database_open(path, false, why), .query = *query, .asked_to = query->to, .why = why};
     if (!r.db) {
         return NULL;
     }

@@ -21,7 +21,7 @@ static void follow_history(station_monitor *m, const config *c, double now)
     if (is_new || (!m->history && m->beat)) {
         history_stop(m->history);
         text_format(m->history_path, sizeof m->history_path, "%s", path);
-        m->history = history_start(path, unix_time_at(now), &why);
+        m->history = history_start(path, unix_time_at(now - 1.0 / TICKS_PER_SECOND), &why);
         if (!m->history) {
             log_warning(NULL, "cannot start the history: %s", why.text);
             m->history_trouble = why;
