@@ -12,6 +12,8 @@ enum {
     CHUNK = 256
 };
 
+#define AT_REST 1e-15
+
 /* The standard gives its two filters for 48 kHz. These are their analogue prototypes, for any rate. */
 static biquad from_prototype(double corner_hz, double q, const double gains[3], uint32_t rate_hz)
 {
@@ -117,6 +119,11 @@ void loudness_measure(loudness *meter, const float *samples, uint32_t frames, fl
         span = (uint32_t)fmin(fmin(frames - done, CHUNK), meter->block_frames - meter->filled);
         for (uint32_t c = 0; c < meter->channels; c++) {
             const float *channel = samples + (size_t)c * frames + done;
+            /* Most inputs of a wide feed carry digital silence. */
+            if (fabs(meter->past[c].state[1][0]) + fabs(meter->past[c].state[1][1]) < AT_REST &&
+                largest_magnitude(channel, span) == 0) {
+                continue;
+            }
             meter->energy += weight_of(c, meter->channels) * weighted_energy(meter, c, channel, span);
             true_peaks[c] = fmaxf(true_peaks[c], true_peak(meter, c, channel, span));
         }
