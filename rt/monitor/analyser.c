@@ -14,14 +14,17 @@ enum {
     SHORT_NAP_US = 200
 };
 
+#define OFFSET_SECONDS 0.1F
+
 struct analyser {
     void *memory;
     pipeline *pipeline;
     uint32_t channels, rate_hz;
     bool monitor_only;
     capture *capture;
-    float *input;   /* a slot's, a channel after the other, without what is no sample */
-    float *scratch; /* two channels' worth */
+    float *input;                       /* a slot's, a channel after the other, without what is no sample */
+    float *scratch;                     /* two channels' worth */
+    float offsets[UNCLIP_MAX_CHANNELS]; /* DC, which is kept out of the correlation */
     severity_meter severity;
     severity_channel severity_channels[UNCLIP_MAX_CHANNELS];
 
@@ -64,14 +67,17 @@ static void measure_input(analyser *a, tap_slot *slot, uint32_t c, channel_level
                  &found->severity);
 }
 
-/* Each side goes without its mean, so that neither an offset nor hum decides. */
-static void measure_pair(analyser *a, const float *in, size_t frames, channel_levels found[2])
+static void measure_pair(analyser *a, uint32_t first, size_t frames, channel_levels found[2])
 {
     float *sides[] = {a->scratch, a->scratch + frames};
-    for (size_t side = 0; side < 2; side++, in += frames) {
-        const float mean = unclip_sum(in, frames) / (float)frames;
+    const float step = fminf((float)frames / (OFFSET_SECONDS * (float)a->rate_hz), 1);
+    for (size_t side = 0; side < 2; side++) {
+        const float *in = a->input + (first + side) * frames;
+        float offset = a->offsets[first + side];
+        offset += step * (unclip_sum(in, frames) / (float)frames - offset);
+        a->offsets[first + side] = offset;
         for (size_t i = 0; i < frames; i++) {
-            sides[side][i] = in[i] - mean;
+            sides[side][i] = in[i] - offset;
         }
         found[side].energy += unclip_dot(sides[side], sides[side], frames);
     }
@@ -97,7 +103,7 @@ static void measure(analyser *a, tap_slot *slot)
     for (uint32_t c = 0; c < a->channels; c++) {
         measure_input(a, slot, c, &found[c]);
         if (c % 2 == 1) {
-            measure_pair(a, a->input + (size_t)(c - 1) * slot->frames, slot->frames, &found[c - 1]);
+            measure_pair(a, c - 1, slot->frames, &found[c - 1]);
         }
     }
     loudness_measure(&a->loudness, a->monitor_only ? a->input : tap_samples(slot, TAP_OUT, 0), slot->frames,

@@ -89,7 +89,7 @@ episode_news episodes_update(episodes *e, const meters *m, uint32_t channels, bo
     if (!is_markedly_worse(&e->known, &seen) || news.began) {
         e->eased_since = unix_time;
         e->since_eased = (clipping_extent){0};
-    } else {
+    } else if (unix_time >= e->eased_since + 2 * CHANGE_AGE_SECONDS) {
         include(&e->since_eased, &seen);
     }
     include(&e->current.worst, &seen);

@@ -11,10 +11,10 @@ enum {
 /* These four are fitted to PEAQ; docs/monitoring.md has the figures. */
 #define DEEPER_CUT 0.9F
 #define QUIETEST_BAND 1e-7 /* as power, beside that of a sine at the clip level */
-#define ANNOYING_DISTORTION 0.031
+#define ANNOYING_DISTORTION 0.047
 #define STEEPNESS 1.8
 /* The share of samples sets a floor, and decides alone where no clip level is known. */
-#define ALWAYS_ANNOYING_PERCENT 20
+#define ALWAYS_ANNOYING_PERCENT 10
 #define USUAL_ANNOYING_PERCENT 3
 
 void severity_init(severity_meter *meter, severity_channel *channels, uint32_t count, uint32_t rate_hz,
@@ -37,15 +37,14 @@ void severity_init(severity_meter *meter, severity_channel *channels, uint32_t c
     }
 }
 
-/* Adds those of `meter->windowed`. Returns the number of bands that this rate has. */
-static size_t measure_bands(const severity_meter *meter, double power[MOST_BANDS])
+/* Adds those of `meter->windowed`. */
+static void measure_bands(const severity_meter *meter, double power[MOST_BANDS])
 {
     const size_t bins = meter->fft.size / 2;
     const float *real = meter->spectrum;
     const float *imaginary = real + bins;
     meter->kernels->forward(&meter->fft, meter->windowed, meter->spectrum);
-    size_t band = 0;
-    for (size_t k = 0; band < MOST_BANDS && k < bins; band++) {
+    for (size_t band = 0, k = 0; band < MOST_BANDS; band++) {
         const double top_hz = 600 * sinh((double)(band + 1) / 6);
         const size_t end =
             (size_t)fmin(round(top_hz / meter->rate_hz * (double)meter->fft.size), (double)bins);
@@ -53,7 +52,6 @@ static size_t measure_bands(const severity_meter *meter, double power[MOST_BANDS
             power[band] += real[k] * real[k] + imaginary[k] * imaginary[k];
         }
     }
-    return band;
 }
 
 static float distortion_of(const severity_meter *meter, const float *samples, float upper, float lower)
@@ -74,13 +72,15 @@ static float distortion_of(const severity_meter *meter, const float *samples, fl
     double programme[MOST_BANDS] = {0};
     measure_bands(meter, added);
     meter->kernels->multiply(meter->windowed, samples, meter->window, size);
-    const size_t bands = measure_bands(meter, programme);
+    measure_bands(meter, programme);
     const double quietest = QUIETEST_BAND * pow(fmaxf(upper, lower) * (double)size / 4, 2);
     double sum = 0;
-    for (size_t band = 0; band < bands; band++) {
+    double bands = 0; /* those with sound, which are fewer on a call */
+    for (size_t band = 0; band < MOST_BANDS; band++) {
         sum += fmin(added[band], programme[band]) / (programme[band] + quietest);
+        bands += programme[band] / (programme[band] + quietest);
     }
-    return (float)(sum / (double)bands);
+    return (float)(sum / fmax(bands, 1));
 }
 
 void severity_add(const severity_meter *meter, severity_channel *channel, const float *samples, size_t count,

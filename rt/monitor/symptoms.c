@@ -61,10 +61,10 @@ static void check_distortion(const evidence *e, symptom *s)
     SAY(s, "%s (%.1f): %s", severity_grade(s->value), s->value, clipping);
 }
 
-/* In freewheel the audio's seconds run ahead of the clock's. */
+/* Quiet that is much older did not count before now, as while all channels had it. */
 static double age_of(const silence_tracker *t)
 {
-    return fmin(t->quiet_seconds, 2 * SHORTEST_SILENCE_SECONDS);
+    return t->quiet_seconds < 2 * SHORTEST_SILENCE_SECONDS ? t->quiet_seconds : 0;
 }
 
 static void check_silence(const evidence *e, symptom *s)
@@ -131,8 +131,9 @@ static void check_phase(const evidence *e, symptom *s)
             s->value = correlation;
         }
     }
-    s->undecided = s->channel == 0 && e->channels > 1;
     s->present = s->value < e->level;
+    /* Inverted music passes through wide passages, which must not start the time anew. */
+    s->undecided = (s->channel == 0 && e->channels > 1) || (!s->present && s->value < e->level / 2);
     s->age = WINDOW_SECONDS / 2;
     SAY(s, "channels %u and %u are %s phase, with a correlation of %.2f", s->channel, s->channel + 1,
         s->present ? "out of" : "in", s->value);

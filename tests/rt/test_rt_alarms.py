@@ -26,7 +26,8 @@ def test_an_edge_reaches_the_json_log_subscribers_metrics_and_the_command(jack, 
     source = probe(jack, np.clip(music(), [-1, -LEVEL], [1, LEVEL]), f"unclip:{HOSTILE_NAME}_")
     said = osc.until(address, 1)[1]
     assert re.fullmatch(r"\d+\.\d\d % of channel 2's samples are clipped \(flat, at -12.0 dBFS\)", said)
-    assert [value for name, value in daemon.metrics().items() if 'alarm="clipping"' in name] == [1]
+    assert [value for name, value in daemon.metrics().items()
+            if re.match('unclip_alarm{.*alarm="clipping"', name)] == [1]
     source.stop()
     osc.until(address, 0)
 
@@ -115,7 +116,7 @@ def test_each_fault_raises_its_own_alarm_and_no_other(jack, start, probe, ini):
     programme = music()
     tick = np.zeros_like(programme)
     tick[1000] = 0.003
-    faults = {"dead": programme * [1, 0], "inverted": programme * [1, -1], "offset": tick * 0 + 0.2, "tick": tick,
+    faults = {"dead": programme * [1, 0], "inverted": programme * [1, -1], "offset": np.full_like(programme, 0.2), "tick": tick,
               "hot": music(peak=0.95), "fine": programme}
     daemon = start(jack, *ini("".join(f"[feed {name}]\n" for name in faults)), "--peak-level", -1,
                    "--unconnected-alarm", "off", *(f"--{alarm}-{time}={seconds}" for time, seconds in

@@ -96,7 +96,7 @@ TEST(clipping_with_short_pauses_is_one_episode_with_its_true_worst)
 
 TEST(a_clipped_remote_between_clipped_songs_is_its_own_episode_each_time)
 {
-    assert_string_equal(EPISODES(true, {30, 1, 0.8}, {10, 4, 3}, {30, 1, 0.8}, {10, 4, 3}),
+    assert_string_equal(EPISODES(true, {30, 1, 0.8}, {10, 4, 3}, {0.3, 2, 1.9}, {29.7, 1, 0.8}, {10, 4, 3}),
                         "0-30 1% worse;!30-40 4% eased;40-70 1% worse;!70-80 4% cleared;");
 }
 
