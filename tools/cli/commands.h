@@ -9,5 +9,6 @@ int compare_main(int argc, char **argv);
 int bench_main(int argc, char **argv);
 int learn_main(int argc, char **argv);
 int dictionary_main(int argc, char **argv);
+int report_main(int argc, char **argv);
 
 #endif

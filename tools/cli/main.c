@@ -25,6 +25,9 @@ static const struct {
 #if UNCLIP_HAVE_CTL
     {"ctl", ctl_main, "Control and watch a running unclipd"},
 #endif
+#if UNCLIP_HAVE_REPORT
+    {"report", report_main, "Print what happened to unclipd's feeds, from its history"},
+#endif
 };
 
 #define COMMAND_COUNT (sizeof commands / sizeof *commands)

@@ -18,9 +18,14 @@ ctl_dep = []
 if is_variable('wire_dep')
   subdir('ctl')
 endif
+report_dep = []
+if is_variable('history_dep')
+  subdir('report')
+endif
 
 cli_main = files('main.c')
 cli_dep = declare_dependency(
   link_with: cli_library, include_directories: cli_include,
-  compile_args: '-DUNCLIP_HAVE_CTL=@0@'.format(is_variable('wire_dep').to_int()),
-  dependencies: [core_dep, cli_libraries, ctl_dep])
+  compile_args: ['-DUNCLIP_HAVE_CTL=@0@'.format(is_variable('wire_dep').to_int()),
+    '-DUNCLIP_HAVE_REPORT=@0@'.format(is_variable('history_dep').to_int())],
+  dependencies: [core_dep, cli_libraries, ctl_dep, report_dep])

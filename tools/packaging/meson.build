@@ -15,6 +15,7 @@ if is_variable('unclip')
     ['unclip-dictionary', unclip, 'dictionary', 'show the facts and atoms of a dictionary'],
     ['unclip-bench', unclip, 'bench', 'tell how many channels this machine repairs in real time'],
     ['unclip-ctl', unclip, 'ctl', 'control and watch a running unclipd'],
+    ['unclip-report', unclip, 'report', 'print what happened to the feeds of unclipd'],
   ]
 endif
 if is_variable('unclipd')

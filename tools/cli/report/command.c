@@ -1,4 +1,4 @@
-#include "report.h"
+#include "commands.h"
 
 #include "print.h"
 #include "support/arguments.h"
