@@ -116,8 +116,8 @@ def test_each_fault_raises_its_own_alarm_and_no_other(jack, start, probe, ini):
     programme = music()
     tick = np.zeros_like(programme)
     tick[1000] = 0.003
-    faults = {"dead": programme * [1, 0], "inverted": programme * [1, -1], "offset": np.full_like(programme, 0.2), "tick": tick,
-              "hot": music(peak=0.95), "fine": programme}
+    faults = {"dead": programme * [1, 0], "inverted": programme * [1, -1], "offset": np.full_like(programme, 0.2),
+              "tick": tick, "hot": music(peak=0.95), "fine": programme}
     daemon = start(jack, *ini("".join(f"[feed {name}]\n" for name in faults)), "--peak-level", -1,
                    "--unconnected-alarm", "off", *(f"--{alarm}-{time}={seconds}" for time, seconds in
                                                    (("raise", 2), ("clear", 0.2))
