@@ -34,11 +34,15 @@ static inline float unclip_dot(const float *a, const float *b, size_t count)
 static inline float unclip_sum(const float *values, size_t count)
 {
     float lanes[UNCLIP_SUM_LANES] = {0};
-    for (size_t n = 0; n < count; n += UNCLIP_SUM_LANES) {
-        const size_t width = count - n < UNCLIP_SUM_LANES ? count - n : UNCLIP_SUM_LANES;
-        for (size_t lane = 0; lane < width; lane++) {
+    const size_t whole = count - count % UNCLIP_SUM_LANES;
+    for (size_t n = 0; n < whole; n += UNCLIP_SUM_LANES) {
+#pragma GCC unroll 1
+        for (size_t lane = 0; lane < UNCLIP_SUM_LANES; lane++) {
             lanes[lane] += values[n + lane];
         }
+    }
+    for (size_t n = whole; n < count; n++) {
+        lanes[n - whole] += values[n];
     }
     return unclip_add_lanes(lanes, 0);
 }

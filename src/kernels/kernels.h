@@ -86,24 +86,19 @@ typedef struct {
     size_t channels;
     float *estimate, *previous;
     const float *lo, *hi;
-    const bool *is_pinned; /* from unclip_mark_pinned() */
+    const bool *is_pinned; /* from `mark_pinned` */
     const float *arranged;
     float *work; /* as long as the samples */
     float scale, momentum, stride;
 } unclip_iteration;
 
-/* Marks each run of UNCLIP_MOST_LANES samples that no projection can move. */
-static inline void unclip_mark_pinned(bool *is_pinned, const float *estimate, const float *lo,
-                                      const float *hi, size_t count)
-{
-    for (size_t first = 0; first < count; first += UNCLIP_MOST_LANES) {
-        int loose = 0;
-        for (size_t n = first; n < first + UNCLIP_MOST_LANES; n++) {
-            loose |= (estimate[n] != lo[n]) | (estimate[n] != hi[n]);
-        }
-        is_pinned[first / UNCLIP_MOST_LANES] = !loose;
-    }
-}
+/* How a pair's axis is mixed from its power now, and in the last frame, the recent mean and the long one. */
+typedef struct {
+    const float *now, *last, *recent, *old;
+    const float *weights; /* of a bin and of its neighbours, as split_axis() in the trainer orders them */
+    const float *broad;   /* three, for the pair's mean direction */
+    float trust;          /* in the cross terms */
+} unclip_axis_mix;
 
 struct unclip_kernels {
     const char *name;
@@ -127,6 +122,9 @@ struct unclip_kernels {
     void (*iterate)(const unclip_fft *fft, const unclip_iteration *step);
     void (*arrange)(const unclip_fft *fft, float *arranged, size_t channels, const float *axis,
                     const float *weights);
+    /* Marks each run of UNCLIP_MOST_LANES samples that no projection can move. */
+    void (*mark_pinned)(bool *is_pinned, const float *estimate, const float *lo, const float *hi,
+                        size_t count);
     /* `in` has an array per input; output n goes to out + n * out_stride. */
     void (*layer)(float *out, size_t out_stride, const float *const *in, const unclip_layer *layer,
                   size_t rows);
@@ -146,6 +144,7 @@ struct unclip_kernels {
     void (*mix)(float *out, const float *a, const float *b, float factor, size_t count);
     void (*multiply)(float *out, const float *a, const float *b, size_t count);
     void (*square_roots)(float *out, const float *values, size_t count);
+    float (*dot)(const float *a, const float *b, size_t count); /* of any count */
     /* Writes a frame times `gain`, and adds its windowed solution to the sums. */
     void (*pose)(const unclip_posed *posed, const unclip_running *running, float gain);
     void (*blend)(const unclip_running *running, const unclip_posed *posed, float gain, const float *window,
@@ -155,6 +154,9 @@ struct unclip_kernels {
     /* Moves three means, `stride` apart, toward a b + sign c d. */
     void (*follow)(float *means, size_t stride, const float decays[3], const float *const factors[4],
                    float sign, size_t bins);
+    /* Turns one of those means into the power of channels that are scaled by `gains`. */
+    void (*recall)(float *power, const float *mean, const float *gains, size_t channels, size_t bins);
+    void (*mix_axis)(float *axis, const unclip_axis_mix *mix, size_t bins);
 
     /* Codes are [frames][count] and signals [frames][length]. A frame's result is the same in any batch.
      * codes += step D^T signals */
@@ -170,9 +172,10 @@ struct unclip_kernels {
 /* Each level's file defines these functions under the same names. */
 #define UNCLIP_KERNEL_TABLE(name, lanes)                                                                     \
     {                                                                                                        \
-        name, lanes, forward, inverse, power, energies, shrink, project, iterate, arrange, apply_layer,      \
-            log_each, exp_each, row_levels, row_weights, mix, multiply, square_roots, pose, blend,           \
-            windowed_estimate, follow, correlate, synthesise, soft_threshold, keep_largest                   \
+        name, lanes, forward, inverse, power, energies, shrink, project, iterate, arrange, mark_pinned,      \
+            apply_layer, log_each, exp_each, row_levels, row_weights, mix, multiply, square_roots, dot,      \
+            pose, blend, windowed_estimate, follow, recall, mix_axis, correlate, synthesise, soft_threshold, \
+            keep_largest                                                                                     \
     }
 
 extern const unclip_kernels unclip_kernels_c, unclip_kernels_sse2, unclip_kernels_avx2, unclip_kernels_avx512,

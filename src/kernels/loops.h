@@ -3,6 +3,8 @@
 #ifndef UNCLIP_LOOPS_H
 #define UNCLIP_LOOPS_H
 
+#include "base/sums.h"
+#include "loops_past.h"
 #include "loops_rows.h"
 
 #include <math.h>
@@ -29,6 +31,21 @@ static void square_roots(float *out, const float *values, size_t count)
     for (size_t n = 0; n < count; n++) {
         out[n] = sqrtf(values[n] > 0 ? values[n] : 0);
     }
+}
+
+static float dot(const float *a, const float *b, size_t count)
+{
+    enum {
+        WIDTH = 2 * UNCLIP_MOST_LANES
+    };
+    float lanes[WIDTH] = {0};
+    const size_t whole = count - count % WIDTH;
+    for (size_t n = 0; n < whole; n += WIDTH) {
+        for (size_t lane = 0; lane < WIDTH; lane++) {
+            lanes[lane] += a[n + lane] * b[n + lane];
+        }
+    }
+    return unclip_sum(lanes, WIDTH) + unclip_dot(a + whole, b + whole, count - whole);
 }
 
 static inline float bounded(float scaled)
@@ -80,23 +97,16 @@ static void windowed_estimate(float *restrict out, const unclip_running *running
     }
 }
 
-static void follow(float *means, size_t stride, const float decays[3], const float *const factors[4],
-                   float sign, size_t bins)
+static void mark_pinned(bool *is_pinned, const float *estimate, const float *lo, const float *hi,
+                        size_t count)
 {
-    float *restrict last = means;
-    float *restrict recent = last + stride;
-    float *restrict old = recent + stride;
-    const float decay[3] = {decays[0], decays[1], decays[2]};
-    const float *a = factors[0];
-    const float *b = factors[1];
-    const float *c = factors[2];
-    const float *d = factors[3];
-    UNCLIP_INDEPENDENT
-    for (size_t k = 0; k < bins; k++) {
-        const float now = a[k] * b[k] + sign * c[k] * d[k];
-        last[k] = now + decay[0] * (last[k] - now);
-        recent[k] = now + decay[1] * (recent[k] - now);
-        old[k] = now + decay[2] * (old[k] - now);
+    for (size_t first = 0; first < count; first += UNCLIP_MOST_LANES) {
+        int loose = 0;
+#pragma GCC unroll 1
+        for (size_t n = 0; n < UNCLIP_MOST_LANES; n++) {
+            loose |= (estimate[first + n] != lo[first + n]) | (estimate[first + n] != hi[first + n]);
+        }
+        is_pinned[first / UNCLIP_MOST_LANES] = !loose;
     }
 }
 

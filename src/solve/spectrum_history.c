@@ -1,8 +1,5 @@
 #include "spectrum_history.h"
 
-/* Above any real frame, and low enough that its square is finite. */
-#define LARGEST_POWER 1e10F
-
 static size_t floats_per_mean(const unclip_spectrum_history *history)
 {
     return unclip_power_arrays(history->channels) * history->bins;
@@ -43,40 +40,11 @@ void unclip_spectrum_history_add(const unclip_spectrum_history *history, const f
     }
 }
 
-static void recall_one(float *restrict power, const float *restrict mean, float gain, size_t bins)
-{
-    for (size_t k = 0; k < bins; k++) {
-        power[k] = unclip_clamp(gain * gain * mean[k], 0, LARGEST_POWER);
-    }
-}
-
-static void recall_pair(float *power, const float *mean, const float *gains, size_t bins)
-{
-    const size_t stride = unclip_power_stride(bins);
-    const float left_gain = gains[0];
-    const float right_gain = gains[1];
-    UNCLIP_INDEPENDENT
-    for (size_t k = 0; k < bins; k++) {
-        const float left = left_gain * left_gain * mean[k];
-        const float right = right_gain * right_gain * mean[bins + k];
-        const float total = (left + right) / 2;
-        const float kept = LARGEST_POWER / (total > LARGEST_POWER ? total : LARGEST_POWER);
-        power[k] = kept * total;
-        power[stride + k] = kept * (left - right) / 2;
-        power[2 * stride + k] = kept * left_gain * right_gain * mean[2 * bins + k];
-        power[3 * stride + k] = kept * left_gain * right_gain * mean[3 * bins + k];
-    }
-}
-
 void unclip_spectrum_history_recall(const unclip_spectrum_history *history, size_t first, const float *gains,
                                     const unclip_frame *frame)
 {
     for (size_t n = 0; n < UNCLIP_PASTS; n++) {
         const float *mean = history->means + n * floats_per_mean(history) + first * history->bins;
-        if (frame->channels == 2) {
-            recall_pair(frame->past[n], mean, gains, history->bins);
-        } else {
-            recall_one(frame->past[n], mean, gains[0], history->bins);
-        }
+        history->kernels->recall(frame->past[n], mean, gains, frame->channels, history->bins);
     }
 }

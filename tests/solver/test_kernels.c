@@ -204,7 +204,7 @@ static void check_iteration_of(size_t channels, const unclip_kernels *wanted, si
     hi[UNCLIP_MOST_LANES - 1] += 1;
     estimate[3 * UNCLIP_MOST_LANES] += 1;
     bool *is_pinned = unclip_arena_take(&arena, count / UNCLIP_MOST_LANES, sizeof(bool));
-    unclip_mark_pinned(is_pinned, estimate, lo, hi, count);
+    kernels->mark_pinned(is_pinned, estimate, lo, hi, count);
     const float *axis = unit_axes(size / 2);
     const size_t arranged_count = unclip_shrinkage_arrays(channels) * size / 2;
     float *arranged = noise(arranged_count);

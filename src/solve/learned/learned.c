@@ -41,12 +41,13 @@ static uint32_t begin(unclip_solver *solver, const unclip_job *job, const unclip
     unclip_fourier_window(fourier);
     if (frame->channels == 2) {
         unclip_fourier_analyse(fourier, fourier->spectra, frame->estimate);
-        unclip_window_net_axis(&choice, frame, fourier->power, fourier->axis);
+        unclip_window_net_axis(&choice, fourier->kernels, frame, fourier->power, fourier->axis);
     }
     const unclip_parts measured = unclip_fourier_analyse(fourier, fourier->measured_spectra, frame->measured);
     unclip_shrinkage_net_begin(&self->net, frame, &measured, choice.summary);
     memcpy(fourier->previous, frame->estimate, frame->channels * frame->size * sizeof(float));
-    unclip_mark_pinned(self->is_pinned, frame->estimate, frame->lo, frame->hi, frame->channels * frame->size);
+    fourier->kernels->mark_pinned(self->is_pinned, frame->estimate, frame->lo, frame->hi,
+                                  frame->channels * frame->size);
     self->stage = UINT32_MAX;
     return BEGIN_COST;
 }

@@ -6,7 +6,8 @@
 
 #define TINY 1e-12F
 
-static void describe_segments(const unclip_frame *frame, float *envelope, float *share)
+static void describe_segments(const unclip_kernels *kernels, const unclip_frame *frame, float *envelope,
+                              float *share)
 {
     const size_t length = frame->size / UNCLIP_SEGMENTS;
     const float per_sample = 1 / (float)(length * frame->channels);
@@ -15,7 +16,7 @@ static void describe_segments(const unclip_frame *frame, float *envelope, float 
         int damaged = 0;
         for (size_t channel = 0; channel < frame->channels; channel++) {
             const size_t first = channel * frame->size + segment * length;
-            energy += unclip_dot(frame->estimate + first, frame->estimate + first, length);
+            energy += kernels->dot(frame->estimate + first, frame->estimate + first, length);
             for (size_t n = first; n < first + length; n++) {
                 damaged += frame->lo[n] < frame->hi[n];
             }
@@ -25,10 +26,10 @@ static void describe_segments(const unclip_frame *frame, float *envelope, float 
     }
 }
 
-static float unlikeness(const float *a, const float *b, size_t count)
+static float unlikeness(const unclip_kernels *kernels, const float *a, const float *b, size_t count)
 {
-    const double norms = (double)unclip_dot(a, a, count) * unclip_dot(b, b, count);
-    return (float)(0.5 * log(1.001 - unclip_dot(a, b, count) / sqrt(norms + TINY)) + 1);
+    const double norms = (double)kernels->dot(a, a, count) * kernels->dot(b, b, count);
+    return (float)(0.5 * log(1.001 - kernels->dot(a, b, count) / sqrt(norms + TINY)) + 1);
 }
 
 /* How steady and how tonal the past was. */
@@ -40,13 +41,13 @@ static void describe_past(const unclip_kernels *kernels, const unclip_frame *fra
         kernels->square_roots(scratch + past * bins, frame->past[past], bins);
     }
     const float *last = scratch;
-    facts[0] = unlikeness(last, scratch + bins, bins);
-    facts[1] = unlikeness(scratch + bins, scratch + 2 * bins, bins);
+    facts[0] = unlikeness(kernels, last, scratch + bins, bins);
+    facts[1] = unlikeness(kernels, scratch + bins, scratch + 2 * bins, bins);
     for (size_t n = 0, lag = 1; n < 3; n++, lag *= 2) {
-        facts[2 + n] = unlikeness(last + lag, last, bins - lag);
+        facts[2 + n] = unlikeness(kernels, last + lag, last, bins - lag);
     }
     const float sum = unclip_sum(last, bins);
-    facts[5] = 0.5F * logf((sum * sum + TINY) / (unclip_dot(last, last, bins) + TINY)) - 1.5F;
+    facts[5] = 0.5F * logf((sum * sum + TINY) / (kernels->dot(last, last, bins) + TINY)) - 1.5F;
 }
 
 /* How coherent a pair was, bin by bin and as a whole. */
@@ -70,7 +71,7 @@ static void describe_pair(const unclip_kernels *kernels, const unclip_frame *fra
     }
     const float amplitude = unclip_sum(scratch + 2 * bins, bins);
     for (size_t n = 0; n < 3; n++) {
-        direction[n] = unclip_dot(tilt + n * stride, scratch + 3 * bins, bins) / amplitude;
+        direction[n] = kernels->dot(tilt + n * stride, scratch + 3 * bins, bins) / amplitude;
     }
     facts[0] = 1;
     facts[1] = unclip_sum(scratch, bins) /
@@ -92,7 +93,7 @@ unclip_window_choice unclip_window_net_run(const unclip_model *model, const uncl
     unclip_window_choice choice = {0};
     float inputs[UNCLIP_WINDOW_NET_INPUTS] = {0};
     float *facts = inputs + (size_t)2 * UNCLIP_SEGMENTS;
-    describe_segments(frame, inputs, inputs + UNCLIP_SEGMENTS);
+    describe_segments(kernels, frame, inputs, inputs + UNCLIP_SEGMENTS);
     describe_past(kernels, frame, scratch, facts);
     if (frame->channels == 2) {
         describe_pair(kernels, frame, scratch, facts + 6, choice.direction);
@@ -107,41 +108,18 @@ unclip_window_choice unclip_window_net_run(const unclip_model *model, const uncl
     return choice;
 }
 
-void unclip_window_net_axis(const unclip_window_choice *choice, const unclip_frame *frame, const float *now,
-                            float *restrict axis)
+void unclip_window_net_axis(const unclip_window_choice *choice, const unclip_kernels *kernels,
+                            const unclip_frame *frame, const float *now, float *axis)
 {
-    const size_t bins = frame->size / 2;
-    const float trust = 1 / (1 + expf(-unclip_clamp(choice->trust_logit, -10, 10)));
-    float weight[UNCLIP_AXIS_SOURCES];
+    float weights[UNCLIP_AXIS_SOURCES];
     for (size_t n = 0; n < UNCLIP_AXIS_SOURCES; n++) {
-        weight[n] = expf(unclip_clamp(choice->log_source_weight[n], -10, 10));
+        weights[n] = expf(unclip_clamp(choice->log_source_weight[n], -10, 10));
     }
+    float broad[3];
     for (size_t n = 0; n < 3; n++) {
-        /* Each pointer is one bin low, so that k, k + 1 and k + 2 are a bin and its neighbours. */
-        const size_t offset = (n + 1) * unclip_power_stride(bins) - 1;
-        const float *fresh = now + offset;
-        const float *last = frame->past[0] + offset;
-        const float *recent = frame->past[1] + offset;
-        const float *old = frame->past[2] + offset;
-        const float *recent_total = frame->past[1];
-        const float broad = weight[7] * choice->direction[n];
-        const float belief = n == 0 ? 1 : trust;
-        for (size_t k = 0; k < bins; k++) {
-            axis[n * bins + k] =
-                belief * (weight[0] * fresh[k + 1] + weight[1] * (fresh[k] + fresh[k + 2]) +
-                          weight[2] * last[k + 1] + weight[3] * recent[k + 1] +
-                          weight[4] * (recent[k] + recent[k + 2]) + weight[5] * old[k + 1] +
-                          weight[6] * (old[k] + old[k + 2]) + broad * (recent_total[k] + now[k]));
-        }
+        broad[n] = weights[UNCLIP_AXIS_SOURCES - 1] * choice->direction[n];
     }
-    float *real = axis + bins;
-    float *imaginary = real + bins;
-    for (size_t k = 0; k < bins; k++) {
-        const float tilt = axis[k] + TINY;
-        const float to_unit =
-            1 / sqrtf(tilt * tilt + real[k] * real[k] + imaginary[k] * imaginary[k] + 1e-30F);
-        axis[k] = tilt * to_unit;
-        real[k] *= to_unit;
-        imaginary[k] *= to_unit;
-    }
+    const float trust = 1 / (1 + expf(-unclip_clamp(choice->trust_logit, -10, 10)));
+    const unclip_axis_mix mix = {now, frame->past[0], frame->past[1], frame->past[2], weights, broad, trust};
+    kernels->mix_axis(axis, &mix, frame->size / 2);
 }

@@ -18,7 +18,7 @@ unclip_window_choice unclip_window_net_run(const unclip_model *model, const uncl
 
 /* Writes the direction, bin by bin, that best parts a pair's sound from its rest. `now` is the power of
  * the windowed warm start. */
-void unclip_window_net_axis(const unclip_window_choice *choice, const unclip_frame *frame, const float *now,
-                            float *restrict axis);
+void unclip_window_net_axis(const unclip_window_choice *choice, const unclip_kernels *kernels,
+                            const unclip_frame *frame, const float *now, float *axis);
 
 #endif
