@@ -232,7 +232,7 @@ bool worker_may_have_priority(int priority)
     return schedule(pthread_self(), priority) && schedule(pthread_self(), 0);
 }
 
-bool worker_lock_stack(worker *w)
+static bool lock_stack(worker *w, bool locked)
 {
     pthread_attr_t attributes;
     if (pthread_getattr_np(w->thread, &attributes) != 0) {
@@ -242,7 +242,12 @@ bool worker_lock_stack(worker *w)
     size_t size = 0;
     pthread_attr_getstack(&attributes, &stack, &size);
     pthread_attr_destroy(&attributes);
-    return mlock(stack, size) == 0;
+    return (locked ? mlock : munlock)(stack, size) == 0;
+}
+
+bool worker_lock_stack(worker *w)
+{
+    return lock_stack(w, true);
 }
 
 void worker_stop(worker *w)
@@ -250,6 +255,8 @@ void worker_stop(worker *w)
     if (!w->started) {
         return;
     }
+    /* The C library keeps the stack for a later thread, and it would go on counting against the limit. */
+    lock_stack(w, false);
     w->stopping = true;
     sem_post(&w->wake);
     pthread_join(w->thread, NULL);
