@@ -42,7 +42,10 @@ void feed_ports_process(const feed_ports *ports, uint32_t frames, uint32_t freew
     if (before) {
         play(before, NULL, frames, freewheel);
     }
-    play(ports, before, frames, freewheel);
+    /* Meters have no delay line to fill, and would only take time from the feeds still being built. */
+    if (ports->committed || ports->counts[PORT_OUT]) {
+        play(ports, before, frames, freewheel);
+    }
 }
 
 static void pass_latency(jack_port_t *from, jack_port_t *to, jack_latency_callback_mode_t mode,
