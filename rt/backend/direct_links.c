@@ -5,6 +5,9 @@
 
 #include <math.h>
 
+/* For this long after a program's start, unplugging the feed brings back the direct link that went. */
+#define REPATCH_SECONDS 10
+
 /* A direct link goes only when the feed's own path is new, or when a program that has just started makes it.
  * Any later one is an engineer's, who may be about to unplug the feed. */
 static bool may_remove(const route *in, const route *out, const routing_context *x)
@@ -13,14 +16,29 @@ static bool may_remove(const route *in, const route *out, const routing_context 
            (in->fresh || out->fresh || x->now - fmax(in->appeared_at, out->appeared_at) < PATIENCE_SECONDS);
 }
 
-static void step_in(routing *r, route *in, route *out, const routing_context *x)
+/* The port that is linked straight to the destination, and carries the same programme as `in`; or NULL. */
+static const char *direct_source(const route *in, const route *out, const routing_context *x)
 {
-    if (graph_unlink(x->graph, in->peer, out->peer)) {
-        log_info(x->feed->name, "stepped in between %s and %s", in->peer, out->peer);
-        out->appeared_at = in->appeared_at = -INFINITY;
-        if (x->feed->insert) {
-            route_for(&r->displaced, x, PORT_OUT, out->channel, in->peer, out->peer);
+    if (out->role != PORT_OUT || !out->linked || !in->linked || route_is_filling(in, x) || in->doomed ||
+        out->doomed) {
+        return NULL;
+    }
+    if (graph_is_linked(x->graph, in->peer, out->peer)) {
+        return in->peer;
+    }
+    return *in->origin && graph_is_linked(x->graph, in->origin, out->peer) ? in->origin : NULL;
+}
+
+static void step_in(routing *r, const char *from, route *in, route *out, const routing_context *x)
+{
+    if (graph_unlink(x->graph, from, out->peer)) {
+        log_info(x->feed->name, "stepped in between %s and %s", from, out->peer);
+        route *direct =
+            x->feed->insert ? route_for(&r->displaced, x, PORT_OUT, out->channel, from, out->peer) : NULL;
+        if (direct) {
+            direct->appeared_at = fmax(in->appeared_at, out->appeared_at);
         }
+        out->appeared_at = in->appeared_at = -INFINITY;
     }
 }
 
@@ -28,13 +46,14 @@ void direct_links_check(routing *r, const routing_context *x)
 {
     struct {
         route *in, *out;
+        const char *from;
     } found[4 * UNCLIP_MAX_CHANNELS];
     size_t count = 0;
     for (route *out = r->routes; out; out = out->next) {
         for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
-            if (out->role == PORT_OUT && out->linked && in->linked && !route_is_filling(in, x) &&
-                !in->doomed && !out->doomed && count < LENGTH(found) &&
-                graph_is_linked(x->graph, in->peer, out->peer)) {
+            const char *from = direct_source(in, out, x);
+            if (from && count < LENGTH(found)) {
+                found[count].from = from;
                 found[count].in = in;
                 found[count++].out = out;
             }
@@ -45,14 +64,14 @@ void direct_links_check(routing *r, const routing_context *x)
     for (size_t i = 0; i < count; i++) {
         const uint64_t bit = UINT64_C(1) << found[i].in->channel;
         if (may_remove(found[i].in, found[i].out, x)) {
-            step_in(r, found[i].in, found[i].out, x);
+            step_in(r, found[i].from, found[i].in, found[i].out, x);
             continue;
         }
         if (!(r->dry_channels & bit)) {
             log_warning(
                 x->feed->name,
                 "%s is also linked straight to %s, which comb-filters against the delayed audio; remove %s",
-                found[i].in->peer, found[i].out->peer,
+                found[i].from, found[i].out->peer,
                 x->feed->insert ? "that link, or the feed's" : "that link, or use insert");
         }
         dry_channels |= bit;
@@ -60,8 +79,7 @@ void direct_links_check(routing *r, const routing_context *x)
     r->dry_channels = dry_channels;
 }
 
-/* Whether the feed takes the source of a displaced link to its destination, leaving out doomed routes or not.
- */
+/* Whether the feed takes the source of a displaced link to its destination. */
 static bool stands_in_for(const routing *r, const route *direct, bool with_doomed, const routing_context *x)
 {
     for (route *out = r->routes; out; out = out->next) {
@@ -71,7 +89,7 @@ static bool stands_in_for(const routing *r, const route *direct, bool with_doome
         }
         for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
             if (route_carries(in) && (!in->doomed || with_doomed) &&
-                graph_same_port(x->graph, in->peer, direct->own)) {
+                (graph_same_port(x->graph, in->peer, direct->own) || strcmp(in->origin, direct->own) == 0)) {
                 return true;
             }
         }
@@ -79,11 +97,14 @@ static bool stands_in_for(const routing *r, const route *direct, bool with_doome
     return false;
 }
 
-void direct_links_restore(routing *r, const routing_context *x)
+void direct_links_restore(routing *r, const routing_context *x, bool for_doomed)
 {
     for (route **place = &r->displaced; *place;) {
         const route *direct = *place;
-        if (stands_in_for(r, direct, false, x) || !stands_in_for(r, direct, true, x)) {
+        /* What looked like a starting program's link may have been an engineer's after all. */
+        const bool due = stands_in_for(r, direct, true, x) ? for_doomed && !stands_in_for(r, direct, false, x)
+                                                           : x->now - direct->appeared_at < REPATCH_SECONDS;
+        if (!due) {
             place = &(*place)->next;
             continue;
         }

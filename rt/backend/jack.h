@@ -90,6 +90,10 @@ void graph_free_peers(const char **peers);
 /* How many there are, other than `but`. */
 size_t graph_count_peers(graph *g, const char *port, const char *but);
 
+/* Where the audio at a port comes from: the port itself, unless it is the output of a feed, or of a chain of
+ * them. Returns the delay on that way, in frames. */
+uint32_t graph_origin(graph *g, const char *port, char origin[FULL_PORT_NAME_SIZE]);
+
 /* Audio that leaves a feed and returns to the same client makes JACK hold some link of that loop back by a
  * period, which it does not report. */
 typedef struct {

@@ -22,6 +22,8 @@ struct route {
     double since;   /* when `linked`, `peer_exists` or `asked` last changed */
     double appeared_at;
     uint64_t filled_at; /* the frame count at which an input's audio has come through the delay */
+    char
+        origin[FULL_PORT_NAME_SIZE]; /* of an input's audio, if it comes through other feeds; or else empty */
     const char *own;
     char peer[];
 };
@@ -49,7 +51,7 @@ static inline bool route_is_filling(const route *in, const routing_context *x)
 static inline bool route_steps_into(const route *in, const route *out, const routing_context *x)
 {
     return !x->taken_out && !in->doomed && !out->doomed &&
-           (out->reclaims || (x->feed->insert && in->configured && out->configured));
+           (out->reclaims || (x->feed->insert && (in->configured || *in->origin) && out->configured));
 }
 
 /* The first input from `link` on that is on the channel of `other`. */
@@ -68,7 +70,8 @@ void route_drop(route **place);
 
 /* Steps into the direct links beside the feed, or warns of them. */
 void direct_links_check(routing *r, const routing_context *x);
-/* Makes the displaced links that only doomed routes stand in for. */
-void direct_links_restore(routing *r, const routing_context *x);
+/* Makes the displaced links that the feed has just been unplugged from, and with `for_doomed` those that only
+ * doomed routes stand in for. */
+void direct_links_restore(routing *r, const routing_context *x, bool for_doomed);
 
 #endif

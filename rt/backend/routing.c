@@ -116,10 +116,14 @@ static void observe(route *link, const routing_context *x)
     if (linked && link->asked) {
         log_info(x->feed->name, "connected %s to %s", route_source(link), route_destination(link));
     }
-    if (linked && !link->linked) {
+    char origin[FULL_PORT_NAME_SIZE] = "";
+    const uint32_t upstream =
+        linked && link->role == PORT_IN ? graph_origin(x->graph, link->peer, origin) : 0;
+    if (linked && (!link->linked || (upstream > 0 && strcmp(origin, link->origin) != 0))) {
         link->fresh = true;
-        link->filled_at = x->pulse->frames + x->fill_frames;
+        link->filled_at = x->pulse->frames + upstream + x->fill_frames;
     }
+    g_strlcpy(link->origin, upstream > 0 ? origin : "", sizeof link->origin);
     if (exists != link->peer_exists || linked != link->linked) {
         link->since = x->now;
         link->reported = false;
@@ -261,11 +265,9 @@ bool routing_update(routing *r, const routing_context *x)
         configure(r, x);
     }
     learn_links(r, x);
-    bool any_doomed = false;
     for (route **place = &r->routes; *place;) {
         route *link = *place;
         observe(link, x);
-        any_doomed |= link->doomed;
         if (!link->configured && !route_carries(link) && x->now - link->since > PATIENCE_SECONDS) {
             route_drop(place);
         } else {
@@ -284,8 +286,8 @@ bool routing_update(routing *r, const routing_context *x)
         link->reclaims &= link->wanted || link->fresh;
         busy |= link->asked && is_pending(link, x);
     }
-    if (any_doomed && !busy) {
-        direct_links_restore(r, x);
+    direct_links_restore(r, x, !busy);
+    if (!busy) {
         break_doomed(r, x);
     }
     note_facts(r, x);
