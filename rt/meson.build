@@ -7,10 +7,8 @@ endif
 subdir('history')
 
 jack = dependency('jack', required: get_option('jack'))
-daemon_needs = [core_dep, wire_dep, history_dep, jack, dependency('threads')]
-foreach name : ['libebur128', 'sndfile']
-  daemon_needs += dependency(name, required: get_option('jack'))
-endforeach
+daemon_needs = [core_dep, wire_dep, history_dep, jack, dependency('threads'),
+                dependency('sndfile', required: get_option('jack'))]
 foreach need : daemon_needs
   if not need.found()
     subdir_done()

@@ -1,7 +1,8 @@
 import contextlib
+import tempfile
 
 import pytest
-from rt_support import Daemon, Jack, Probe
+from rt_support import Daemon, Jack, Pilot, PipeWire, Probe, end
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +32,8 @@ def start(cleanup):
         print(daemon.log)
         assert status == 0
 
-    def start_daemon(graph, *flags, until="ready", **options):
-        daemon = Daemon(graph, *flags, **options)
+    def start_daemon(graph, *flags, until="ready", kind=Daemon, **options):
+        daemon = kind(graph, *flags, **options)
         cleanup.callback(finish, daemon)
         daemon.expect(until)
         return daemon
@@ -46,6 +47,23 @@ def probe(cleanup):
         cleanup.callback(started.stop)
         return started
     return start_probe
+
+
+@pytest.fixture
+def pilot(cleanup):
+    def start_pilot(*arguments):
+        started = Pilot(*arguments)
+        cleanup.callback(started.stop)
+        return started
+    return start_pilot
+
+
+@pytest.fixture
+def pipewire(cleanup):
+    """A server that is not started yet. Its folder has a short name, as a socket's path must."""
+    server = PipeWire(cleanup.enter_context(tempfile.TemporaryDirectory()))
+    cleanup.callback(lambda: end(server.process))
+    return server
 
 
 @pytest.fixture

@@ -1,6 +1,9 @@
 """Private JACK servers, daemons and OSC peers for the end-to-end tests and the soak."""
+import contextlib
+import fcntl
 import itertools
 import json
+import mmap
 import os
 import re
 import signal
@@ -8,6 +11,7 @@ import socket
 import struct
 import subprocess
 import tempfile
+import threading
 import time
 import urllib.request
 from pathlib import Path
@@ -42,6 +46,10 @@ def run(*words, status=0, **options):
     done = subprocess.run([str(word) for word in words], capture_output=True, text=True, timeout=120, **options)
     assert status is None or done.returncode == status, f"{words}: {done.returncode}\n{done.stdout}{done.stderr}"
     return done
+
+
+def has_real_time():
+    return run("chrt", "--fifo", 90, "true", status=None).returncode == 0
 
 
 def end(process, number=signal.SIGTERM):
@@ -135,9 +143,9 @@ class Jack(Graph):
                     "JACK_NO_START_SERVER": "1"}
         self.process = None
 
-    def start(self, rate=48000, period=256, synchronous=True, real_time=False):
-        timing = ["-S", "-t", 5000] if synchronous else []
-        self.process = self.spawn("jackd", "-n", self.name, "-R" if real_time else "-r", *timing, "-d", "dummy", "-r",
+    def start(self, rate=48000, period=256, synchronous=True, real_time=False, flags=()):
+        flags = [*flags, "-S", "-t", 5000] if synchronous else flags
+        self.process = self.spawn("jackd", "-n", self.name, "-R" if real_time else "-r", *flags, "-d", "dummy", "-r",
                                   rate, "-p", period, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         wait_for(lambda: "system:" in self.tool("jack_lsp", status=None), "jackd")
         return self
@@ -151,6 +159,18 @@ class Jack(Graph):
             self.start().stop()
         for leftover in Path("/dev/shm").glob(f"jack_sem.*_{self.name}_*"):
             leftover.unlink()
+
+
+class PipeWire(Graph):
+    def __init__(self, folder):
+        libraries = run("pw-jack", "printenv", "LD_LIBRARY_PATH").stdout.strip()
+        self.env = {"PATH": os.environ["PATH"], "XDG_RUNTIME_DIR": folder, "LD_LIBRARY_PATH": libraries,
+                    "DISABLE_RTKIT": "1"}
+
+    def start(self):
+        self.process = self.spawn("pipewire", "-c", ROOT / "tests/rt/pipewire.conf", stderr=subprocess.DEVNULL)
+        wait_for(lambda: run("jack_lsp", env=self.env, status=None).returncode == 0, "PipeWire")
+        return self
 
 
 def pad(data):
@@ -226,12 +246,12 @@ class Osc:
 class Daemon:
     """unclipd on its own OSC and HTTP ports, unless `command` gives the whole command line."""
 
-    def __init__(self, graph, *flags, command=None, env=None, program=(UNCLIPD,)):
+    def __init__(self, graph, *flags, command=None, env=None, program=(UNCLIPD,), stderr=None):
         self.osc_port, self.http_port = free_port(socket.SOCK_DGRAM), free_port()
         self.log_file = tempfile.NamedTemporaryFile("a+")
         command = command or [*program, "--osc", self.osc_port, "--http", self.http_port, *flags]
         self.process = subprocess.Popen([str(word) for word in command], env={**graph.env, **(env or {})},
-                                        stderr=self.log_file)
+                                        stderr=stderr or self.log_file)
 
     @property
     def log(self):
@@ -245,6 +265,16 @@ class Daemon:
             assert len(found) >= count or not ended, f"unclipd ended without {pattern!r}:\n{self.log}"
             return found[count - 1:]
         return wait_for(matches, f"{pattern!r} in the log")[-1]
+
+    def threads(self, name):
+        found = []
+        for task in Path(f"/proc/{self.process.pid}/task").iterdir():
+            with contextlib.suppress(OSError):
+                found += [int(task.name)] * ((task / "comm").read_text() == name + "\n")
+        return found
+
+    def resident_kib(self):
+        return int(re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[1])
 
     def osc(self, **options):
         return Osc(self.osc_port, **options)
@@ -275,6 +305,93 @@ class Daemon:
 
     def stop(self, number=signal.SIGTERM):
         return end(self.process, number)
+
+
+class Fault:
+    """A number in the file that faults.c reads."""
+
+    def __init__(self, place):
+        self.offset = 4 * place
+
+    def __get__(self, daemon, _):
+        return struct.unpack_from("i", daemon.faults, self.offset)[0]
+
+    def __set__(self, daemon, value):
+        struct.pack_into("i", daemon.faults, self.offset, value)
+
+
+class FaultyDaemon(Daemon):
+    """One whose calls fail or wait on demand, and whose log goes through a pipe that can be stalled."""
+    countdown, disk_stalled, callback_stalled = Fault(0), Fault(1), Fault(2)
+
+    def __init__(self, graph, *flags, env=None):
+        self.faults_file = tempfile.NamedTemporaryFile()
+        self.faults_file.truncate(12)
+        self.faults = mmap.mmap(self.faults_file.fileno(), 12)
+        self.log_flows = threading.Event()
+        self.log_flows.set()
+        super().__init__(graph, *flags, env={**(env or {}), "UNCLIP_FAULTS": self.faults_file.name},
+                         program=[BUILD / "tests/rt/unclipd-faulty"], stderr=subprocess.PIPE)
+        fcntl.fcntl(self.process.stderr, fcntl.F_SETPIPE_SZ, 4096)
+        threading.Thread(target=self.copy_log, daemon=True).start()
+
+    def copy_log(self):
+        while self.log_flows.wait() and (text := os.read(self.process.stderr.fileno(), 4096)):
+            os.write(self.log_file.fileno(), text.replace(b"\0", b""))
+
+    def stall_log(self):
+        """Until `log_flows` is set."""
+        self.log_flows.clear()
+        with open(f"/proc/self/fd/{self.process.stderr.fileno()}", "wb", buffering=0) as pipe:
+            os.set_blocking(pipe.fileno(), False)
+            # The reader takes one more helping before it stops.
+            for _ in range(2):
+                time.sleep(0.1)
+                while pipe.write(b"\0"):
+                    pass
+
+
+class Pilot:
+    """Says what reaches the ends of chains; see pilot.c."""
+    FAULTS = ("dead", "doubled", "mistimed")
+
+    def __init__(self, graph, chains=1):
+        self.graph = graph
+        self.process = graph.spawn(BUILD / "tests/rt/pilot", chains, stdout=subprocess.PIPE)
+        assert self.process.stdout.readline()
+
+    @staticmethod
+    def feed(chain=1, channels=2):
+        """The keys of a feed between a chain's ends."""
+        return (f"channels = {channels}\nthreshold = -12.05\nlimit = off\n"
+                f"in = {ports(f'pilot-source:{chain}_', channels)}\nout = {ports(f'pilot-sink:{chain}_', channels)}\n")
+
+    def link(self, chain=1, tool="jack_connect"):
+        for channel in (1, 2):
+            self.graph.tool(tool, f"pilot-source:{chain}_{channel}", f"pilot-sink:{chain}_{channel}")
+
+    def take(self):
+        """For each chain, the counts since the last call."""
+        self.process.send_signal(signal.SIGUSR1)
+        return json.loads(self.process.stdout.readline())
+
+    def settle(self, frames=4800):
+        """Waits until every chain has played that long without a fault, and returns all since the last call."""
+        totals, clean, latest = self.take(), 0, []
+
+        def settled():
+            nonlocal clean
+            latest[:] = self.take()
+            for total, counts in zip(totals, latest):
+                total.update({key: total[key] + counts[key] for key in ("good", *self.FAULTS)}, delay=counts["delay"])
+            faulty = any(counts[key] for counts in latest for key in self.FAULTS)
+            clean = 0 if faulty else clean + latest[0]["good"]
+            return clean >= frames
+        wait_for(settled, ("one path at the reported delay; the last counts were", latest))
+        return totals
+
+    def stop(self):
+        return end(self.process)
 
 
 class Probe:

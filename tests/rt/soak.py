@@ -1,12 +1,13 @@
-"""Runs four stereo feeds of clipped programme under every kind of stress, and checks each sample.
+"""Runs feeds of clipped programme under every kind of stress and fault, and checks each sample.
 
-The stress is CPU hogs, 5,000 OSC messages a second, slow HTTP clients, period changes and server restarts.
+The stress is CPU hogs, 5,000 OSC messages a second, slow HTTP clients, period changes and server restarts. The faults
+come at random from a seed: see soak_faults.py.
 """
 import argparse
 import contextlib
 import itertools
 import os
-import re
+import random
 import signal
 import socket
 import sys
@@ -16,7 +17,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from rt_support import Daemon, Jack, Probe, clipped, end, message, music
+from rt_support import FaultyDaemon, Jack, Probe, clipped, end, message, music
+from soak_faults import Chain
 
 FEEDS = {"a": "broadcast", "b": "broadcast", "c": "live", "d": "studio"}
 MESSAGES_PER_SECOND = 5000
@@ -55,37 +57,38 @@ def dawdle(daemon, stopping):
                 stopping.wait(0.2)
 
 
-def resident_kib(daemon):
-    return int(re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{daemon.process.pid}/status").read_text())[1])
-
-
-def play_round(jack, daemon, number, seconds, programme):
+def play_round(jack, daemon, chain, number, seconds, second_period, is_last):
     """One life of the server, with a change of period half way. Returns the probe's counts and the memory."""
     daemon.expect("ready", number + 1)
-    probe = Probe(jack, programme, *(f"unclip:{feed}_" for feed in FEEDS))
+    probe = Probe(jack, clipped(music(3)), *(f"unclip:{feed}_" for feed in FEEDS))
+    chain.connect()
     try:
         for half in (0, 1):
             if half:
-                jack.tool("jack_bufsize", PERIODS[(number + 1) % len(PERIODS)])
-            time.sleep(seconds / 2)
+                jack.tool("jack_bufsize", second_period)
+            chain.suffer(seconds / 2, whole_deck=is_last and half)
             counts = probe.check_more(2 * len(FEEDS) * 24000)
         delay = daemon.status()["feeds"][0]["delay_frames"]
         counts["misreported"] = int(counts.pop("latency") != delay)
-        return counts, resident_kib(daemon)
+        chain.rest()
+        return counts, daemon.resident_kib()
     finally:
+        chain.pilot.stop()
         probe.stop()
 
 
-def soak(seconds, hogs, least_message_rate=0.9 * MESSAGES_PER_SECOND):
+def soak(seconds, hogs, seed, periods=PERIODS, log=None, least_message_rate=0.9 * MESSAGES_PER_SECOND):
     """Returns the faults that it found."""
     rounds = max(3, round(seconds / LONGEST_ROUND_SECONDS))
     totals, memory, stopping = Counter(), [], threading.Event()
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        (folder / "soak.ini").write_text("state = state.ini\non-alarm = true\nthreshold = -12.05\nlimit = off\n" +
-                                         "".join(f"[feed {name}]\npreset = {FEEDS[name]}\n" for name in FEEDS))
         jack = stack.enter_context(contextlib.closing(Jack()))
-        daemon = Daemon(jack, "--config", folder / "soak.ini", "--wait")
+        chain = Chain(jack, folder / "soak.ini", random.Random(seed),
+                      "state = state.ini\non-alarm = true\nthreshold = -12.05\nlimit = off\n" +
+                      "".join(f"[feed {name}]\npreset = {FEEDS[name]}\n" for name in FEEDS))
+        daemon = chain.daemon = FaultyDaemon(jack, "--config", chain.path, "--wait")
+        stack.callback(lambda: log and log.write_text(daemon.log))
         stack.callback(daemon.stop)
         daemon.expect("waiting for a JACK server")
         for _ in range(hogs):
@@ -97,8 +100,9 @@ def soak(seconds, hogs, least_message_rate=0.9 * MESSAGES_PER_SECOND):
             stack.callback(stopping.set)
         started = time.monotonic()
         for number in range(rounds):
-            jack.start(period=PERIODS[number % len(PERIODS)], real_time=True)
-            counts, kib = play_round(jack, daemon, number, seconds / rounds, clipped(music(3)))
+            jack.start(period=periods[number % len(periods)], real_time=True, flags=["-p", 128])
+            counts, kib = play_round(jack, daemon, chain, number, seconds / rounds,
+                                     periods[(number + 1) % len(periods)], number + 1 == rounds)
             totals.update(counts)
             memory.append(kib)
             print(f"round {number + 1} of {rounds}: {counts}, {kib} KiB", flush=True)
@@ -110,8 +114,9 @@ def soak(seconds, hogs, least_message_rate=0.9 * MESSAGES_PER_SECOND):
                   for kind in ("late_hops", "hops"))
     print(f"{totals['checked']} samples checked, {rate:.0f} OSC packets a second handled, "
           f"{100 * late / hops:.2f} % of hops late, {totals['xruns']} xruns")
+    print(chain.summary())
     # The first round pays for what is set up once.
-    return [fault for fault, found in {
+    return chain.findings + [fault for fault, found in {
         "samples were lost or moved": totals["wrong"],
         "samples were not finite": totals["not_finite"],
         "the reported delay was untrue": totals["misreported"],
@@ -125,8 +130,12 @@ def main():
     parser = argparse.ArgumentParser(prog="tools/soak", description=__doc__)
     parser.add_argument("--seconds", type=float, default=1800, help="how long to play (default 1800)")
     parser.add_argument("--hogs", type=int, default=len(os.sched_getaffinity(0)), help="default: one per core")
+    parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="for the faults; default: a new one")
+    parser.add_argument("--periods", type=int, nargs="+", default=PERIODS, help="the server's, in turn")
+    parser.add_argument("--log", type=Path, help="where to keep the daemon's log")
     arguments = parser.parse_args()
-    faults = soak(arguments.seconds, arguments.hogs)
+    print(f"seed {arguments.seed}", flush=True)
+    faults = soak(arguments.seconds, arguments.hogs, arguments.seed, arguments.periods, arguments.log)
     print("\n".join(f"FAILED: {fault}" for fault in faults) or "The soak passed.")
     return bool(faults)
 

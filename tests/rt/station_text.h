@@ -30,12 +30,6 @@ static inline station *station_from(const char *text)
     return s;
 }
 
-typedef struct {
-    void *context;
-    void (*removing)(void *context, feed *f);
-    void (*changed)(void *context, feed *f, const feed_config *old, const config *old_daemon);
-} station_observer;
-
 /* A reload's effect on the station. Returns how many feeds it removed. */
 static inline int station_reload(station *s, config *fresh)
 {
@@ -50,14 +44,6 @@ static inline int station_reload(station *s, config *fresh)
     }
     lineup_free(&next, s);
     return removed;
-}
-
-static inline bool station_reconfigure(station *s, config *fresh, const station_observer *observer)
-{
-    for (int removed = station_reload(s, fresh); removed > 0; removed--) {
-        observer->removing(observer->context, NULL);
-    }
-    return true;
 }
 
 static inline void print_dump(FILE *to, const station *s)

@@ -5,8 +5,15 @@
 #include "stream/stream.h"
 #include "testing.h"
 
+#include <linux/filter.h>
+#include <linux/futex.h>
+#include <linux/seccomp.h>
 #include <math.h>
+#include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* A low rate keeps the solves small. Three channels make a pair and a single. */
@@ -218,6 +225,98 @@ TEST(the_callback_and_the_workers_never_allocate)
     assert_true(heap_allocations() > before);
 }
 
+/* Runs on a thread that may only wake a worker and read the clock. A mutex that is free takes no system call,
+ * so the linker sends those here. */
+static _Thread_local bool in_callback;
+static atomic_uint forbidden_calls;
+int real_lock(pthread_mutex_t *mutex) __asm__("__real_pthread_mutex_lock");
+int watched_lock(pthread_mutex_t *mutex) __asm__("__wrap_pthread_mutex_lock");
+
+int watched_lock(pthread_mutex_t *mutex)
+{
+    forbidden_calls += in_callback;
+    return real_lock(mutex);
+}
+
+static void note_system_call(int number)
+{
+    (void)number;
+    forbidden_calls++;
+}
+
+static bool trap_system_calls(void)
+{
+#define ALLOW(number)                                                                                        \
+    BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 1), BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
+    struct sock_filter rules[] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+                                  ALLOW(SYS_exit),
+                                  ALLOW(SYS_rt_sigreturn),
+                                  ALLOW(SYS_clock_gettime),
+                                  BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_futex, 0, 3),
+                                  BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[1])),
+                                  ALLOW(FUTEX_WAKE_PRIVATE),
+                                  BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP)};
+    return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+           prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT(rules), rules}) == 0;
+}
+
+static atomic_uint calls_while_playing;
+
+static void *play_confined(void *context)
+{
+    rig *r = context;
+    if (!trap_system_calls()) {
+        return NULL;
+    }
+    in_callback = true;
+    for (uint32_t turn = 0, period = 64; r->at + period <= FRAMES;
+         r->at += period, period = 64 << ++turn % 3) {
+        stalled = turn % 8 > 5;
+        r->tuning.cue = turn % CUE_SOURCE_COUNT;
+        pipeline_tune(r->pipeline, &r->tuning);
+        pipeline_use_backup(r->pipeline, turn > 10);
+        const float *in[] = {r->in[0] + r->at, r->in[1] + r->at, r->in[2] + r->at};
+        pipeline_process(r->pipeline, &(pipeline_cycle){.in = in,
+                                                        .backup = in,
+                                                        .out = r->out,
+                                                        .cue = r->cue,
+                                                        .frames = period,
+                                                        .shared_outputs = 1,
+                                                        .taking_over = turn > 4});
+        while (!stalled && !pipeline_is_idle(r->pipeline)) {
+        }
+    }
+    calls_while_playing = forbidden_calls;
+    /* Both kinds are seen. */
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&mutex);
+    sched_yield();
+    /* The C library would end a thread with more system calls. */
+    syscall(SYS_exit, 0);
+    return NULL;
+}
+
+TEST(the_callback_takes_no_lock_and_no_system_call_but_to_wake_a_worker)
+{
+#ifdef SANITIZED_HEAP
+    skip();
+#endif
+    rig *r = *state;
+    r->config.has_backup = true;
+    unclip_settings_set(&r->tuning.settings, UNCLIP_LIMIT, 1);
+    unclip_settings_set(&r->tuning.settings, UNCLIP_CEILING, -15);
+    start(r);
+    signal(SIGSYS, note_system_call);
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, play_confined, r), 0);
+    pthread_join(thread, NULL);
+    if (r->at == 0) {
+        skip();
+    }
+    assert_int_equal(calls_while_playing, 0);
+    assert_int_equal(forbidden_calls, 2);
+}
+
 TEST(a_stalled_worker_leaves_the_delayed_input_and_repair_resumes)
 {
     rig *r = *state;
@@ -400,6 +499,7 @@ int main(void)
         RIGGED(real_time_equals_the_stream_while_the_position_passes_2_to_the_32),
         RIGGED(a_pinned_delay_is_exact_and_the_same_at_every_period),
         RIGGED(the_callback_and_the_workers_never_allocate),
+        RIGGED(the_callback_takes_no_lock_and_no_system_call_but_to_wake_a_worker),
         RIGGED(a_stalled_worker_leaves_the_delayed_input_and_repair_resumes),
         RIGGED(the_fit_under_the_ceiling_equals_the_streams_and_late_hops_never_pass_it),
         RIGGED(repair_resumes_after_a_stall_that_overflows_the_ring),

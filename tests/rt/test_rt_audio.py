@@ -1,10 +1,16 @@
 """What comes out of the daemon's ports, and when."""
+import math
 import os
+import re
 import signal
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
-from rt_support import LEVEL, ROOT, UNCLIPD, Jack, clipped, music, restored, run, wait_for
+from rt_support import LEVEL, ROOT, UNCLIPD, Jack, clipped, has_real_time, music, ports, restored, run, wait_for
+
+needs_real_time = pytest.mark.skipif(not has_real_time(), reason="no right to real-time scheduling")
 
 
 def gain_db(clean, damaged, repaired):
@@ -60,6 +66,8 @@ def test_hostile_samples_give_finite_output_and_meters_and_repair_resumes(jack, 
     assert np.abs(recording).max() <= 1
     assert np.abs(recording[24000:]).max() > 1.2 * LEVEL
     assert np.isfinite(list(daemon.metrics().values())).all()
+    # Three of every five are NaN or infinite.
+    wait_for(lambda: daemon.metrics()['unclip_invalid_samples_total{feed="main",channel="1"}'] == 2400)
 
 
 def test_a_new_period_is_reported_anew_and_exactly(own_jack, start, probe):
@@ -70,31 +78,33 @@ def test_a_new_period_is_reported_anew_and_exactly(own_jack, start, probe):
     for count, (period, delay) in enumerate([(2048, short + 2048 - 256), (512, short + 512 - 256)], 2):
         own_jack.tool("jack_bufsize", period)
         assert printed_delay(daemon, count) == delay
-        counts = running.check_more()
+        before, counts = running.counts(), running.check_more()
         assert (counts["latency"], counts["wrong"], counts["not_finite"]) == (delay, 0, 0)
+        wait_for(lambda: running.counts()["repaired"] > before["repaired"], "repair at the new period")
         assert own_jack.latency("unclip:in_1", "playback") == delay
-    assert counts["repaired"] > 0
+    assert "the period of 2048 adds 37.3 ms" in daemon.log
 
 
 def test_overload_adds_neither_delay_nor_silence_and_raises_its_alarm(own_jack, start, probe):
     daemon = start(own_jack.start(period=512), "--overload-raise", 0.2, "--preset", "live")
     running = probe(own_jack, clipped(music()), "unclip:")
     running.check_more()
+    late = 'unclip_late_hops_total{feed="main",channel="1"}'
     # On one core with a busy loop, a worker of the idle class gets almost no time.
     core = min(os.sched_getaffinity(0))
     hog = own_jack.spawn("taskset", "-c", core, "sh", "-c", "while :; do :; done")
     try:
-        for task in os.scandir(f"/proc/{daemon.process.pid}/task"):
-            if open(f"{task.path}/comm").read() == "unclip-worker\n":
-                os.sched_setaffinity(int(task.name), {core})
-                os.sched_setscheduler(int(task.name), os.SCHED_IDLE, os.sched_param(0))
+        late_before = daemon.metrics()[late]
+        for worker in daemon.threads("unclip-worker"):
+            os.sched_setaffinity(worker, {core})
+            os.sched_setscheduler(worker, os.SCHED_IDLE, os.sched_param(0))
+        wait_for(lambda: daemon.metrics()[late] > late_before + 100, "late hops")
         daemon.expect(r"alarm overload raised: \d+ % of the repair comes too late")
         counts = running.check_more()
     finally:
         hog.kill()
         hog.wait()
     assert (counts["wrong"], counts["latency"]) == (0, printed_delay(daemon))
-    assert daemon.metrics()['unclip_late_hops_total{feed="main",channel="1"}'] > 0
 
 
 def test_cue_carries_the_chosen_signal_at_the_outputs_level(jack, start, tmp_path):
@@ -115,6 +125,48 @@ def test_the_log_names_the_kernels_and_the_lack_of_real_time_scheduling(jack, st
     assert f"on {kernels} kernels" in daemon.log
     assert "running without real-time scheduling" in daemon.log
     assert "(c kernels)" in run(UNCLIPD, "--version", env={"UNCLIP_KERNELS": "c"}).stdout
+
+
+@needs_real_time
+def test_workers_run_just_under_the_callback_with_stacks_and_code_locked(own_jack, start, ini):
+    flag, path = ini("channels = 6\npreset = live\n")
+    daemon = start(own_jack.start(real_time=True, flags=["-P", 20]), flag, path)
+    assert daemon.reload(path, "channels = 4\npreset = live\n")
+    assert [os.sched_getparam(worker).sched_priority for worker in daemon.threads("unclip-worker")] == [14, 14]
+    if "cannot lock" not in daemon.log:
+        maps = Path(f"/proc/{daemon.process.pid}/smaps").read_text()
+        locked = [block for block in re.split(r"\n(?=[0-9a-f]+-)", maps) if re.search(r"VmFlags:.* lo", block)]
+        assert any(re.match(rf"\S+ r-xp .* {UNCLIPD.resolve()}\n", block) for block in locked)
+        assert sum(bool(re.search(r"\nSize: +256 kB", block)) for block in locked) == 2
+
+
+@needs_real_time
+def test_overload_shortens_every_feed_and_stays_under_the_kernels_real_time_limit(own_jack, start, probe, ini):
+    core = min(os.sched_getaffinity(0))
+    flag, path = ini("[feed 0]\n")
+    daemon = start(own_jack.start(real_time=True), flag, path, "--iterations", 192, "--delay", 500, "--in",
+                   ports("probe-source:"), program=["taskset", "-c", core, UNCLIPD])
+    running = probe(own_jack, clipped(music()), "unclip:0_")
+
+    def totals():
+        metrics, workers = daemon.metrics(), daemon.threads("unclip-worker")
+        return np.array([[metrics[f'unclip_{kind}_total{{feed="{feed}",channel="1"}}'] for feed in range(len(workers))]
+                         for kind in ("hops", "shortened_hops", "late_hops")] +
+                        [[int(Path(f"/proc/{tid}/schedstat").read_text().split()[0]) / 1e9 for tid in workers]])
+
+    def measure(seconds):
+        """Those totals, each second."""
+        running.check_more()
+        before, started = totals(), time.monotonic()
+        time.sleep(seconds)
+        return (totals() - before) / (time.monotonic() - started)
+
+    hops, _, _, cores = measure(0.5)[:, 0]
+    feeds = math.ceil(1.5 / (cores * 48000 / 256 / hops))
+    assert daemon.reload(path, "".join(f"[feed {feed}]\n" for feed in range(feeds)))
+    hops, shortened, late, cores = measure(2)
+    assert cores.sum() < 0.9 and cores.max() < 1.5 * cores.min()
+    assert (shortened > hops / 2).all() and (late < hops / 10).all() and running.counts()["wrong"] == 0
 
 
 def test_it_runs_on_a_real_time_server_without_rights_and_says_so(own_jack, start, tmp_path):

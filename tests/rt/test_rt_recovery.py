@@ -1,17 +1,14 @@
-"""Losing the server, PipeWire, and the systemd unit."""
-import os
+"""Losing the server, anything else that stalls, and the systemd unit."""
 import re
 import shlex
 import signal
 import socket
 import subprocess
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
-from rt_support import BUILD, LEVEL, PATIENCE, ROOT, UNCLIPD, Graph, clipped, end, music, run, wait_for
+from rt_support import BUILD, LEVEL, PATIENCE, UNCLIPD, FaultyDaemon, clipped, music, run, wait_for
 
 UNIT = BUILD / "rt/unclipd@.service"
 LINK = "osc = off\n[feed air]\nchannels = 1\nin = system:capture_1\nout = system:playback_1\n"
@@ -48,37 +45,52 @@ def test_a_signal_ends_the_wait_for_a_server(own_jack, start):
     assert start(own_jack, "--wait", until="waiting for a JACK server").stop() == 0
 
 
-class PipeWire(Graph):
-    def __init__(self, folder):
-        self.socket = Path(folder) / "pipewire-0"
-        libraries = run("pw-jack", "printenv", "LD_LIBRARY_PATH").stdout.strip()
-        self.env = {"PATH": os.environ["PATH"], "XDG_RUNTIME_DIR": folder, "LD_LIBRARY_PATH": libraries,
-                    "DISABLE_RTKIT": "1"}
-
-    def start(self):
-        self.process = self.spawn("pipewire", "-c", ROOT / "tests/rt/pipewire.conf", stderr=subprocess.DEVNULL)
-        wait_for(lambda: run("jack_lsp", env=self.env, status=None).returncode == 0, "PipeWire")
+def test_with_wait_a_delay_that_is_too_short_costs_only_a_warning(own_jack, start, ini):
+    daemon = start(own_jack, *ini("[feed a]\ndelay = 1\n[feed b]\n"), "--wait", until="waiting for a JACK server")
+    own_jack.start()
+    daemon.expect("ready")
+    assert "a delay of 1 ms is too short for the feed a" in daemon.log
+    assert {"unclip:a_out_1", "unclip:b_out_1"} <= set(own_jack.listing("-c"))
 
 
-def test_it_repairs_and_recovers_under_pipewire(start, probe, cleanup):
-    pipewire = PipeWire(cleanup.enter_context(tempfile.TemporaryDirectory()))
-    daemon = start(pipewire, "--wait", "--in", "probe-source:1,probe-source:2", until="waiting for a JACK server")
-    for life in (1, 2):
-        pipewire.start()
-        cleanup.callback(end, pipewire.process)
-        daemon.expect("ready: JACK client unclip at 48000 Hz", life)
-        running = probe(pipewire, clipped(music()), "unclip:")
-        delay = daemon.status()["feeds"][0]["delay_frames"]
-        wait_for(lambda: running.counts()["latency"] == delay, "the reported latency")
+def test_a_stalled_log_costs_only_lines(own_jack, start):
+    daemon = start(own_jack.start(), kind=FaultyDaemon)
+    daemon.stall_log()
+    daemon.ctl("set", "gain", -2)
+    own_jack.stop()
+    own_jack.start()
+    wait_for(lambda: "unclip:out_2" in own_jack.tool("jack_lsp"), "the daemon to return")
+    assert daemon.osc().ask("/unclip/gain") == -2 and daemon.metrics()["unclip_jack_connections_total"] == 2
+    assert daemon.stop() == 0
+    assert "stopping on SIGTERM" not in daemon.log
 
-        def plays_true():
-            """PipeWire drops the cycles of a late client, so one stretch that it left whole must do."""
-            before, after = running.counts(), running.check_more(20000)
-            return after["wrong"] == before["wrong"] and after["repaired"] > before["repaired"]
-        wait_for(plays_true, "repaired audio at the reported latency")
-        end(pipewire.process)
-        daemon.expect("lost the JACK server", life)
-        running.stop()
+
+def test_a_stalled_disk_holds_up_no_command_and_loses_no_change(own_jack, start, tmp_path):
+    daemon = start(own_jack.start(), "--state", tmp_path / "state", kind=FaultyDaemon)
+    daemon.disk_stalled = True
+    daemon.ctl("set", "gain", -3)
+    wait_for(lambda: daemon.threads("unclip-state"), "the save to begin")
+    assert daemon.ctl("set", "bypass", "on").stdout == "1\n"
+    daemon.process.terminate()
+    daemon.expect("stopping on SIGTERM")
+    daemon.disk_stalled = False
+    assert daemon.process.wait() == 0
+    assert "bypass = on" in (tmp_path / "state").read_text()
+
+
+def test_a_hung_server_holds_up_neither_alarms_nor_exit_nor_the_stop_command(own_jack, start, ini):
+    flag, path = ini(LINK.replace("osc = off", ""))
+    daemon = start(own_jack.start(synchronous=False), flag, path)
+    own_jack.process.send_signal(signal.SIGSTOP)
+    wiring = own_jack.spawn(UNCLIPD, flag, path, "--wire-through", stderr=subprocess.PIPE)
+    started = time.monotonic()
+    path.write_text("[feed other]\n")
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.expect("alarm jack-lost raised")
+    assert daemon.ctl("set", "gain", -3).stdout == "-3\n"
+    assert daemon.stop() == 0
+    assert "the JACK server does not answer" in wiring.communicate()[1] and wiring.returncode == 1
+    assert time.monotonic() - started < int(re.search(r"TimeoutStopSec=(\d+)", UNIT.read_text())[1])
 
 
 def test_the_unit_is_valid_and_hardened(tmp_path):
@@ -142,6 +154,16 @@ def test_the_watchdog_is_fed_while_there_is_no_server_or_it_hangs(own_jack, star
     assert manager.hears("RELOADING=1") and manager.hears("READY=1")
     daemon.process.terminate()
     assert manager.hears("STOPPING=1")
+
+
+def test_the_watchdog_starves_while_the_callback_is_stuck(own_jack, start, manager):
+    daemon = start(own_jack.start(synchronous=False), kind=FaultyDaemon, env=manager.env)
+    assert manager.hears("WATCHDOG=1")
+    daemon.callback_stalled = True
+    daemon.expect("alarm jack-lost raised")
+    pings = manager.pings()
+    daemon.callback_stalled = False
+    assert pings == 0 and manager.hears("WATCHDOG=1")
 
 
 def test_after_a_kill_the_stop_command_wires_through_and_the_daemon_takes_over_again(own_jack, start, manager):

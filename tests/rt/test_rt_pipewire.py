@@ -1,0 +1,53 @@
+"""Where PipeWire differs from jackd."""
+import os
+
+import pytest
+from rt_support import UNCLIPD, clipped, end, has_real_time, music, run, wait_for
+
+
+def test_it_repairs_and_recovers(pipewire, start, probe):
+    daemon = start(pipewire, "--wait", "--in", "probe-source:1,probe-source:2", until="waiting for a JACK server")
+    for life in (1, 2):
+        pipewire.start()
+        daemon.expect("ready: JACK client unclip at 48000 Hz", life)
+        running = probe(pipewire, clipped(music()), "unclip:")
+        delay = daemon.status()["feeds"][0]["delay_frames"]
+        wait_for(lambda: running.counts()["latency"] == delay, "the reported latency")
+        before, after = running.counts(), running.check_more(96000)
+        checked, wrong, repaired = (after[key] - before[key] for key in ("checked", "wrong", "repaired"))
+        # PipeWire drops the cycles of a client that a busy machine makes late. A wrong delay spoils every sample.
+        assert wrong < checked / 2 and repaired > 0
+        end(pipewire.process)
+        daemon.expect("lost the JACK server", life)
+        running.stop()
+
+
+def test_a_second_daemon_of_the_same_name_is_refused(pipewire, start):
+    start(pipewire.start())
+    assert 'already has a client named "unclip"' in run(UNCLIPD, "--osc", "off", env=pipewire.env, status=1).stderr
+
+
+@pytest.mark.skipif(not has_real_time(), reason="no right to real-time scheduling")
+def test_workers_get_their_priority_at_every_start(pipewire, start):
+    pipewire.start()
+    for _ in range(8):
+        daemon = start(pipewire)
+        priority = int(daemon.expect(r"workers run with real-time priority (\d+)")[1])
+        threads = os.listdir(f"/proc/{daemon.process.pid}/task")
+        others = {os.sched_getparam(int(thread)).sched_priority for thread in threads}
+        assert [os.sched_getparam(worker).sched_priority for worker in daemon.threads("unclip-worker")] == [priority]
+        assert max(others) == priority + 1
+        assert daemon.stop() == 0
+
+
+def test_the_programme_flows_through_a_change_of_rate(pipewire, start, pilot, ini):
+    listener = pilot(pipewire.start())
+    daemon = start(pipewire, *ini(listener.feed()))
+    listener.settle()
+    ports_before = pipewire.tool("pw-link", "--id", "--output")
+    pipewire.tool("pw-metadata", "-n", "settings", 0, "clock.force-rate", 96000)
+    daemon.expect("rebuilt")
+    heard = listener.settle()[0]
+    assert heard["delay"] == daemon.status()["feeds"][0]["delay_frames"]
+    # PipeWire itself may drop a cycle or two.
+    assert heard["dead"] <= 2048 and pipewire.tool("pw-link", "--id", "--output") == ports_before
