@@ -13,7 +13,7 @@ PAUSE_SECONDS = 0.3
 STARTING_SECONDS = 3
 ENDS = [(f"pilot-source:1_{channel}", f"pilot-sink:1_{channel}") for channel in (1, 2)]
 AT_REST = {"name": "air", "preset": "broadcast", "delay": 0, "cue": "off", "client": "unclip"}
-CHOICES = {"name": ["air", "ari"], "preset": ["live", "broadcast", "studio"], "delay": [0, 100, 400],
+CHOICES = {"name": ["air", "ari"], "preset": ["live", "broadcast", "studio"], "delay": [0, 200, 400],
            "cue": ["off", "repair"], "client": ["unclip", "own"]}
 
 
