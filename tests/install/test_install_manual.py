@@ -7,8 +7,7 @@ import tempfile
 
 import pytest
 from manual_support import add_command, blocks, run
-from rt_support import ROOT, UNCLIP, UNCLIPD, Daemon, Jack, end, free_port
-from test_rt_recovery import PipeWire
+from rt_support import ROOT, UNCLIP, UNCLIPD, Daemon, Jack, PipeWire, end, free_port
 
 LIST_PORTS, CONNECT, INSERT, MICROPHONE = blocks("jack.md", "Between a source and a destination")
 
