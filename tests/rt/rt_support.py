@@ -28,8 +28,8 @@ LEVEL = 0.25
 PATIENCE = 30
 
 
-def wait_for(condition, what="a condition"):
-    deadline = time.monotonic() + PATIENCE
+def wait_for(condition, what="a condition", patience=PATIENCE):
+    deadline = time.monotonic() + patience
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
@@ -100,8 +100,14 @@ class Graph:
     """What clients can do in a JACK graph, whoever serves it."""
     env: dict
 
-    def tool(self, *words, **options):
-        return run(*words, env=self.env, **options).stdout
+    def tool(self, *words, status=0):
+        # jackd2 now and then drops a client that arrives just as another leaves.
+        for _ in range(5):
+            done = run(*words, env=self.env, status=None)
+            if not re.search("Cannot open .* client", done.stderr):
+                break
+        assert status is None or done.returncode == status, f"{words}: {done.returncode}\n{done.stdout}{done.stderr}"
+        return done.stdout
 
     def spawn(self, *words, **options):
         return subprocess.Popen([str(word) for word in words], env=self.env, text=True, **options)
@@ -257,14 +263,14 @@ class Daemon:
     def log(self):
         return Path(self.log_file.name).read_text()
 
-    def expect(self, pattern, count=1):
+    def expect(self, pattern, count=1, patience=PATIENCE):
         """Waits until the log has that many matches, and returns the last."""
         def matches():
             ended = self.process.poll() is not None
             found = list(re.finditer(pattern, self.log))
             assert len(found) >= count or not ended, f"unclipd ended without {pattern!r}:\n{self.log}"
             return found[count - 1:]
-        return wait_for(matches, f"{pattern!r} in the log")[-1]
+        return wait_for(matches, f"{pattern!r} in the log", patience)[-1]
 
     def threads(self, name):
         found = []
