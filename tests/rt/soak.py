@@ -77,7 +77,7 @@ def play_round(jack, daemon, chain, number, seconds, second_period, is_last):
         probe.stop()
 
 
-def soak(seconds, hogs, seed, periods=PERIODS, log=None, least_message_rate=0.9 * MESSAGES_PER_SECOND):
+def soak(seconds, hogs, seed, periods=PERIODS, log=None, real_time=True):
     """Returns the faults that it found."""
     rounds = max(3, round(seconds / LONGEST_ROUND_SECONDS))
     totals, memory, stopping = Counter(), [], threading.Event()
@@ -100,7 +100,7 @@ def soak(seconds, hogs, seed, periods=PERIODS, log=None, least_message_rate=0.9 
             stack.callback(stopping.set)
         started = time.monotonic()
         for number in range(rounds):
-            jack.start(period=periods[number % len(periods)], real_time=True, flags=["-p", 128])
+            jack.start(period=periods[number % len(periods)], real_time=real_time, flags=["-p", 128])
             counts, kib = play_round(jack, daemon, chain, number, seconds / rounds,
                                      periods[(number + 1) % len(periods)], number + 1 == rounds)
             totals.update(counts)
@@ -115,6 +115,8 @@ def soak(seconds, hogs, seed, periods=PERIODS, log=None, least_message_rate=0.9 
     print(f"{totals['checked']} samples checked, {rate:.0f} OSC packets a second handled, "
           f"{100 * late / hops:.2f} % of hops late, {totals['xruns']} xruns")
     print(chain.summary())
+    # On a machine with other work, how much of the flood gets through depends on that work.
+    least_message_rate = 0.9 * MESSAGES_PER_SECOND if real_time else 100
     # The first round pays for what is set up once.
     return chain.findings + [fault for fault, found in {
         "samples were lost or moved": totals["wrong"],
@@ -132,10 +134,11 @@ def main():
     parser.add_argument("--hogs", type=int, default=len(os.sched_getaffinity(0)), help="default: one per core")
     parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="for the faults; default: a new one")
     parser.add_argument("--periods", type=int, nargs="+", default=PERIODS, help="the server's, in turn")
+    parser.add_argument("--no-real-time", dest="real_time", action="store_false", help="for a machine with other work")
     parser.add_argument("--log", type=Path, help="where to keep the daemon's log")
     arguments = parser.parse_args()
     print(f"seed {arguments.seed}", flush=True)
-    faults = soak(arguments.seconds, arguments.hogs, arguments.seed, arguments.periods, arguments.log)
+    faults = soak(**vars(arguments))
     print("\n".join(f"FAILED: {fault}" for fault in faults) or "The soak passed.")
     return bool(faults)
 
