@@ -125,7 +125,7 @@ class Stream:
         for at in range(0, len(samples), BLOCK_FRAMES):
             rows = (c_void_p * self.channels)(*(row[at:].ctypes.data for row in planar))
             c.unclip_process(self._handle, rows, rows, c_size_t(min(BLOCK_FRAMES, len(samples) - at)))
-        return planar.T.reshape(np.shape(block))
+        return np.ascontiguousarray(planar.T).reshape(np.shape(block))
 
     def reset(self) -> None:
         """Forgets all audio, and keeps the parameters."""
