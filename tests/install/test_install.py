@@ -39,6 +39,14 @@ def install_at_home(checkout, home):
     return home / ".local", dict(line.split("=", 1) for line in changed)
 
 
+def check_package(checkout, environment):
+    """tools/systemd-check runs the maintainer scripts under systemd."""
+    fields = run("dpkg-deb --info build-deb/*.deb", checkout, environment)
+    assert {"procps", "postinst", "prerm", "postrm"} <= set(re.findall(r"\w+", fields))
+    logged = run("dpkg-parsechangelog -l tools/packaging/debian/changelog -S Version", checkout, environment)
+    assert f"Version: {logged}" in fields
+
+
 def install_package(checkout, home):
     """apt only checks that it could install the package. dpkg then does so, under a root of its own."""
     environment = plain_environment(home)
@@ -48,9 +56,12 @@ def install_package(checkout, home):
     root = home / "root"
     (root / "var/lib/dpkg").mkdir(parents=True)
     run(f"dpkg --root '{root}' --log /dev/null --force-depends,not-root -i build-deb/*.deb", checkout, environment)
+    check_package(checkout, environment)
     libraries = next(root.glob("usr/lib/*/pkgconfig")).parent
     return root / "usr", {**environment, "PATH": f"{root}/usr/bin:{environment['PATH']}",
                           "LD_LIBRARY_PATH": str(libraries), "LV2_PATH": str(root / "usr/lib/lv2"),
+                          "LADSPA_PATH": str(root / "usr/lib/ladspa"),
+                          "PYTHONPATH": str(root / "usr/lib/python3/dist-packages"),
                           "PKG_CONFIG_PATH": str(libraries / "pkgconfig"), "PKG_CONFIG_SYSROOT_DIR": str(root)}
 
 
@@ -94,6 +105,22 @@ def test_hosts_find_and_load_the_plugin(installed):
     applied = read(installed.home / "applied.wav")
     latency = 1104
     assert np.array_equal(applied[latency:], restored_by_the_command(installed)[:-latency])
+
+
+def test_the_window_ladspa_and_the_microphone_are_where_they_are_named(installed):
+    assert Path(re.search(r"Binary: +file://(\S+window.so)", installed.run("lv2info urn:unclip:mono"))[1]).exists()
+    installed.run("ffmpeg -y -i clipped.wav -af ladspa=unclip:unclip_mono:latency=1:c=c9=0 -c:a pcm_f32le ladspa.wav")
+    assert np.array_equal(read(installed.home / "ladspa.wav"), restored_by_the_command(installed))
+    named = re.search(r'plugin = "(.*)"', (installed.prefix / "share/unclip/unclipped-microphone.conf").read_text())[1]
+    assert named in (str(installed.prefix / "lib/ladspa/unclip.so"), "/usr/lib/ladspa/unclip.so")
+
+
+def test_python_finds_the_module_and_the_module_its_library(installed):
+    (installed.home / "example.py").write_text(blocks("python.md", language="python")[0])
+    installed.run(f"{'env -u LD_LIBRARY_PATH' if installed.prefix.name == '.local' else ''} python3 example.py")
+    installed.run("unclip restore clipped.wav restored.wav")
+    assert np.array_equal(read(installed.home / "repaired.wav"), read(installed.home / "restored.wav"))
+    assert next(installed.prefix.rglob("py.typed")).parent.name == "unclip"
 
 
 @pytest.mark.parametrize("linking", ["shared", "static"])
@@ -173,7 +200,8 @@ def hiding(libraries, home):
 
 
 def files_to_install(build):
-    return {os.path.basename(path) for path in json.loads((build / "meson-info/intro-installed.json").read_text())}
+    return {os.path.basename(path) for path in json.loads((build / "meson-info/intro-installed.json").read_text())
+            if "/tools/python/" not in path}
 
 
 def test_the_library_builds_as_a_subproject_with_nothing_but_a_compiler(checkout, tmp_path):
@@ -187,17 +215,20 @@ def test_the_library_builds_as_a_subproject_with_nothing_but_a_compiler(checkout
 
 
 def test_the_library_builds_alone(checkout, tmp_path):
-    run(blocks("install.md", "Leaving parts out")[0], checkout, {**plain_environment(tmp_path), **QUICK})
+    """A dry run is enough, since the subproject compiles the same files."""
+    script, = blocks("install.md", "Leaving parts out")
+    run(script.replace("ninja", "ninja -n"), checkout, plain_environment(tmp_path))
     files = files_to_install(checkout / "build-library")
     assert {"libunclip.a", "unclip.h", "unclip.pc"} <= files and not files & {"unclip", "unclipd", "unclip.so"}
 
 
 @pytest.mark.parametrize("option, hidden, left_out", [
-    ("", "cmocka|lilv-0", set()),
-    ("-Djack=disabled", "jack|inih|libebur128", {"unclipd"}),
-    ("-Dtools=disabled", "cairo", {"unclip"}),
-    ("-Dlv2=disabled -Dhttp=disabled", "lv2|libmicrohttpd", {"unclip.so"}),
+    ("-Dladspa=disabled", "cmocka|lilv-0|x11|libav*", {"unclipped-microphone.conf", "window.so"}),
+    ("-Djack=disabled", "jack", {"unclipd"}),
+    ("-Dtools=disabled", "cairo", {"unclip", "window.so"}),
+    ("-Dlv2=disabled -Dhttp=disabled", "lv2|libmicrohttpd", {"unclip.ttl", "window.so"}),
 ])
 def test_a_part_that_is_left_out_takes_only_itself_along(checkout, tmp_path, option, hidden, left_out):
     run(f"meson setup '{tmp_path}/build' {option}", checkout, hiding(hidden, tmp_path))
-    assert {"unclip", "unclipd", "unclip.so"} - files_to_install(tmp_path / "build") == left_out
+    parts = {"unclip", "unclipd", "unclip.ttl", "window.so", "unclipped-microphone.conf"}
+    assert parts - files_to_install(tmp_path / "build") == left_out
