@@ -3,6 +3,7 @@ import copy
 import ctypes
 import gc
 import os
+import pickle
 import re
 import signal
 import subprocess
@@ -48,6 +49,17 @@ def test_restore_equals_the_command(tmp_path, subtype, dtype, options):
     repaired = unclip.restore(audio, RATE, **options)
     assert np.array_equal(repaired.astype("f4"), read(tmp_path / "out.wav"))
     assert np.abs(repaired - CLIPPED).max() > 0.01 and np.array_equal(audio, untouched)
+
+
+@pytest.mark.parametrize("subtype, dtype", [("PCM_16", "f8"), ("PCM_24", "f4"), ("PCM_24", "i4")])
+def test_integers_are_known_however_they_were_read(tmp_path, subtype, dtype):
+    """Lone samples at full scale count as clipping only in integer audio."""
+    noise = np.random.default_rng(1).normal(0, 0.35, RATE // 2).clip(-1, 1)
+    soundfile.write(tmp_path / "in.wav", noise, RATE, subtype)
+    audio, _ = soundfile.read(tmp_path / "in.wav", dtype=dtype)
+    command("restore", "--format", "wav,float", tmp_path / "in.wav", tmp_path / "out.wav")
+    assert np.array_equal(unclip.restore(audio, RATE).astype("f4"), read(tmp_path / "out.wav")[:, 0])
+    assert unclip.scan(audio, RATE).clipped_samples > unclip.scan(audio, RATE, input_step=0).clipped_samples
 
 
 def test_peaks_pass_full_scale_unless_the_limiter_is_asked_for():
@@ -155,6 +167,9 @@ def test_a_copy_keeps_its_memory_alive():
     (lambda: unclip.restore([1, 2], RATE), TypeError, "not int64"),
     (lambda: unclip.restore(CLIPPED, 4000), unclip.Error, "rate"),
     (lambda: unclip.restore(CLIPPED, 2**32 + RATE), unclip.Error, "rate"),
+    (lambda: unclip.restore(CLIPPED, "16000"), unclip.Error, "rate must be a whole number"),
+    (lambda: pickle.dumps(DCT), TypeError, "make it in the process"),
+    (lambda: copy.deepcopy(unclip.Stream(RATE)), TypeError, "make it in the process"),
     (lambda: unclip.restore(CLIPPED, RATE, "best"), unclip.Error, "no preset 'best'"),
     (lambda: unclip.restore(CLIPPED, RATE, gain=99), unclip.Error, "gain takes -60 to 24 dB, not 99"),
     (lambda: unclip.restore(CLIPPED, RATE, limit="off"), TypeError, "limit takes"),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .stream import Meters, Stream, as_samples
+from .stream import Meters, Stream, as_samples, step_of
 
 STEP_SECONDS, PASSAGE_GAP_SECONDS = 0.01, 0.25
 
@@ -34,9 +34,9 @@ def median(values: list[float], weights: list[int]) -> float | None:
 
 def scan(audio: ArrayLike, rate: int, *, input_step: float | None = None, **parameters: float | None) -> Findings:
     """Sums up the clipping of all channels."""
-    samples, step = as_samples(audio)
-    stream = Stream(rate, samples.shape[1], "studio", input_step=step if input_step is None else input_step,
-                    detect_only=True, limit=False)
+    samples = as_samples(audio)
+    stream = Stream(rate, samples.shape[1], "studio", detect_only=True, limit=False,
+                    input_step=step_of(audio, samples) if input_step is None else input_step)
     stream.set(**parameters)
     padded, block = np.pad(samples, ((0, stream.latency), (0, 0))), round(STEP_SECONDS * rate)
     counts = [0] * stream.channels

@@ -1,9 +1,10 @@
 """Loads libunclip, and turns its statuses into exceptions."""
 import ctypes
+import numbers
 import os
 import weakref
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -57,11 +58,15 @@ class Handle(ctypes.c_void_p):
         weakref.finalize(handle, getattr(c, f"unclip_{free}"), ctypes.c_void_p(handle.value)).atexit = False
         return handle
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("this lives in the library's memory, so it cannot be pickled or deep-copied; make it in the "
+                        "process that uses it")
+
 
 def whole(value: float, name: str) -> int:
     """ctypes would wrap a count that does not fit."""
-    if not 0 <= value < 2**31 or value != int(value):
-        raise Error(f"{name} must be a whole number from 0 to {2**31 - 1}, not {value}")
+    if not isinstance(value, numbers.Real) or not 0 <= value < 2**31 or value != int(value):
+        raise Error(f"{name} must be a whole number from 0 to {2**31 - 1}, not {value!r}")
     return int(value)
 
 

@@ -51,19 +51,27 @@ class CParameter(ctypes.Structure):
 c.unclip_describe.restype = ctypes.POINTER(CParameter)
 
 
-def as_samples(audio: ArrayLike) -> tuple[np.ndarray, float]:
-    """Floats as (frames, channels) with full scale at 1, and the step between the values of integers."""
+def as_samples(audio: ArrayLike) -> np.ndarray:
+    """Floats as (frames, channels) with full scale at 1."""
     given = np.asarray(audio)
     if given.ndim not in (1, 2) or given.ndim == 2 and not 1 <= given.shape[1] <= MAX_CHANNELS:
         raise Error(f"audio must have the shape (frames,) or (frames, channels) with 1 to {MAX_CHANNELS} channels, "
                     f"not {given.shape}; if channels come first, pass audio.T")
     columns = given if given.ndim == 2 else given[:, None]
     if given.dtype.kind == "f":
-        return columns.astype("f8" if given.itemsize > 4 else "f4", copy=False), 0
+        return columns.astype("f8" if given.itemsize > 4 else "f4", copy=False)
     if given.dtype.name not in ("uint8", "int8", "int16", "int32"):
         raise TypeError(f"audio must hold floats, uint8, int8, int16 or int32, not {given.dtype}")
     step = 2.0**(1 - 8 * given.itemsize)
-    return columns.astype("f8" if given.itemsize > 2 else "f4") * step - (given.dtype.kind == "u"), step
+    return columns.astype("f8" if given.itemsize > 2 else "f4") * step - (given.dtype.kind == "u")
+
+
+def step_of(audio: ArrayLike, samples: np.ndarray) -> float:
+    """The step of the integers that the audio was stored in, or 0. Readers hand those out as floats or as int32."""
+    kind = np.asarray(audio).dtype
+    own = 0 if kind.kind == "f" else 2.0**(1 - 8 * kind.itemsize)
+    with np.errstate(invalid="ignore"):
+        return next((step for step in (2**-15, 2**-23) if step > own and not (samples % step).any()), own)
 
 
 class Stream:
@@ -118,7 +126,7 @@ class Stream:
 
     def process(self, block: ArrayLike) -> np.ndarray:
         """As many frames as `block` has, in its shape, as float32."""
-        samples, _ = as_samples(block)
+        samples = as_samples(block)
         if samples.shape[1] != self.channels:
             raise Error(f"the stream has {self.channels} channels, and the block {samples.shape[1]}")
         planar = np.array(samples.T, "f4", order="C")
@@ -136,9 +144,9 @@ def restore(audio: ArrayLike, rate: int, dictionary: str | Dictionary = "studio"
             bits: int = 0, noise_level: float = 0, input_step: float | None = None,
             **parameters: float | None) -> np.ndarray:
     """The repair as floats, in the shape of `audio` and aligned with it. The limiter is off, so peaks may pass 1."""
-    samples, step = as_samples(audio)
+    samples = as_samples(audio)
     stream = Stream(rate, samples.shape[1], dictionary, damage=damage, bits=bits, noise_level=noise_level,
-                    input_step=step if input_step is None else input_step, limit=False)
+                    input_step=step_of(audio, samples) if input_step is None else input_step, limit=False)
     stream.set(**parameters)
     repaired = stream.process(np.pad(samples, ((0, stream.latency), (0, 0))))[stream.latency:]
     # The library works in float32. Samples that it left alone keep all their bits.
