@@ -19,6 +19,7 @@ typedef struct {
 } sample_pair;
 
 typedef struct {
+    double clipped_samples; /* so far, in all channels */
     uint32_t rate_hz;
     uint32_t threshold_missed;
     float upper[PLUGIN_MAX_CHANNELS], lower[PLUGIN_MAX_CHANNELS]; /* as in unclip_detection */

@@ -116,6 +116,7 @@ static void send_excerpt(instance *common)
         *sent = (excerpt){.rate_hz = common->rate_hz, .output_peak = common->span.output_peak};
         for (uint32_t c = 0; c < common->channels; c++) {
             const unclip_detection found = unclip_stream_detection(common->stream, c);
+            sent->clipped_samples += unclip_read_meter(common->stream, UNCLIP_METER_CLIPPED_SAMPLES, c);
             sent->upper[c] = found.upper;
             sent->lower[c] = found.lower;
             sent->threshold_missed |= found.threshold_missed;

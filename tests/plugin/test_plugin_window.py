@@ -55,14 +55,25 @@ class Session:
     def click(self, place, button=1, times=1):
         self.jack.tool("xdotool", *self.at(place), "click", "--repeat", times, "--delay", 1, button)
 
-    def play(self, audio, *flags):
-        self.jack.tool(BUILD / "rt/play-record", *flags, "--to", "lv2:in_left,lv2:in_right", "--from",
-                       "lv2:out_left,lv2:out_right", write(self.folder / "in.wav", audio), self.folder / "out.wav")
+    def player(self, audio, *flags):
+        return [BUILD / "rt/play-record", *flags, "--to", "lv2:in_left,lv2:in_right", "--from",
+                "lv2:out_left,lv2:out_right", write(self.folder / "in.wav", audio), self.folder / "out.wav"]
+
+    @contextlib.contextmanager
+    def playing(self, audio):
+        process = self.jack.spawn(*self.player(np.tile(audio, (120, 1))))
+        try:
+            yield
+        finally:
+            end(process)
+
+    def output_for(self, audio):
+        self.jack.tool(*self.player(audio, "--freewheel"))
         return read(self.folder / "out.wav")
 
     def hears(self, what, holds):
         """Waits until the input and the output, aligned, meet a condition."""
-        wait_for(lambda: holds(CLIPPED[:-DELAY], self.play(CLIPPED, "--freewheel")[DELAY:len(CLIPPED)]), what)
+        wait_for(lambda: holds(CLIPPED[:-DELAY], self.output_for(CLIPPED)[DELAY:len(CLIPPED)]), what)
 
 
 @pytest.fixture
@@ -73,11 +84,16 @@ def cleanup():
 
 def test_it_shows_the_repair_and_its_controls_change_the_sound(cleanup, tmp_path):
     session = Session(cleanup, tmp_path, "jalv.gtk3", "--jack-name", "lv2")
-    outline, histogram = (48, 60, 440, 350), (690, 60, 788, 350)
+    heading, outline, histogram = (0, 0, 400, 38), (48, 60, 440, 350), (690, 60, 788, 350)
     assert session.pixels(REPAIR, *outline) == 0
-    session.play(np.tile(CLIPPED, (3, 1)))
-    wait_for(lambda: session.pixels(REPAIR, *outline) > 2000 < session.pixels(INPUT, *outline), "the waveform")
-    assert session.pixels(INPUT, *histogram) > 200
+    with session.playing(CLIPPED):
+        wait_for(lambda: session.pixels(REPAIR, *outline) > 2000 < session.pixels(INPUT, *outline), "the waveform")
+        wait_for(lambda: session.pixels(REPAIR, *heading) > 50, "the finding")
+        assert session.pixels(INPUT, *histogram) > 200
+    with session.playing(music(0.5, 2, peak=0.2)):
+        wait_for(lambda: session.pixels(REPAIR, *outline) == 0, "the clipping to leave the waveform")
+        wait_for(lambda: session.pixels(REPAIR, *heading) == 0, "the finding to end")
+        assert session.pixels(INPUT, *outline) > 2000
 
     def lift(_, out):
         return np.abs(out[4800:-4800]).max() - 0.25

@@ -15,7 +15,14 @@
 #define METER_FLOOR_DB (-60.0)
 #define SILENCE 1e-5
 
-static void describe_finding(const panel *self, char *text, size_t size)
+/* Rounded, so that nothing reads -0.0. */
+static double tenths(double value)
+{
+    return round(10 * value) / 10 + 0.0;
+}
+
+/* True if that is clipping in the audio that the waveform shows. */
+static bool describe_finding(const panel *self, char *text, size_t size)
 {
     const float *values = self->values;
     const unclip_kind kind = (unclip_kind)fminf(fmaxf(values[PORT_KIND], 0), UNCLIP_KIND_OVERLOAD);
@@ -28,14 +35,18 @@ static void describe_finding(const panel *self, char *text, size_t size)
         snprintf(text, size, "No clipping found");
     } else if (kind == UNCLIP_KIND_OVERLOAD) {
         snprintf(text, size, "Overload that cannot be repaired");
+    } else if (self->scope.clipping_columns == 0) {
+        snprintf(text, size, "No clipping in the last %d s", OUTLINE_SECONDS);
     } else {
         char filter[48] = "";
         if (values[PORT_CORNER] > 0) {
             snprintf(filter, sizeof(filter), ", behind a low cut at %.0f Hz", (double)values[PORT_CORNER]);
         }
         snprintf(text, size, "Found %s clipping at %.1f dBFS%s", unclip_kind_name(kind),
-                 (double)values[PORT_LEVEL], filter);
+                 tenths(values[PORT_LEVEL]), filter);
+        return true;
     }
+    return false;
 }
 
 static void draw_heading(const panel *self, cairo_t *cr)
@@ -48,10 +59,10 @@ static void draw_heading(const panel *self, cairo_t *cr)
     write_text(cr, line, 1, hearing ? COLOUR_REPAIR : COLOUR_DIM, "%s",
                hearing ? hearing : self->variant->name);
     char finding[128];
-    describe_finding(self, finding, sizeof(finding));
+    const bool clips = describe_finding(self, finding, sizeof(finding));
     cairo_save(cr);
     cairo_set_font_size(cr, 16);
-    write_text(cr, line, 0, COLOUR_TEXT, "%s", finding);
+    write_text(cr, line, 0, clips ? COLOUR_REPAIR : COLOUR_TEXT, "%s", finding);
     cairo_restore(cr);
 }
 
@@ -218,7 +229,7 @@ static void draw_meters(const panel *self, cairo_t *cr, box row)
         char reading[32] = "-";
         double share = 0;
         if (self->is_live && meters[i].value >= meters[i].least) {
-            snprintf(reading, sizeof(reading), "%.1f %s", meters[i].value, meters[i].unit);
+            snprintf(reading, sizeof(reading), "%.1f %s", tenths(meters[i].value), meters[i].unit);
             share = (meters[i].value - meters[i].least) / (meters[i].most - meters[i].least);
         }
         /* A thin line under the text, so that a meter does not look like a control. */

@@ -45,6 +45,7 @@ static void next_column(scope *self)
                                  -fminf(at->lowest.input, at->lowest.repaired)));
     }
     self->range = fmaxf(peak, self->range * RANGE_DECAY);
+    self->clipping_columns -= self->clipping_columns > 0;
     self->input_peak *= PEAK_DECAY;
     self->output_peak *= PEAK_DECAY;
     for (size_t bin = 0; bin < BINS; bin++) {
@@ -67,6 +68,10 @@ void scope_add(scope *self, const excerpt *audio, uint32_t frames, uint32_t chan
     self->close_up_frames = audio->rate_hz * CLOSE_UP_MS / 1000;
     self->output_peak = fmaxf(self->output_peak, audio->output_peak);
     self->threshold_missed = audio->threshold_missed;
+    if (self->frames > 0 && audio->clipped_samples > self->clipped_samples) {
+        self->clipping_columns = COLUMNS;
+    }
+    self->clipped_samples = audio->clipped_samples;
     memcpy(self->upper, audio->upper, sizeof(self->upper));
     memcpy(self->lower, audio->lower, sizeof(self->lower));
     for (size_t i = 0; i < frames; i++) {

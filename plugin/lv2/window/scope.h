@@ -28,6 +28,8 @@ typedef struct {
     float input_peak, output_peak;
     float upper[PLUGIN_MAX_CHANNELS], lower[PLUGIN_MAX_CHANNELS];
     bool threshold_missed;
+    double clipped_samples;
+    uint32_t clipping_columns; /* until the last clipping has left the outline */
 
     /* The close-up is of the largest repair in each half second. */
     uint32_t close_up_frames;
