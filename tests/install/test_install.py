@@ -16,6 +16,7 @@ from rt_support import Daemon, Jack
 
 CLEAN = music()
 CLIPPED = CLEAN.clip(-0.375, 0.375)
+PRESETS = sorted({path.stem for path in ROOT.glob("src/dictionary/presets/*.ucd")} - {"dct"})
 # The package is built as it ships. The other builds test the rules, not the optimiser.
 QUICK = {"CFLAGS": "-O0 -g0"}
 
@@ -158,14 +159,14 @@ def test_each_command_has_a_man_page_with_all_its_options_and_examples(installed
     ("unclip re", ["restore"]),
     ("unclip restore --max", ["--max-lift"]),
     ("unclip restore --limit ", ["off", "on"]),
-    ("unclip restore --preset ", ["archive", "broadcast", "live", "studio"]),
+    ("unclip restore --preset ", PRESETS),
     ("unclip restore --quiet ", []),
-    ("unclip learn --damage d", ["dropout"]),
+    ("unclip learn --damage ", ["clip", "dropout", "noise", "quantize", "sign"]),
     ("unclip restore --dictionary dc", ["dct"]),
     ("unclip dictionary broadc", ["broadcast"]),
     ("unclip ctl du", ["dump"]),
     ("unclip ctl set lam", ["lambda", "lambda-db"]),
-    ("unclipd --preset ", ["broadcast", "live", "studio"]),
+    ("unclipd --preset ", [name for name in PRESETS if name != "archive"]),
     ("unclipd --chan", ["--channels"]),
 ])
 def test_bash_completes(installed, line, offered):

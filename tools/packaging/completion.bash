@@ -5,10 +5,8 @@ _unclip_operands() {
     local line operand
     line=$(grep -m 1 -E -e "^  $1 [^ ]" <<<"$2") || return 1
     read -r _ operand _ <<<"$line"
-    if [[ $1 == --preset ]]; then
-        grep -owE 'live|broadcast|studio|archive' <<<"$line"
-    elif [[ $1 == --damage ]]; then
-        grep -owE 'clip|quantize|sign|dropout|noise' <<<"$line"
+    if [[ $1 =~ ^--(preset|damage)$ ]]; then
+        grep -oE '[a-z]+((,| or) [a-z]+)+' <<<"$line" | sed -E 's/,| or\b//g'
     elif [[ $1 == --threshold ]]; then
         echo auto
     elif [[ $operand =~ ^[a-z]+(\|[a-z]+)+$ ]]; then
@@ -33,7 +31,7 @@ _unclip() {
         words=$("$program" restore --help |
             sed -n '/^Parameters:/,$ { /--preset\|--dictionary/d; s/^  --\([a-z-]*\).*/\1/p; }')
     elif [[ ${command[0]-} == dictionary ]]; then
-        words=$(grep -owE 'live|broadcast|studio|archive|dct' <<<"$help")
+        words="dct $(_unclip_operands --preset "$("$program" restore --help)")"
         offers_files=true
     elif [[ ${command[0]-} == ctl ]] || ((COMP_CWORD == 1)); then
         words=$(sed -n '/^Examples:/q; s/^  \([a-z][a-z]*\) .*/\1/p' <<<"$help")
