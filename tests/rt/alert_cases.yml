@@ -101,3 +101,17 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: unclipd on a is losing log lines}
+  # A scrape sees the silence of one feed, and none that of the other.
+  - interval: 1m
+    input_series:
+      - {series: 'unclip_alarm{instance="a", alarm="silence", feed="seen"}', values: 0 0 1 0x20}
+      - {series: 'unclip_alarm{instance="a", alarm="silence", feed="brief"}', values: 0x23}
+      - {series: 'unclip_alarm_raises_total{instance="a", alarm="silence", feed="seen"}', values: 0 0 1x21}
+      - {series: 'unclip_alarm_raises_total{instance="a", alarm="silence", feed="brief"}', values: 0 0 1x21}
+    alert_rule_test:
+      - {eval_time: 8m, alertname: UnclipBriefAlarm}
+      - eval_time: 4m
+        alertname: UnclipBriefAlarm
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, alarm: silence, feed: brief}
+            exp_annotations: {summary: "brief on a: silence came and went"}

@@ -42,6 +42,15 @@ groups:
         annotations:
           summary: "{{ $labels.feed }} on {{ $labels.instance }}: {{ $labels.alarm }}"
 
+      # An alarm may rise and clear between two scrapes, as for 25 s of dead air.
+      - alert: UnclipBriefAlarm
+        expr: >-
+          increase(unclip_alarm_raises_total{alarm!="jack-lost"}[5m]) > 0
+          unless max_over_time(unclip_alarm[6m]) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.feed }} on {{ $labels.instance }}: {{ $labels.alarm }} came and went"
+
       # Bursts that are each too short for the clipping alarm.
       - alert: UnclipClipsOften
         expr: 100 * rate(unclip_clipped_samples_total[30m]) / rate(unclip_samples_total[30m]) > 0.05
