@@ -193,6 +193,20 @@ static void close_database(history_writer *w)
     w->db = NULL;
 }
 
+static bool try_writing(history_writer *w, failure *why)
+{
+    const bool written =
+        (w->db || open_database(w, why)) &&
+        database_check(w->db,
+                       execute(w->db, "BEGIN IMMEDIATE") && insert_all(w) && execute(w->db, "COMMIT") &&
+                           prune(w, w->writing.last->values.span.until),
+                       why);
+    if (!written) {
+        close_database(w);
+    }
+    return written;
+}
+
 static void write_rows(history_writer *w)
 {
     int moved = 0;
@@ -200,16 +214,9 @@ static void write_rows(history_writer *w)
         close_database(w);
         w->writing.lost_until = w->writing.last->values.span.until;
     }
+    /* Closing empties the write-ahead log, which on a full disk makes room for a second try. */
     failure why;
-    const bool written =
-        (w->db || open_database(w, &why)) &&
-        database_check(w->db,
-                       execute(w->db, "BEGIN IMMEDIATE") && insert_all(w) && execute(w->db, "COMMIT") &&
-                           prune(w, w->writing.last->values.span.until),
-                       &why);
-    if (!written) {
-        close_database(w);
-    }
+    const bool written = (w->db && try_writing(w, &why)) || try_writing(w, &why);
     if (!written && !w->trouble.text[0]) {
         log_warning(NULL, "cannot write the history %s: %s; all else goes on", w->path, why.text);
     } else if (written && w->trouble.text[0]) {

@@ -184,6 +184,29 @@ TEST(a_full_disk_costs_the_meters_of_its_time_and_no_finished_event)
     measure_files(true);
 }
 
+TEST(a_log_that_cannot_grow_is_emptied_and_costs_nothing)
+{
+    history_writer *w = start();
+    watch_until(w, 10, LARGE_QUOTA_MB);
+    struct rlimit before;
+    getrlimit(RLIMIT_FSIZE, &before);
+    signal(SIGXFSZ, SIG_IGN);
+    setrlimit(RLIMIT_FSIZE, &(struct rlimit){16UL * HISTORY_PAGE_SIZE, before.rlim_max});
+    bool troubled = false;
+    for (int seconds = 11; seconds <= 50 && !troubled; seconds++) {
+        history_add_watched(w, "a", (history_span){START, START + seconds});
+        history_commit(w, LARGE_QUOTA_MB);
+        g_usleep(5000);
+        troubled = history_trouble(w).text[0];
+    }
+    stop(w);
+    setrlimit(RLIMIT_FSIZE, &before);
+    json_t *found = report(0, 50, 0, 0);
+    assert_true(!troubled && json_number_value(item(found, "feeds", 0, "watched_seconds")) == 50);
+    json_decref(found);
+    measure_files(true);
+}
+
 TEST(a_history_that_is_deleted_starts_anew)
 {
     history_writer *w = start();
@@ -209,6 +232,7 @@ int main(void)
         cmocka_unit_test(one_busy_feed_does_not_push_the_events_of_another_away),
         cmocka_unit_test(the_files_stay_within_the_quota_and_what_was_deleted_is_unknown),
         cmocka_unit_test(a_full_disk_costs_the_meters_of_its_time_and_no_finished_event),
+        cmocka_unit_test(a_log_that_cannot_grow_is_emptied_and_costs_nothing),
         cmocka_unit_test(a_history_that_is_deleted_starts_anew),
     };
     return cmocka_run_group_tests(tests, make_folder, remove_folder);
