@@ -2,6 +2,8 @@
 
 /* An annoying episode that raises no alarm, such as one shout, is saved at its first pause of this length. */
 #define CAPTURE_PAUSE_SECONDS 1
+/* Streams come in bursts. After a longer gap the time is unknown, however patient `source-lost` is. */
+#define LONGEST_GAP_SECONDS 2
 
 void feed_monitor_init(feed_monitor *m)
 {
@@ -54,7 +56,7 @@ static void follow_silence(feed_monitor *m, const feed_config *c, const symptom 
         m->silence_capture[0] = 0;
         capture_keep(analyser_capture(m->analyser), CAPTURE_SILENCE, m->silence_capture);
     }
-    m->meters.heard_at = seen->present || seen->undecided ? m->meters.heard_at : unix_time_at(now);
+    m->meters.heard_at = seen->present || seen->undecided ? m->meters.heard_at : m->meters.measured_at;
 }
 
 /* Raises an alarm once more, if it has been up since before this tick. */
@@ -143,7 +145,8 @@ void feed_monitor_tick(feed_monitor *m, station_monitor *shared, const feed_fact
     }
     follow_clipping(m, shared, &r, facts, changed);
 
-    const bool watched = m->analyser && !facts->paused && !facts->source_lost;
+    const bool watched = m->analyser && !facts->paused && !facts->source_lost &&
+                         r.unix_time - m->meters.measured_at < LONGEST_GAP_SECONDS;
     record_watched(&r, &m->watched, watched);
     record_minute(&r, &m->minute, watched ? &m->meters : NULL, c->channels);
     record_disarmed(&r, &m->disarmed, !facts->live->armed, "cleared");

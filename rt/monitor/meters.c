@@ -38,6 +38,9 @@ const meter_info meter_table[METER_COUNT] = {
 };
 // clang-format on
 
+/* Ticks are not exact, so this much audio counts as a whole second. */
+#define WHOLE_SECOND 0.95
+
 static channel_totals difference(const channel_totals *a, const channel_totals *b)
 {
     return (channel_totals){.samples = a->samples - b->samples,
@@ -91,11 +94,30 @@ static void count(meters *m, uint32_t c, const channel_totals *now, double unix_
     bucket->clipped_samples += gained.clipped_samples;
 }
 
-static channel_levels last_second(const meters *m, uint32_t c)
+/* The newest has age 1. */
+static const meter_tick *tick_at(const meters *m, size_t age)
+{
+    return &m->ticks[(m->tick + KEPT_TICKS - age) % KEPT_TICKS];
+}
+
+/* How many ticks hold the last second of audio. A stream that stutters needs more of them. */
+static size_t ticks_of_last_second(const meters *m, double whole)
+{
+    size_t span = TICKS_PER_SECOND;
+    for (; span < KEPT_TICKS; span++) {
+        const uint64_t samples = m->channels[0].totals.samples - tick_at(m, span)->totals[0].samples;
+        if (samples == 0 || (double)samples >= whole) {
+            break;
+        }
+    }
+    return span;
+}
+
+static channel_levels last_second(const meters *m, uint32_t c, size_t span)
 {
     channel_levels sum = {0};
-    for (size_t t = 0; t < TICKS_PER_SECOND; t++) {
-        const channel_levels *tick = &m->ticks[t].levels.channels[c];
+    for (size_t age = 1; age <= span; age++) {
+        const channel_levels *tick = &tick_at(m, age)->levels.channels[c];
         sum = (channel_levels){fmaxf(sum.in, tick->in),
                                fmaxf(sum.out, tick->out),
                                fmaxf(sum.true_peak, tick->true_peak),
@@ -112,17 +134,22 @@ static channel_levels last_second(const meters *m, uint32_t c)
 
 static void read_channel(meters *m, uint32_t c, const measurement *fresh)
 {
-    const channel_levels peaks = last_second(m, c);
+    const double whole = fresh ? WHOLE_SECOND * fresh->rate_hz : 0;
+    const size_t span = ticks_of_last_second(m, whole);
+    channel_levels peaks = last_second(m, c, span);
     float reduction_db = 0;
-    for (size_t t = 0; t < TICKS_PER_SECOND; t++) {
-        reduction_db = fmaxf(reduction_db, m->ticks[t].levels.reduction_db);
+    for (size_t age = 1; age <= span; age++) {
+        reduction_db = fmaxf(reduction_db, tick_at(m, age)->levels.reduction_db);
     }
     channel_reading *reading = &m->channels[c];
-    const channel_totals second = difference(&reading->totals, &m->ticks[m->tick].totals[c]);
+    const channel_totals second = difference(&reading->totals, &tick_at(m, span)->totals[c]);
+    /* One drum hit at a stream's start must not stand for a whole second. */
+    const double samples = fmax((double)second.samples, whole);
+    peaks.severity.windows *= (float)(samples / fmax((double)second.samples, 1));
     reading->detection = fresh ? fresh->detection[c] : (unclip_detection){0};
     double *value = reading->value;
-    value[METER_CLIPPED] = percent((double)second.clipped_samples, (double)second.samples);
-    value[METER_DAMAGED] = percent((double)second.damaged_samples, (double)second.samples);
+    value[METER_CLIPPED] = percent((double)second.clipped_samples, samples);
+    value[METER_DAMAGED] = percent((double)second.damaged_samples, samples);
     value[METER_LEVEL] = decibels(reading->detection.upper);
     value[METER_LEVEL_NEGATIVE] = decibels(reading->detection.lower);
     value[METER_PEAK_IN] = decibels(peaks.in);
@@ -132,10 +159,11 @@ static void read_channel(meters *m, uint32_t c, const measurement *fresh)
     value[METER_REDUCTION] = reduction_db;
     value[METER_LOAD] = fresh ? percent(second.busy_seconds * fresh->rate_hz, (double)second.samples) : 0;
     value[METER_LATE] = percent((double)second.late_hops, (double)second.hops);
-    value[METER_MOMENTARY] = fresh ? fresh->levels.momentary_lufs : FLOOR_DB;
-    value[METER_LOUDNESS] = fresh ? fresh->levels.short_term_lufs : FLOOR_DB;
+    const bool has_audio = fresh && second.samples > 0;
+    value[METER_MOMENTARY] = has_audio ? fresh->levels.momentary_lufs : FLOOR_DB;
+    value[METER_LOUDNESS] = has_audio ? fresh->levels.short_term_lufs : FLOOR_DB;
     value[METER_SEVERITY] = severity_of(peaks.severity, value[METER_CLIPPED]);
-    const double energies = sqrt((double)peaks.energy * last_second(m, c ^ 1).energy);
+    const double energies = sqrt((double)peaks.energy * last_second(m, c ^ 1, span).energy);
     value[METER_CORRELATION] = energies > 0 ? fmax(fmin(peaks.shared / energies, 1), -1) : 0;
     value[METER_CORNER] = reading->detection.corner_hz > 0 ? reading->detection.corner_hz : FLOOR_DB;
     reading->swing_dbfs = decibels(peaks.swing);
@@ -154,7 +182,7 @@ void meters_update(meters *m, uint32_t channels, const measurement *fresh, doubl
     if (fresh) {
         memcpy(m->quiet, fresh->quiet, sizeof m->quiet);
     }
-    m->tick = (m->tick + 1) % TICKS_PER_SECOND;
+    m->tick = (m->tick + 1) % KEPT_TICKS;
     for (uint32_t c = 0; c < channels; c++) {
         read_channel(m, c, fresh);
     }

@@ -6,6 +6,7 @@
 
 enum {
     TICKS_PER_SECOND = 10,
+    KEPT_TICKS = 3 * TICKS_PER_SECOND,
     HISTORY_BUCKETS = 120,
     BUCKET_SECONDS = 30
 };
@@ -50,6 +51,11 @@ typedef struct {
     uint64_t samples, clipped_samples;
 } history_bucket;
 
+typedef struct {
+    levels levels;
+    channel_totals totals[UNCLIP_MAX_CHANNELS]; /* at its start */
+} meter_tick;
+
 /* Starts zeroed. */
 typedef struct {
     channel_reading channels[UNCLIP_MAX_CHANNELS];
@@ -61,11 +67,8 @@ typedef struct {
     uint64_t newest_bucket;
 
     channel_totals counted[UNCLIP_MAX_CHANNELS]; /* of the present pipeline */
-    struct {
-        levels levels;
-        channel_totals totals[UNCLIP_MAX_CHANNELS]; /* at the start of the tick */
-    } ticks[TICKS_PER_SECOND];
-    size_t tick;
+    meter_tick ticks[KEPT_TICKS];
+    size_t tick; /* the one to be filled next */
 } meters;
 
 /* Once a tick. `fresh` is NULL while the feed does not run. */

@@ -18,8 +18,9 @@ void record_alarm(const recorder *r, alarm_kind kind, const alarm_state *alarm, 
         return;
     }
     const char *ending = alarm->reason == ALARM_CAUSE ? "cleared" : alarm_reason_name(alarm->reason);
+    const double until = alarm->raised && !alarm->turning ? r->unix_time : alarm->end;
     history_add_event(r->writer, r->feed,
-                      &(history_event){.span = {alarm->onset, alarm->raised ? r->unix_time : alarm->end},
+                      &(history_event){.span = {alarm->onset, until},
                                        .kind = alarm_name(kind),
                                        .ending = alarm->raised ? NULL : ending,
                                        .alarm = true,

@@ -34,7 +34,9 @@ static const channel_reading *check_highest(const evidence *e, meter which, symp
 void describe_clipping(char message[ALARM_MESSAGE_SIZE], double percent, uint32_t channel,
                        const unclip_detection *found)
 {
-    text_format(message, ALARM_MESSAGE_SIZE, "%.2f %% of channel %u's samples are clipped", percent, channel);
+    const int digits = percent > 0 && percent < 0.01 ? 4 : 2;
+    text_format(message, ALARM_MESSAGE_SIZE, "%.*f %% of channel %u's samples are clipped", digits, percent,
+                channel);
     if (found && (found->upper > 0 || found->lower > 0)) {
         text_append(message, ALARM_MESSAGE_SIZE, " (%s, at %.1f dBFS", unclip_kind_name(found->kind),
                     decibels(fmaxf(found->upper, found->lower)));

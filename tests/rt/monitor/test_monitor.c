@@ -152,6 +152,8 @@ TEST(filtered_clipping_names_its_corner_and_overload_says_that_it_stays)
     describe_clipping(message, 2, 1, &(unclip_detection){.kind = UNCLIP_KIND_OVERLOAD});
     assert_string_equal(message,
                         "2.00 % of channel 1's samples are clipped; this overload cannot be repaired");
+    describe_clipping(message, 100.0 / 48000, 2, NULL);
+    assert_string_equal(message, "0.0021 % of channel 2's samples are clipped");
 }
 
 TEST(a_slow_reader_of_events_gets_the_newest_in_order)
@@ -189,6 +191,29 @@ TEST(totals_pass_2_to_the_32_and_outlive_a_pipeline)
     assert_int_equal(m->channels[0].totals.clipped_samples, 4294970000);
     assert_int_equal(m->channels[0].totals.late_hops, 4294967297);
     free(m);
+}
+
+static const double *after_ticks(meters *m, measurement *fresh, int ticks, uint64_t samples, uint64_t clipped)
+{
+    for (int tick = 0; tick < ticks; tick++) {
+        fresh->totals[0].samples += samples;
+        fresh->totals[0].clipped_samples += clipped;
+        meters_update(m, 1, fresh, 0);
+    }
+    return m->channels[0].value;
+}
+
+TEST(readings_cover_a_second_of_audio_however_it_comes_and_end_with_it)
+{
+    static meters m;
+    static measurement fresh = {.rate_hz = 48000, .levels.short_term_lufs = -23};
+    assert_true(fabs(after_ticks(&m, &fresh, 1, 4800, 480)[METER_CLIPPED] - 1) < 0.1);
+    after_ticks(&m, &fresh, 10, 4800, 0);
+    after_ticks(&m, &fresh, 8, 0, 0);
+    const double *value = after_ticks(&m, &fresh, 1, 4800, 480);
+    assert_true(fabs(value[METER_CLIPPED] - 1) < 1e-9 && value[METER_LOUDNESS] == -23);
+    value = after_ticks(&m, &fresh, 10, 0, 0);
+    assert_true(value[METER_CLIPPED] == 0 && value[METER_LOUDNESS] < -100);
 }
 
 TEST(the_history_keeps_an_hour_and_no_more)
@@ -243,6 +268,7 @@ int main(void)
         cmocka_unit_test(filtered_clipping_names_its_corner_and_overload_says_that_it_stays),
         cmocka_unit_test(a_slow_reader_of_events_gets_the_newest_in_order),
         cmocka_unit_test(totals_pass_2_to_the_32_and_outlive_a_pipeline),
+        cmocka_unit_test(readings_cover_a_second_of_audio_however_it_comes_and_end_with_it),
         cmocka_unit_test(the_history_keeps_an_hour_and_no_more),
         cmocka_unit_test(a_network_holds_exactly_the_addresses_under_its_prefix),
     };

@@ -2,7 +2,7 @@
 import contextlib
 import json
 
-from rt_support import clipped, music, wait_for, write_wav
+from rt_support import UNCLIP, clipped, music, run, wait_for, write_wav
 from stream_support import NO_JACK, PASSWORD, Web, children, icecast, to_icecast, tone
 
 PEAK = 'unclip_peak_in_dbfs{feed="web",channel="2"}'
@@ -46,3 +46,20 @@ def test_clipping_in_a_stream_raises_the_alarm_and_a_reload_restarts_only_a_chan
         daemon.expect(r"\[b\] alarm clipping raised")
         after = set(children(daemon.process.pid))
     assert len(before & after) == 1 and len(after) == 2 and "[a] alarm" not in daemon.log
+
+
+def test_a_stalled_stream_has_no_readings_and_its_time_is_unknown_before_any_alarm(start, tmp_path):
+    write_wav(tmp_path / "a.wav", music(3, 32000), 32000)
+    with contextlib.closing(Web(tmp_path)) as web:
+        web.hang = True
+        daemon = start(NO_JACK, "--source", f"{web.url}/a.wav", "--source-lost-level", 60, "--history", tmp_path / "db")
+
+        def feed():
+            return daemon.status()["feeds"][0]
+
+        wait_for(lambda: feed()["loudness_lufs"], "a reading")
+        wait_for(lambda: feed()["condition"] == "no signal" and feed()["loudness_lufs"] is None, "the stall")
+        daemon.stop()
+    report = json.loads(run(UNCLIP, "report", "--json", tmp_path / "db").stdout)
+    assert report["events"] == [] and report["feeds"][0]["unknown"][-1]["seconds"] > 0.9
+    assert report["feeds"][0]["unknown"][-1]["to"] == report["to"]
