@@ -24,9 +24,11 @@ function grouped(events) {
 }
 
 function worst(event) {
-  if (event.worst === null || event.kind === "jack-lost") return "";
-  if (event.worst <= FLOOR_DB) return "digital silence";
-  const value = event.unit === "%" ? percent(event.worst) : `${+fixed(event.worst, 1)} ${event.unit ?? ""}`;
+  if (event.kind === "phase") return `correlation ${fixed(event.worst, 2)}`;
+  // A bare count says nothing that the message does not.
+  if (event.worst === null || !event.unit) return "";
+  if (event.worst <= FLOOR_DB) return "no sound";
+  const value = event.unit === "%" ? percent(event.worst) : `${fixed(event.worst, 1)} ${event.unit}`;
   return value + (event.grade ? `, ${event.grade}` : "");
 }
 

@@ -6,13 +6,15 @@ import {clock, count, duration, moment, seconds} from "./format.js";
 import {play} from "./player.js";
 import {showTimeline} from "./timeline.js";
 
-const STATUS_MS = 500, STALE_MS = 3000, HISTORY_MS = 15000;
+const STATUS_MS = 500, STALE_MS = 3000;
+// For each day that is shown, since a month is dear to read and changes slowly.
+const HISTORY_MS = 15000, DAY_SECONDS = 86400;
 // The history has an alarm this long after the status.
 const HISTORY_LAG_MS = 1500;
 const FIRST_ROWS = 15;
 
 let status = null, answeredAt = performance.now();
-let past = null, pastRequests = 0, pastDueAt = 0, rows = FIRST_ROWS;
+let past = null, pastRequests = 0, pastAnswers = 0, pastDueAt = 0, rows = FIRST_ROWS;
 let end = null; // of the time shown, or null to follow the daemon's clock
 
 async function fetchJson(url, patience) {
@@ -74,9 +76,11 @@ async function refreshPast() {
   if (!status) return;
   const request = ++pastRequests, to = end ?? seconds(status.time), chosen = chosenFeed();
   const query = new URLSearchParams({from: to - byId("span").value, to, ...chosen && {feed: chosen}});
-  pastDueAt = performance.now() + HISTORY_MS;
-  const answer = await fetchJson("history.json?" + query, HISTORY_MS).catch(error => error);
+  const interval = HISTORY_MS * Math.max(byId("span").value / DAY_SECONDS, 1);
+  pastDueAt = performance.now() + interval;
+  const answer = await fetchJson("history.json?" + query, interval).catch(error => error);
   if (request !== pastRequests) return;
+  pastAnswers = request;
   const failed = answer instanceof Error;
   banner("history-trouble", failed && `Cannot read the history, so timeline and events are old: ${answer.message}`);
   if (failed) pastDueAt = performance.now() + HISTORY_LAG_MS;
@@ -92,7 +96,7 @@ async function refresh() {
     status = fresh;
     showStatus();
     answeredAt = performance.now();
-    if (answeredAt >= pastDueAt) refreshPast();
+    if (answeredAt >= pastDueAt && pastAnswers === pastRequests) refreshPast();
   } catch (error) {
     console.warn(error);
   }
