@@ -280,7 +280,9 @@ static void choose_input(pipeline *p, const pipeline_cycle *cycle, const float *
 {
     const uint32_t steps = p->rate_hz / BACKUP_FADES_PER_SECOND;
     const uint32_t goal = cycle->backup && p->backup_wanted ? steps : 0;
-    const uint32_t start = cycle->backup && cycle->frames <= LONGEST_PERIOD ? p->frames_into_backup : goal;
+    /* A new pipeline starts where the one that it replaces is. */
+    const bool fades = cycle->backup && cycle->frames <= LONGEST_PERIOD && p->frames > 0;
+    const uint32_t start = fades ? p->frames_into_backup : goal;
     p->frames_into_backup = start;
     for (uint32_t c = 0; c < p->channels; c++) {
         in[c] = goal ? cycle->backup[c] : cycle->in[c];

@@ -99,6 +99,17 @@ def test_the_backup_is_on_air_while_the_input_is_silent(jack, start, pilot, ini,
     wait_for(lambda: listener.take()[0]["good"])
 
 
+def test_the_backup_stays_on_air_through_a_rebuild(jack, start, pilot, ini):
+    listener = pilot(jack)
+    text = AIR.replace("in = ", "backup = ") + "silence-raise = 0.2\nsilence-clear = 0\ndelay = 30\n"
+    flag, path = ini(text)
+    daemon = start(jack, flag, path)
+    listener.settle()
+    assert daemon.reload(path, text + "preset = live\n") and "rebuilt" in daemon.log
+    heard = listener.settle(48000)[0]
+    assert [heard[fault] for fault in Pilot.FAULTS] == [0, 0, 0]
+
+
 def test_many_monitored_channels_take_little_memory_and_few_threads(jack, start, ini):
     daemon = start(jack, *ini("channels = 64\nmonitor-only = on\n[feed a]\n[feed b]\n"))
     assert set(ports("unclip:b_in_", 64).split(",")) <= set(jack.listing("-c"))
