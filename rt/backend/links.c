@@ -1,10 +1,12 @@
 #include "backend/jack_private.h"
 
+#include <errno.h>
 #include <glib.h>
 #include <unistd.h>
 
-/* A link shows once a cycle has passed, which takes 170 ms at the longest period. */
-#define LINK_POLLS 50
+/* A link shows once a cycle has passed. That takes 170 ms at the longest period, and more on a server that
+ * waits for a late client, so it gets half a second by the server's clock and 4 s at most. */
+#define LINK_POLLS 400
 #define LINK_POLL_US 10000
 
 bool graph_has_port(graph *g, const char *name)
@@ -72,9 +74,13 @@ void graph_ask_for_link(graph *g, const char *source, const char *destination)
 
 bool graph_link(graph *g, const char *source, const char *destination)
 {
-    const bool agreed = jack_connect(g->jack, source, destination) == 0;
+    /* A link that was asked for a moment ago exists, and may yet have to show. */
+    const int answer = jack_connect(g->jack, source, destination);
+    const bool agreed = answer == 0 || answer == EEXIST;
+    const jack_nframes_t since = jack_last_frame_time(g->jack);
     for (int polls = 0; !graph_is_linked(g, source, destination); polls++) {
-        if (!agreed || polls == LINK_POLLS) {
+        const bool overdue = jack_last_frame_time(g->jack) - since > jack_get_sample_rate(g->jack) / 2;
+        if (!agreed || overdue || polls == LINK_POLLS) {
             return false;
         }
         usleep(LINK_POLL_US);

@@ -1,8 +1,10 @@
 """The links around a feed end up right, whatever an engineer, a reload or a crash does."""
 import signal
+import subprocess
+import time
 
 import pytest
-from rt_support import UNCLIPD, Pilot, run, wait_for
+from rt_support import UNCLIPD, FaultyDaemon, Pilot, run, wait_for
 
 SOURCE, SINK, OTHER = "pilot-source:1_1", "pilot-sink:1_1", "system:capture_1"
 INSERT = "[feed air]\ninsert = on\n" + Pilot.feed(channels=1)
@@ -105,6 +107,16 @@ def test_chained_feeds_are_wired_through_from_end_to_end(jack, start, pilot, ini
     # The next start must take the place of that link too.
     start(jack, *flags, "--insert")
     jack.wait_for_peers(SINK, "unclip:b_out_1")
+
+
+def test_wiring_through_waits_for_a_server_that_a_late_client_holds_up(jack, start, pilot, ini):
+    pilot(jack)
+    late = start(jack, "--name", "late", kind=FaultyDaemon)
+    wiring = jack.spawn(UNCLIPD, *ini(INSERT), "--wire-through", stderr=subprocess.PIPE)
+    while wiring.poll() is None:
+        for late.callback_stalled, seconds in (True, 0.2), (False, 0.002):
+            time.sleep(seconds)
+    assert f"wired {SOURCE} straight to {SINK}" in wiring.communicate()[1] and wiring.returncode == 0
 
 
 def test_a_link_that_the_server_ignores_is_not_called_connected(own_jack, start, pilot, ini):
