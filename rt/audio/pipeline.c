@@ -71,6 +71,19 @@ uint32_t pipeline_delay(const pipeline *p, uint32_t period)
 
 /* Building */
 
+/* Such a feed is spared what memory it can do without. */
+static bool is_wide(const pipeline_config *config)
+{
+    return config->channels > MOST_NARROW_CHANNELS;
+}
+
+/* How far the meters may fall behind. */
+static uint32_t tapped_frames(const pipeline_config *config)
+{
+    const uint32_t least = config->rate_hz / 10 > LONGEST_PERIOD ? config->rate_hz / 10 : LONGEST_PERIOD;
+    return is_wide(config) ? least : config->rate_hz / 2 + LONGEST_PERIOD;
+}
+
 /* Watching takes so little that one worker does it for the whole feed. */
 static uint32_t group_channels(const pipeline_config *config)
 {
@@ -83,7 +96,8 @@ unclip_repair_config pipeline_repair_config(const pipeline_config *config, uint3
                                   .rate_hz = config->rate_hz,
                                   .channels = lesser(config->channels - first, group_channels(config)),
                                   .damage = config->damage,
-                                  .detect_only = config->monitor_only};
+                                  .detect_only = config->monitor_only,
+                                  .skips_unfilter = config->monitor_only && is_wide(config)};
 }
 
 /* Fills in the fixed part of `p`, whether the arena is measuring or not. */
@@ -109,8 +123,7 @@ static void lay_out(pipeline *p, unclip_arena *arena, const pipeline_config *con
     }
     const size_t tap_count = config->monitor_only ? 1 : TAP_COUNT;
     const size_t tap_size = sizeof(tap_slot) + tap_count * p->channels * hop * sizeof(float);
-    const uint32_t tapped = p->channels > MOST_NARROW_CHANNELS ? p->rate_hz / 20 : p->rate_hz / 2;
-    p->taps = ring_new(arena, (tapped + LONGEST_PERIOD) / hop + 2, tap_size);
+    p->taps = ring_new(arena, tapped_frames(config) / hop + 2, tap_size);
     p->spare_tap = unclip_arena_take(arena, 1, tap_size);
     p->silence = unclip_arena_floats(arena, (size_t)hop * UNCLIP_GROUP_CHANNELS);
 }

@@ -11,10 +11,10 @@ enum {
     ARRAYS = 4
 };
 
-/* Each array has room for twice its length, so that it is moved back only now and then. */
+/* Each array has room to slide, so that it is moved back only every few hops. */
 static size_t capacity(const unclip_box_buffer *buffer)
 {
-    return (size_t)2 * buffer->length;
+    return (size_t)buffer->length + (size_t)(buffer->length / 4 / buffer->hop) * buffer->hop;
 }
 
 static void slide_to(unclip_box_buffer *buffer, uint32_t offset)
@@ -44,7 +44,7 @@ void unclip_box_buffer_reset(unclip_box_buffer *buffer)
 void unclip_box_buffer_push(unclip_box_buffer *buffer, const float *samples)
 {
     const uint32_t kept = buffer->length - buffer->hop;
-    if (buffer->offset + buffer->hop > buffer->length) {
+    if (buffer->offset + buffer->hop + buffer->length > capacity(buffer)) {
         for (size_t array = 0; array < ARRAYS; array++) {
             float *start = buffer->storage + array * capacity(buffer);
             memmove(start, start + buffer->offset + buffer->hop, kept * sizeof(float));

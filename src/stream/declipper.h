@@ -15,7 +15,8 @@ typedef struct {
     uint32_t channels; /* 1 or 2 */
     float input_step;
     unclip_damage_spec damage;
-    bool detect_only; /* no solver: corrections are 0, and the reports are the same */
+    bool detect_only;    /* no solver: corrections are 0, and the reports are the same */
+    bool skips_unfilter; /* saves most of the memory that detection takes */
 } unclip_repair_config;
 
 /* One channel's facts about the hop that was pulled. */

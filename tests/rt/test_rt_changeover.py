@@ -114,4 +114,4 @@ def test_many_monitored_channels_take_little_memory_and_few_threads(jack, start,
     daemon = start(jack, *ini("channels = 64\nmonitor-only = on\n[feed a]\n[feed b]\n"))
     assert set(ports("unclip:b_in_", 64).split(",")) <= set(jack.listing("-c"))
     assert len(daemon.threads("unclip-worker")) == 2
-    assert daemon.resident_kib() < 128 * 200 + 8000
+    assert daemon.resident_kib() < 128 * 175 + 4000
