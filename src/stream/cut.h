@@ -6,7 +6,7 @@
 
 /* All 0 for no cut. */
 typedef struct {
-    float db, goal_db;
+    float db;
     float idle_seconds; /* since a peak last needed it */
 } unclip_cut;
 

@@ -181,7 +181,7 @@ static void fit_under_ceiling(unclip_repair *repair, float *const *corrections,
         channel_state *channel = &repair->channel[c];
         const uint32_t partner = repair->settings.value[UNCLIP_LINK] != 0 ? repair->channels - 1 - c : c;
         const float peak = fmaxf(peaks[c], peaks[partner]);
-        if (peak <= repair->bound && channel->cut.goal_db == 0 && !channel->track.is_active) {
+        if (peak <= repair->bound && channel->cut.db == 0 && !channel->track.is_active) {
             continue;
         }
         unclip_fit_bound bound = {.before = repair->bound * powf(10, channel->cut.db / 20)};

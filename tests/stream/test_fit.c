@@ -104,9 +104,15 @@ TEST(a_steady_feed_gets_a_steady_gain_and_keeps_its_level)
     const size_t frames = (size_t)4 * SECOND;
     float *in = new_feed(2, frames, RATE, 3, frames);
     float *out = new_played(new_stream(RATE, 2, "broadcast"), in, 2, frames);
-    for (size_t i = SECOND; i < frames; i++) {
-        assert_near(cut_db(out[frames + i]), cut_db(out[frames + SECOND]), 0.3);
+    double least = INFINITY;
+    double deepest = 0;
+    for (size_t i = frames + SECOND; i < 2 * frames; i++) {
+        least = fmin(least, cut_db(out[i]));
+        deepest = fmax(deepest, cut_db(out[i]));
+        /* Pumping is a gain that comes back between the peaks. */
+        assert_true(cut_db(out[i - SECOND / 2]) - cut_db(out[i]) < 0.06);
     }
+    assert_near(deepest, least, 0.5);
     assert_near(level_db(out, frames), level_db(in, frames) - 1.5, 1.5);
     free(out);
     free(in);
@@ -187,6 +193,17 @@ TEST(linked_channels_share_the_cut_and_unlinked_ones_keep_their_bits)
     assert_true(peak_of(apart, SECOND) <= 1 && level_db(apart, SECOND) < level_db(in, SECOND) - 1);
     free(apart);
     free(linked);
+    free(in);
+}
+
+TEST(one_wild_sample_does_not_set_the_level)
+{
+    float *in = new_feed(2, SECOND, 48000, 0.5F, 0);
+    in[SECOND / 2] = 4;
+    float *out = new_played(new_stream(48000, 2, "live"), in, 2, SECOND);
+    assert_true(peak_of(out, SECOND) <= 1);
+    assert_near(cut_db(out[2 * SECOND - 1]), 1.25, 1.25);
+    free(out);
     free(in);
 }
 
@@ -316,6 +333,7 @@ int main(void)
         cmocka_unit_test(low_tones_are_fitted_with_no_corner_and_no_click_at_a_hop),
         cmocka_unit_test(a_monitor_downstream_does_not_take_the_output_for_clipping),
         cmocka_unit_test(linked_channels_share_the_cut_and_unlinked_ones_keep_their_bits),
+        cmocka_unit_test(one_wild_sample_does_not_set_the_level),
         cmocka_unit_test(headroom_is_the_deepest_cut),
         cmocka_unit_test(true_peak_holds_the_ceiling_between_samples),
         cmocka_unit_test(amount_scales_the_repair_and_at_0_leaves_the_input),
