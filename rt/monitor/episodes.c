@@ -49,6 +49,26 @@ static void learn(episodes *e, double unix_time)
     e->learning_until = unix_time + LEARNING_SECONDS;
 }
 
+static void follow_lull(lull *l, bool goes_on, const clipping_extent *seen, double unix_time)
+{
+    if (!goes_on) {
+        *l = (lull){.since = unix_time};
+    } else if (unix_time >= l->since + 2 * CHANGE_AGE_SECONDS) {
+        include(&l->worst, seen);
+    }
+}
+
+/* The milder end of a bad item belongs to that item, and not to the one after it. */
+static void ease(episodes *e, episode_news *news, double unix_time)
+{
+    const bool has_calmed =
+        e->calm.since > e->current.since + 1 && unix_time - e->calm.since >= PAUSE_SECONDS;
+    const lull *milder = has_calmed ? &e->calm : &e->eased;
+    end(e, news, milder->since - CHANGE_AGE_SECONDS, "eased");
+    begin(e, news, milder->since - CHANGE_AGE_SECONDS, milder->worst);
+    e->known = milder->worst;
+}
+
 episode_news episodes_update(episodes *e, const meters *m, uint32_t channels, bool alarmed, double unix_time)
 {
     const uint32_t c = meters_highest(m, channels, METER_CLIPPED);
@@ -62,7 +82,7 @@ episode_news episodes_update(episodes *e, const meters *m, uint32_t channels, bo
         if (!alarmed) {
             learn(e, unix_time);
         }
-        e->eased_since = unix_time;
+        e->eased.since = unix_time;
     }
     if (!e->lasts) {
         return news;
@@ -78,20 +98,14 @@ episode_news episodes_update(episodes *e, const meters *m, uint32_t channels, bo
             begin(e, &news, unix_time - CHANGE_AGE_SECONDS, seen);
         }
         learn(e, unix_time);
-    } else if (unix_time - e->eased_since >= EASING_SECONDS && m->clipped_at > e->current.until) {
-        end(e, &news, e->eased_since - CHANGE_AGE_SECONDS, "eased");
-        begin(e, &news, e->eased_since - CHANGE_AGE_SECONDS, e->since_eased);
-        e->known = e->since_eased;
+    } else if (unix_time - e->eased.since >= EASING_SECONDS && m->clipped_at > e->current.until) {
+        ease(e, &news, unix_time);
     }
     if (unix_time < e->learning_until) {
         include(&e->known, &seen);
     }
-    if (!is_markedly_worse(&e->known, &seen) || news.began) {
-        e->eased_since = unix_time;
-        e->since_eased = (clipping_extent){0};
-    } else if (unix_time >= e->eased_since + 2 * CHANGE_AGE_SECONDS) {
-        include(&e->since_eased, &seen);
-    }
+    follow_lull(&e->eased, is_markedly_worse(&e->known, &seen) && !news.began, &seen, unix_time);
+    follow_lull(&e->calm, seen.severity < SEVERITY_ANNOYING, &seen, unix_time);
     include(&e->current.worst, &seen);
     e->current.until = m->clipped_at;
     e->earlier[e->tick] = e->current.worst;

@@ -18,6 +18,12 @@ typedef struct {
     char capture[CAPTURE_STEM_SIZE];
 } episode;
 
+/* A time of milder clipping, up to now. */
+typedef struct {
+    double since;
+    clipping_extent worst;
+} lull;
+
 /* Starts zeroed. */
 typedef struct {
     bool lasts;
@@ -26,8 +32,8 @@ typedef struct {
     size_t tick;
     clipping_extent known; /* what the clipping has shown itself to be, and so is no news */
     double learning_until;
-    double eased_since; /* the last time that it was about as bad as that */
-    clipping_extent since_eased;
+    lull eased; /* since it was last about as bad as that */
+    lull calm;  /* since it was last annoying */
 } episodes;
 
 typedef struct {

@@ -100,6 +100,14 @@ TEST(a_clipped_remote_between_clipped_songs_is_its_own_episode_each_time)
                         "0-30 1% worse;!30-40 4% eased;40-70 1% worse;!70-80 4% cleared;");
 }
 
+TEST(the_milder_end_of_a_remote_is_not_laid_to_the_song_after_it)
+{
+    assert_string_equal(EPISODES(true, {9, 50, 3.5}, {3, 2, 2.7}, {30, 1, 0.5}),
+                        "0-12 50% eased;12-42 1% cleared;");
+    assert_string_equal(EPISODES(true, {9, 50, 3.5}, {8, 2, 2.7}, {30, 1, 0.5}),
+                        "0-9 50% eased;9-17 2% eased;17-47 1% cleared;");
+}
+
 TEST(worse_is_judged_across_a_pause_only_while_the_alarm_is_up)
 {
     assert_string_equal(EPISODES(true, {30, 1, 0.8}, {7, 0, 0}, {10, 4, 3}),
@@ -261,6 +269,7 @@ int main(void)
         cmocka_unit_test(an_alarm_knows_its_true_onset_end_and_worst_value),
         cmocka_unit_test(clipping_with_short_pauses_is_one_episode_with_its_true_worst),
         cmocka_unit_test(a_clipped_remote_between_clipped_songs_is_its_own_episode_each_time),
+        cmocka_unit_test(the_milder_end_of_a_remote_is_not_laid_to_the_song_after_it),
         cmocka_unit_test(worse_is_judged_across_a_pause_only_while_the_alarm_is_up),
         cmocka_unit_test(a_louder_chorus_is_no_news_but_ten_times_the_share_is),
         cmocka_unit_test(limiting_never_advises_a_gain_that_lowers_all_the_programme),
