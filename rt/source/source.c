@@ -9,6 +9,7 @@
 
 #include <glib.h>
 #include <poll.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -20,6 +21,7 @@
 #define LEAD_SECONDS 0.2
 #define SEGMENT_GAP_SECONDS 0.5
 #define LONGEST_BACKLOG_SECONDS 60
+#define DECODER_START_SECONDS 0.25 /* of a core */
 
 enum {
     BLOCK_SAMPLES = 8192,
@@ -37,10 +39,13 @@ struct source {
     failure logged; /* the last failure in the log, which is not repeated */
     float interleaved[BLOCK_SAMPLES], planar[BLOCK_SAMPLES];
 
-    pthread_mutex_t lock; /* for these two */
+    pthread_mutex_t lock; /* for these three */
     source_state state;
     double heard_at;
+    bool has_failed;
 };
+
+static atomic_uint source_count;
 
 /* False if the source is to stop. */
 static bool rest(const source *s, double seconds)
@@ -78,6 +83,7 @@ static void note_failure(source *s, failure *why)
     }
     pthread_mutex_lock(&s->lock);
     text_format(s->state.reason, sizeof s->state.reason, "%s", why->text);
+    s->has_failed = true;
     pthread_mutex_unlock(&s->lock);
     if (strcmp(why->text, s->logged.text) != 0) {
         log_warning(s->feed, "source %s: %s; trying again", s->shown_url, why->text);
@@ -184,6 +190,7 @@ source *source_start(const char *feed, const char *url, uint32_t channels, sourc
     if (s->stop < 0) {
         failure_from_errno(why, NULL, "watch a stream");
     } else if (thread_start(&s->thread, "source", supervise, s, why)) {
+        source_count++;
         return s;
     } else {
         close(s->stop);
@@ -199,6 +206,7 @@ void source_stop(source *s)
         pthread_join(s->thread, NULL);
         close(s->stop);
         free(s);
+        source_count--;
     }
 }
 
@@ -206,7 +214,9 @@ source_state source_status(source *s)
 {
     pthread_mutex_lock(&s->lock);
     source_state state = s->state;
-    state.quiet_seconds = steady_seconds() - s->heard_at;
+    /* A station's decoders all start at once, and their wait for the CPU is no fault of the streams. */
+    const double start = state.connections || s->has_failed ? 0 : DECODER_START_SECONDS * source_count;
+    state.quiet_seconds = MAX(steady_seconds() - s->heard_at - start, 0);
     pthread_mutex_unlock(&s->lock);
     return state;
 }
