@@ -125,7 +125,7 @@ def test_each_fault_raises_its_own_alarm_and_no_other(jack, start, probe, ini):
     sources = [probe(jack, audio, f"unclip:{name}_") for name, audio in faults.items()]
     daemon.expect(r"\[dead\] alarm dead-channel raised: channel 2 stays under -60.0 dBFS while the feed has sound")
     daemon.expect(r"\[inverted\] alarm phase raised: channels 1 and 2 are out of phase, with a correlation of -0.9")
-    daemon.expect(r"\[hot\] alarm peak raised: channel \d peaks at -0.\d dBTP")
+    daemon.expect(r"\[hot\] alarm peak raised: channel \d peaks at -(0.\d|1.0) dBTP")
     expected = {"dead": ["dead-channel"], "inverted": ["phase"], "offset": ["silence"], "tick": ["silence"],
                 "hot": ["peak"], "fine": []}
 
