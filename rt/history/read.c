@@ -25,7 +25,8 @@ static const char events_sql[] =
     "SELECT nullif(feed, '') AS feed, kind, " ISO("since") " AS onset, " ISO("until") " AS 'end',"
     " round(until - since, 3) AS seconds, coalesce(ending, iif(?6, 'ongoing', 'unknown')) AS ending,"
     " alarm, channel, round(worst, 3) AS worst, unit, round(severity, 2) AS severity, grade, message, capture"
-    " FROM (SELECT *, row_number() OVER (PARTITION BY feed ORDER BY alarm DESC, since DESC) AS rank"
+    " FROM (SELECT *, row_number() OVER (PARTITION BY feed, kind"
+    "  ORDER BY round(severity, 1) >= 2 DESC, alarm DESC, since DESC) AS rank"
     "  FROM events WHERE " EVENT_OVERLAPS " AND (feed = '' OR " OF_FEED "))"
     " WHERE ?5 = 0 OR rank <= ?5 ORDER BY since, feed, kind";
 

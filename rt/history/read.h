@@ -10,7 +10,7 @@ typedef struct {
     double from, to;  /* Unix times. With `from` NaN, the span starts with the last day that was recorded */
     const char *feed; /* NULL for all */
     unsigned step;    /* seconds for each entry of a feed's "meters", a multiple of 60; 0 leaves them out */
-    unsigned most_events; /* of each feed, alarms first and then the newest; 0 for all */
+    unsigned most_events; /* of each feed and kind: the annoying, then alarms, then the newest; 0 for all */
 } history_query;
 
 /* Waits for the disk, so the main loop must not call it. Any thread may: it has a connection of its own.

@@ -136,6 +136,26 @@ TEST(one_busy_feed_does_not_push_the_events_of_another_away)
     measure_files(true);
 }
 
+TEST(a_day_of_clipped_songs_hides_neither_dead_air_nor_a_bad_remote)
+{
+    history_writer *w = start();
+    add_event(w, "a", 0, "cleared");
+    for (int i = 1; i < 100; i++) {
+        history_add_event(w, "a",
+                          &(history_event){.span = {START + i, START + i},
+                                           .kind = "clipping",
+                                           .alarm = i > 1,
+                                           .severity = i > 1 ? 0.5 : 3.5});
+    }
+    stop(w);
+    json_t *found = report(0, 300, 0, 3);
+    assert_int_equal(json_array_size(json_object_get(found, "events")), 4);
+    assert_string_equal(json_string_value(item(found, "events", 0, "kind")), "silence");
+    assert_true(json_number_value(item(found, "events", 1, "severity")) == 3.5);
+    json_decref(found);
+    measure_files(true);
+}
+
 TEST(the_files_stay_within_the_quota_and_what_was_deleted_is_unknown)
 {
     history_writer *w = start();
@@ -230,6 +250,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(minutes_add_up_by_their_length_and_gaps_are_unknown),
         cmocka_unit_test(one_busy_feed_does_not_push_the_events_of_another_away),
+        cmocka_unit_test(a_day_of_clipped_songs_hides_neither_dead_air_nor_a_bad_remote),
         cmocka_unit_test(the_files_stay_within_the_quota_and_what_was_deleted_is_unknown),
         cmocka_unit_test(a_full_disk_costs_the_meters_of_its_time_and_no_finished_event),
         cmocka_unit_test(a_log_that_cannot_grow_is_emptied_and_costs_nothing),
