@@ -1,6 +1,6 @@
 // The history's events, newest first.
 import {byId, h, show} from "./dom.js";
-import {count, duration, fixed, moment, percent, seconds} from "./format.js";
+import {count, duration, fixed, isMild, moment, percent, seconds} from "./format.js";
 
 // Events of one kind that begin this close together on several feeds have one cause, and share a row.
 const TOGETHER_SECONDS = 5;
@@ -33,7 +33,8 @@ function worst(event) {
 }
 
 const keyOf = event => ({"data-key": JSON.stringify([event.feed, event.kind, event.onset, event.channel])});
-const colour = event => !event.alarm ? "ok" : event.ending === "ongoing" ? "critical" : "warning";
+const lasts = event => event.ending === "ongoing";
+const colour = event => !event.alarm ? "ok" : lasts(event) ? "critical" : "warning";
 const length = event => duration(event.seconds) + (ENDINGS[event.ending] ?? "");
 
 function row(event) {
@@ -47,13 +48,18 @@ function row(event) {
 }
 
 function groupRow(group) {
-  const longest = group.reduce((a, b) => b.seconds > a.seconds ? b : a);
-  const gravest = group.find(event => event.alarm && event.ending === "ongoing") ?? group.find(event => event.alarm);
+  const most = key => group.reduce((a, b) => b[key] > a[key] ? b : a);
+  const names = events => [...new Set(events.map(event => event.feed))].join(", ");
+  const longest = most("seconds"), lasting = group.filter(lasts), over = group.filter(event => !lasts(event));
+  const gravest = lasting.find(event => event.alarm) ?? group.find(event => event.alarm);
+  const varies = group.some(event => longest.seconds - event.seconds > TOGETHER_SECONDS);
+  const isPartlyOver = lasting.length > 0 && over.length > 0;
   return h("details", keyOf(group[0]),
     h("summary." + colour(gravest ?? longest),
-      h("span", moment(seconds(group[0].onset))), h("span", length(longest)),
-      h("span.who", count(feedCount(group), "feed")), h("span.kind", longest.kind), h("span"),
-      h("span.message.dim", [...new Set(group.map(event => event.feed))].join(", "))),
+      h("span", moment(seconds(group[0].onset))), h("span", varies && !lasts(longest) && "up to ", length(longest)),
+      h("span.who", count(feedCount(group), "feed"), isPartlyOver && `, still ${feedCount(lasting)}`),
+      h("span.kind", longest.kind), h("span.worst", longest.grade && worst(most("severity"))),
+      h("span.message.dim", isPartlyOver ? `Still: ${names(lasting)}. Over: ${names(over)}` : names(group))),
     group.map(row));
 }
 
@@ -61,7 +67,9 @@ export function showEvents(history, mostRows) {
   const gaps = history.unknown.filter(gap => gap.from !== history.from && gap.to !== history.to).map(gap => ({
     feed: null, kind: "unknown", onset: gap.from, seconds: seconds(gap.to) - seconds(gap.from), worst: null,
     message: "unclipd did not run, or could not write its history"}));
-  const groups = grouped([...history.events.filter(event => event.alarm || !byId("only-alarms").checked), ...gaps]);
+  const isWanted = event => (event.alarm || !byId("only-alarms").checked) &&
+    !(isMild(event.severity) && byId("no-mild").checked);
+  const groups = grouped([...history.events.filter(isWanted), ...gaps]);
   const unlisted = history.feeds.reduce((sum, feed) => sum + feed.event_count, 0) -
     history.events.filter(event => event.feed !== null).length;
   show(byId("events"),

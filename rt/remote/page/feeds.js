@@ -42,8 +42,8 @@ function detected(channel) {
   return h("span." + (channel.threshold_missed ? "clip" : ""), words.join(", "));
 }
 
-function readings(feed) {
-  const share = value => h("span." + (value > 0 ? "clip" : ""), percent(value));
+function readings(feed, now) {
+  const share = value => h("span." + (value > 0 ? "clip" : ""), percent(isOld(feed, now) ? null : value));
   const repairs = !feed.monitor_only;
   const columns = [
     ["Ch", c => c.channel],
@@ -65,14 +65,14 @@ function readings(feed) {
     h("tbody", feed.channels.map(channel => h("tr", columns.map(([, cell]) => h("td", cell(channel))))))));
 }
 
-function latestRepair(wave, now) {
+function latestRepair({waveform: wave, damage}, now) {
   const top = 1.05 * Math.max(...wave.repaired.map(Math.abs), ...wave.clipped.map(Math.abs), 1e-9);
   const line = name => h("path." + name, {d: "M" + wave[name].map((y, x) => `${x} ${fixed(-y / top, 3)}`).join("L")});
   const time = seconds(wave.time);
   return h("figure",
     h("svg", {viewBox: `0 -1 ${wave.clipped.length} 2`, preserveAspectRatio: "none", role: "img"},
       line("clipped"), line("repaired")),
-    h("figcaption", h("span.repair", "Repaired"), " over ", h("span.clip", "clipped"),
+    h("figcaption", h("span.repair", "Repaired"), " over ", h("span.clip", damage === "clip" ? "clipped" : "damaged"),
       `: ${fixed(1000 * wave.seconds, 0, " ms")} of channel ${wave.channel} at ${clock(time)}`,
       now - time > OLD_SECONDS ? `, ${duration(now - time)} ago` : ""));
 }
@@ -87,7 +87,7 @@ function card(feed, now) {
   return frame("section.card.feed", feed, now,
     h("header", h("h2", feed.name), badge(feed), h("span.facts.dim", facts.join(" · "))),
     h("ul.alarms", feed.alarms.map(a => h("li", `${a.alarm} since ${moment(seconds(a.onset))}: ${a.message}`))),
-    notes(feed), readings(feed), feed.waveform && latestRepair(feed.waveform, now));
+    notes(feed), readings(feed, now), feed.waveform && latestRepair(feed, now));
 }
 
 // `chosen` is the name of the one feed that gets a card, or empty for all.

@@ -15,6 +15,9 @@ export function duration(seconds) {
   return `${whole < 10 ? +fixed(Math.max(seconds, 0), 1) : whole} s`;
 }
 
+// A severity under that of the grade "annoying".
+export const isMild = severity => severity !== null && severity < 1.95;
+
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 export const seconds = time => Date.parse(time) / 1000;

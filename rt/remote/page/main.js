@@ -42,7 +42,7 @@ function showHeading() {
   const urgency = troubled.some(feed => feed.urgency === "critical") ? "critical" : troubled.length ? "warning" : "ok";
   byId("verdict").className = urgency;
   show(byId("verdict"), stale ? "" : troubled.length ? `Trouble on ${troubled.length} of ${count(status.feeds.length, "feed")}`
-    : `No alarm on ${count(status.feeds.length, "feed")}`);
+    : `${count(status.feeds.length, "feed")}, no alarm`);
   show(byId("name"), status.name);
   show(byId("clock"), clock(seconds(status.time)));
   document.title = (stale ? "(stale) " : troubled.length ? `(${troubled.length}) ` : "") + status.name;
@@ -118,6 +118,7 @@ on("span", "change", refreshPast);
 on("earlier", "click", () => move(-1));
 on("later", "click", () => move(1));
 on("only-alarms", "change", showPast);
+on("no-mild", "change", showPast);
 on("more", "click", () => {
   rows *= 4;
   showPast();

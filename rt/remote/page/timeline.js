@@ -1,10 +1,13 @@
 // A lane for each feed: how much was clipped, when alarms were up, and when nothing is known.
 import {byId, h, show} from "./dom.js";
-import {day, duration, minute, moment, percent, seconds} from "./format.js";
+import {day, duration, isMild, minute, moment, percent, seconds} from "./format.js";
 
 const TICK_MINUTES = [5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 7200, 14400];
 const DECADES = ["100 %", "10 %", "1 %", "0.1 %", "0.01 %"];
 const LEAST_BAR = 8;
+const NO_PROGRAMME = ["silence", "source-lost", "unconnected", "output"];
+// Of one kind and feed, in an answer of the daemon.
+const MOST_EVENTS = 100;
 
 // Round local times, counted on the calendar so that they stay round when the clocks change.
 function ticksOf(from, to, most) {
@@ -18,6 +21,17 @@ function ticksOf(from, to, most) {
 }
 
 const tickLabel = time => new Date(1000 * time).setHours(0, 0, 0, 0) === 1000 * time ? day(time) : minute(time);
+
+// The seconds of a span that these events cover, which are in order and may overlap.
+function covered(events, from, to) {
+  let sum = 0;
+  for (const event of events) {
+    const end = Math.max(Math.min(seconds(event.end), to), from);
+    sum += Math.max(end - Math.max(seconds(event.onset), from), 0);
+    from = end;
+  }
+  return sum;
+}
 
 function verdict({watched_seconds: watched}, worst, span) {
   if (worst > 0) return `at worst ${percent(worst)} clipped`;
@@ -42,7 +56,7 @@ export function showTimeline(history, names) {
     const start = seconds(step.time), x = place(start), share = step.worst_clipped_percent;
     const height = Math.max(100 + 100 * (Math.log10(share) - 2) / (DECADES.length - 1), LEAST_BAR);
     const width = Math.max(place(start + history.step_seconds) - x, 0.3);
-    return h("rect.bars", {x: Math.min(x, 100 - width), width, y: 100 - height, height},
+    return h("rect.bars." + (isMild(step.severity) ? "mild" : ""), {x: Math.min(x, 100 - width), width, y: 100 - height, height},
       h("title", `${moment(start)}: at worst ${percent(share)}, on average ${percent(step.clipped_percent)}`));
   }
 
@@ -52,15 +66,19 @@ export function showTimeline(history, names) {
     const clipped = feed.meters.filter(step => step.worst_clipped_percent > 0);
     const worst = Math.max(0, ...clipped.map(step => step.worst_clipped_percent),
       ...events.filter(event => event.kind === "clipping").map(event => event.worst));
+    const alarms = events.filter(event => event.alarm && event.kind !== "clipping");
+    const outages = alarms.filter(event => NO_PROGRAMME.includes(event.kind));
+    const lost = (outages.length < MOST_EVENTS ? "" : "at least ") + duration(covered(outages, from, to));
     const grid = "M0 25H100M0 50H100M0 75H100" + ticks.map(time => `M${place(time)} 0V100`).join("");
     return h("div.lane", {"data-key": name},
-      h("p", h("strong", name), h("span.dim", verdict(feed, worst, to - from))),
+      h("p", h("strong", name), h("span.dim", verdict(feed, worst, to - from)),
+        outages.length > 0 && h("span.dim.lost", `no programme for ${lost}`)),
       h("div.scale", DECADES.filter((_, i) => tall || i % 2 === 0).map(label => h("span", label))),
       h("div.plot",
         feed.unknown.map(gap => stretch("unknown", gap.from, gap.to, "Not measured")),
         h("svg", {viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img"},
           h("path.grid", {d: grid}), clipped.map(bar)),
-        events.filter(event => event.alarm).map(event => stretch("alarm", event.onset, event.end, event.kind))));
+        alarms.map(event => stretch(outages.includes(event) ? "outage" : "alarm", event.onset, event.end, event.kind))));
   }
 
   timeline.classList.toggle("tall", tall);

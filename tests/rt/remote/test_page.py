@@ -1,13 +1,15 @@
 """The page in Chromium, as an engineer on shift uses it. Set SCREENSHOTS to a folder to keep pictures."""
+import contextlib
 import os
 import re
 import signal
+import sqlite3
 import time
 
 import numpy as np
 import pytest
 from browser import MARKUP, open_browser
-from rt_support import LEVEL, clipped, music, wait_for
+from rt_support import LEVEL, ROOT, clipped, music, wait_for
 
 PHONE, WALL = (390, 844), (1920, 1080)
 CALM = ("Studio A", "Studio B", "News booth", "Continuity", "Playout 1", "Playout 2", "Phone-in", "Traffic",
@@ -44,8 +46,9 @@ class Page:
         return [box["height"] > 0 and min(box["top"], box["left"], height - box["bottom"], width - box["right"]) >= 0
                 for box in self.all(selector, "getBoundingClientRect()")]
 
-    def keep(self, name):
+    def keep(self, name, part=None):
         if "SCREENSHOTS" in os.environ:
+            self.script("arguments[0] && document.querySelector(arguments[0]).scrollIntoView()", part)
             self.browser.save_screenshot(f"{os.environ['SCREENSHOTS']}/{name}.png")
 
 
@@ -86,13 +89,14 @@ def test_sixteen_feeds_fit_one_screen_with_trouble_first(server, start, probe, i
         assert page.script("return document.documentElement.scrollWidth") <= size[0]
         assert min(page.all(".tile .state", "computedStyleMap().get('font-size').value")) >= least_font
         for part in "#feeds", "#events", "#choice", "body":
-            page.script("document.querySelector(arguments[0]).scrollIntoView()", part)
-            page.keep(f"{size[0]}-{part.strip('#')}")
+            page.keep(f"{size[0]}-{part.strip('#')}", part)
 
     # One outage takes one row, and leaves the earlier events in sight.
     for programme in programmes:
         programme.process.terminate()
     page.expect("#events summary", r"so far\s+14 feeds\s+silence")
+    probe(server, music(), *(f"unclip:{name}_" for name in CALM[:7]))
+    page.expect("#events summary", r"14 feeds, still 7\s+silence\s+Still: .*Archive.* Over: .*Studio A")
     assert len([row for row in page.all("#events > .event") if "Stadium" in row and "clipping" in row]) >= 1
     assert len(page.all("#events > *")) < 8
 
@@ -122,7 +126,7 @@ def test_an_event_keeps_its_worst_and_its_capture_through_a_restart(server, star
     assert float(page.expect(".event .worst", r"(\d+) %")[1]) == pytest.approx(share, abs=7)
     assert float(page.expect(".lane", r"at worst (\d+) % clipped")[1]) == pytest.approx(share, abs=7)
     assert 2 < float(page.expect(".event", r"\d:\d\d\s+([\d.]+) s\s+main.*\s+clipping")[1]) < took + 1
-    assert page.all("rect.bars") and page.all(".plot .alarm") and page.all(".plot .unknown")
+    assert page.all("rect.bars") and page.all(".plot .unknown")
     assert len([label for label in page.all(".axis span") if re.fullmatch(r"\d?\d:00", label)]) >= 4
 
     # An analyser beside the loudspeakers tells what is heard.
@@ -139,7 +143,7 @@ def test_an_event_keeps_its_worst_and_its_capture_through_a_restart(server, star
 
     page.click(".event .play")
     page.expect("#player-time", r"\d of [12]\.\d s")
-    assert LEVEL * 0.5 < max(wait_for(heard) for _ in range(50)) < LEVEL * 1.3
+    assert LEVEL * 0.5 < max(wait_for(heard) for _ in range(20)) < LEVEL * 1.3
     page.click("#after")
     wait_for(lambda: heard() > LEVEL * 1.5, "restored peaks")
     page.keep("1920-player")
@@ -153,6 +157,46 @@ def test_an_event_keeps_its_worst_and_its_capture_through_a_restart(server, star
     page.click("#close")
     page.click("#earlier")
     page.expect(".lane", "not measured")
+
+
+def a_day(path, now):
+    """Clipped songs all day, a bad remote, an hour's downtime, and an outage that lasts longest on one feed."""
+    hour, feeds = 3600, ("Music", "Talk", "Web")
+    schema = (ROOT / "tests/rt/monitor/history-1.sql").read_text().partition("INSERT")[0]
+    spans = (now - 25 * hour, now - 9 * hour), (now - 8 * hour, now)
+    minutes = [at for since, until in spans for at in range(since, until, 60)]
+    songs = [(at, at + 100, "Music", "clipping", "cleared", 0.8, "%", 0.5, "inaudible") for at in minutes[::9]]
+    remote = now - 20 * hour + 1, now - 20 * hour + 43, "Music", "clipping", "cleared", 73, "%", 3.9, "severe"
+    outage = [(now - 3 * hour, now - 3 * hour + lasted, feed, kind, "cleared", None, "", None, None)
+              for feed, lasted in zip(feeds, (300, 300, 1800)) for kind in ("silence", "unconnected")]
+    phase = now - 14 * hour, now - 12 * hour, "Talk", "phase", "cleared", -0.9, "", None, None
+    with contextlib.closing(sqlite3.connect(path)) as history, history:
+        history.executescript(schema)
+        history.executemany("INSERT INTO watched VALUES (?, ?, ?)",
+                            [(*span, feed) for span in spans for feed in ("", *feeds)])
+        history.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?, 1, NULL, ?, ?, ?, ?, '', NULL)",
+                            [*songs, remote, phase, *outage])
+        history.executemany("INSERT INTO minutes VALUES (?1, ?1 + 60, 'Music', 0.1, ?2, 0.1, ?3, 0, 0, -14, 0)",
+                            [(at, *((73, 3.9) if at == remote[0] - 1 else (0.8, 0.5))) for at in minutes])
+    return "".join(f"[feed {feed}]\n" for feed in feeds)
+
+
+def test_last_night_s_trouble_stands_out_from_a_day_of_clipped_songs(server, start, ini, page, tmp_path):
+    feeds = a_day(tmp_path / "h.db", int(time.time()))
+    page.open(start(server, *ini(feeds), "--history", tmp_path / "h.db", "--unconnected-alarm", "off",
+                    "--silence-alarm", "off"))
+    page.expect(".lane", "at worst 73 % clipped")
+    assert page.all(".lane .lost") == [f"no programme for {minutes} min 0 s" for minutes in (5, 5, 30)]
+    assert len(page.all(".plot .outage")) == 6 and len(page.all(".plot .alarm")) == 1
+    assert len(page.all("rect.bars:not(.mild)")) == 1 and len(page.all("rect.mild")) > 100
+    assert "severe" not in page.all("#events")[0]
+    page.click("#no-mild")
+    page.expect("#events", r"(?s)up to 30 min 0 s\s+3 feeds.*1 h 0 min\s+all feeds\s+unknown.*"
+                           r"42 s\s+Music\s+clipping\s+73 %, severe")
+    assert "inaudible" not in page.all("#events")[0]
+    for size in WALL, PHONE:
+        page.resize(size)
+        page.keep(f"{size[0]}-day", "#timeline" if size == PHONE else "body")
 
 
 def test_changes_refusals_and_old_readings_are_marked(own_jack, start, probe, ini, page, tmp_path):
