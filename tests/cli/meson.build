@@ -4,7 +4,7 @@ endif
 
 executable('stream-filter', 'stream_filter.c', dependencies: core_dep)
 
-test('wav-stream', executable('test-wav-stream', 'test_wav_stream.c', dependencies: [test_dep, cli_dep]),
+test('pcm-header', executable('test-pcm-header', 'test_pcm_header.c', dependencies: [test_dep, cli_dep]),
   suite: 'cli')
 test('output-files',
   executable('test-output-files', 'test_output_files.c', '../../tools/cli/io/wav_writer.c',

@@ -38,7 +38,7 @@ def test_wav_chunks_survive_byte_for_byte(broadcast_wav, tmp_path, options):
     assert not lost(unclip("restore", *options, broadcast_wav, tmp_path / "out.wav"))
 
     def others(path):
-        return [found for found in chunks_of(path.read_bytes()) if found[0] not in (b"fmt ", b"fact", b"data")]
+        return [found for found in chunks_of(path.read_bytes()) if found[0] not in (b"fmt ", b"fact", b"data", b"bext")]
     assert others(tmp_path / "out.wav") == others(broadcast_wav)
     assert np.array_equal(read(tmp_path / "out.wav"), read(broadcast_wav))
 
@@ -47,7 +47,18 @@ def test_chunks_survive_a_trip_through_rf64_and_a_pipe(broadcast_wav, tmp_path):
     unclip("restore", "--format", "rf64", broadcast_wav, tmp_path / "big.wav")
     piped = unclip("restore", tmp_path / "big.wav", "-").stdout
     unclip("restore", "-", tmp_path / "out.wav", input=piped)
-    assert BEXT + CART + IXML + CUES + LABELS + INFO in (tmp_path / "out.wav").read_bytes()
+    assert CART + IXML + CUES + LABELS + INFO in (tmp_path / "out.wav").read_bytes()
+
+
+@pytest.mark.parametrize("history, kept", [(b"", b""), (b"A=ANALOGUE\r\n\0\0\0", b"A=ANALOGUE\r\n"),
+                                           (b"A=ANALOGUE", b"A=ANALOGUE\r\n")])
+def test_bext_gets_a_line_of_coding_history(tmp_path, history, kept):
+    fields = b"Morning show".ljust(602, b"\0")
+    (tmp_path / "in.wav").write_bytes(wav(SAMPLES, bits=16, codec=1, before=chunk(b"bext", fields + history)))
+    unclip("restore", "--format", "24", tmp_path / "in.wav", tmp_path / "out.wav")
+    version = unclip("--version").stdout.split()[1]
+    assert dict(chunks_of((tmp_path / "out.wav").read_bytes()))[b"bext"] == (
+        fields + kept + b"A=PCM,F=48000,W=24,M=mono,T=unclip " + version + b"\r\n")
 
 
 def test_chunks_that_flac_cannot_hold_are_named_even_when_quiet(broadcast_wav, tmp_path):
@@ -96,9 +107,9 @@ def test_flac_keeps_all_comments_and_pictures(tagged_flac, tmp_path):
 
 
 def test_flac_tags_go_into_wav_or_are_named(tagged_flac, tmp_path):
-    assert lost(unclip("restore", tagged_flac, tmp_path / "out.wav")) == {"artist tag", "isrc tag", "picture"}
+    assert lost(unclip("restore", tagged_flac, tmp_path / "out.wav")) == {"isrc tag", "picture"}
     with soundfile.SoundFile(str(tmp_path / "out.wav")) as out:
-        assert (out.title, out.artist) == ("Été", "One")
+        assert (out.title, out.artist) == ("Été", "One; Two")
 
 
 @pytest.fixture
@@ -126,9 +137,9 @@ def test_id3_tag_survives_whole(tagged_mp3, tmp_path, suffix):
 def test_id3_texts_go_into_flac_and_the_rest_is_named(tagged_mp3, tmp_path, version):
     source, tags = tagged_mp3
     tags.save(source, v2_version=version)
-    assert lost(unclip("restore", source, tmp_path / "out.flac")) == {"TBPM tag", "picture"}
+    assert lost(unclip("restore", source, tmp_path / "out.flac")) == {"TBPM tag"}
     kept = mutagen.File(tmp_path / "out.flac")
-    assert (kept["title"], kept["comment"]) == (["Été"], ["Live"])
+    assert (kept["title"], kept["comment"], kept.pictures[0].data) == (["Été"], ["Live"], COVER)
 
 
 @pytest.mark.parametrize("suffix", ["ogg", "opus"])
@@ -168,7 +179,7 @@ def test_speaker_layout_survives_or_is_named(tmp_path):
            tmp_path / "in.wav")
     unclip("restore", tmp_path / "in.wav", tmp_path / "out.wav")
     assert (tmp_path / "out.wav").read_bytes() == (tmp_path / "in.wav").read_bytes()
-    assert lost(unclip("restore", tmp_path / "in.wav", tmp_path / "out.flac")) == {"speaker layout"}
+    assert lost(unclip("restore", tmp_path / "in.wav", tmp_path / "out.aiff")) == {"speaker layout"}
 
 
 def test_flac_with_an_id3v1_tag_at_its_end_is_whole(tmp_path):
@@ -191,6 +202,6 @@ def test_broadcast_wav_with_mp2_inside_keeps_its_chunks(tmp_path):
     frames = ffmpeg("-i", write(tmp_path / "plain.wav", music()), "-f", "mp2", "-")
     (tmp_path / "in.wav").write_bytes(wav(frames, bits=8, codec=0x50, before=BEXT, after=CART))
     assert not lost(unclip("restore", "--bypass", tmp_path / "in.wav", tmp_path / "out.wav"))
-    assert BEXT + CART in (tmp_path / "out.wav").read_bytes()
+    assert all(kept in (tmp_path / "out.wav").read_bytes() for kept in (BEXT[8:-1], CART))
     decoded = np.frombuffer(ffmpeg("-i", "-", "-f", "f32le", "-", input=frames), "<f4")
     assert np.abs(read(tmp_path / "out.wav")[:, 0] - decoded).max() < 0.001

@@ -105,8 +105,7 @@ def test_reader_that_stops_is_reported(tmp_path):
 @pytest.mark.parametrize("data, cause", [
     (b"", "nothing arrived"),
     (wav(b"")[:30], "ends inside its WAV header"),
-    (b"fLaC" + bytes(100), "a pipe must carry WAV"),
-    (wav(bytes(100), bits=8, codec=7), "integer or float samples"),
+    (b"fLaC" + bytes(100), "not a type of audio file"),
     (wav(bytes(100), channels=0), "header is damaged"),
     (wav(bytes(100), rate=4000), "4000 Hz"),
     (wav(b"", before=b"JUNK\xff\xff\xff\x7f"), "longer than 16 MiB"),

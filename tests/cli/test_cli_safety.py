@@ -109,12 +109,6 @@ def test_flac_damaged_in_the_middle_is_refused(tmp_path):
     assert names_in(tmp_path) == ["in.flac"]
 
 
-def test_chained_ogg_is_refused_and_not_cut_to_its_first_part(tmp_path):
-    parts = [write(tmp_path / "in.ogg", music(), "VORBIS").read_bytes() for _ in range(2)]
-    (tmp_path / "in.ogg").write_bytes(b"".join(parts))
-    assert "several streams" in unclip("restore", tmp_path / "in.ogg", "-", status=1).said
-
-
 @pytest.mark.parametrize("name, data, cause", [
     ("in.wav", b"", "empty"),
     ("in.wav", b"Dear listener,\n" * 100, "not a type of audio file"),

@@ -77,7 +77,7 @@ TEST(signal_removes_the_drafts)
 /* Returns the type of file that libsndfile then finds. */
 static int write_and_read_back(uint64_t announced, size_t blocks)
 {
-    const source from = {.format = {CONTAINER_WAV, ENCODING_16, 48000, 1, announced, 0, false, false, false}};
+    source from = {.format = {CONTAINER_WAV, ENCODING_16, 48000, 1, announced, .expected_frames = announced}};
     failure why;
     double samples[BLOCK_FRAMES];
     sink *to = sink_open("out.wav", &from.format, &from, false, &why);

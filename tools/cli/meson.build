@@ -1,5 +1,5 @@
 cli_libraries = [dependency('threads')]
-foreach name : ['glib-2.0', 'sndfile', 'libebur128', 'libmpg123', 'ogg', 'jansson', 'cairo']
+foreach name : ['glib-2.0', 'sndfile', 'libebur128', 'flac', 'lame', 'ogg', 'jansson', 'cairo']
   cli_libraries += dependency(name, required: get_option('tools'), include_type: 'system')
   if not cli_libraries[-1].found()
     subdir_done()

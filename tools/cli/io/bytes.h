@@ -47,14 +47,4 @@ static inline bool starts_with(const void *bytes, const char *mark)
     return memcmp(bytes, mark, strlen(mark)) == 0;
 }
 
-static inline bool is_chunk_name(const unsigned char *name)
-{
-    for (size_t i = 0; i < 4; i++) {
-        if (name[i] < ' ' || name[i] > '~') {
-            return false;
-        }
-    }
-    return true;
-}
-
 #endif

@@ -7,8 +7,8 @@
 #include <sndfile.h>
 #include <string.h>
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
 #define MOST_OGG_SPEAKERS 8
+#define READ_ONLY_SUFFIXES "aac ac3 amr ape awb dff dsf dts eac3 mp1 mp2 mpc shn spx tak thd tta voc weba wv"
 
 static const struct {
     const char *name;
@@ -30,6 +30,15 @@ static const struct {
     [CONTAINER_OPUS] = {"Opus", "opus", "opus", SF_FORMAT_OGG | SF_FORMAT_OPUS, ENCODING_LOSSY, 0},
     [CONTAINER_MP3] = {"MP3", "mp3", "mp3", SF_FORMAT_MPEG | SF_FORMAT_MPEG_LAYER_III, ENCODING_LOSSY, 2},
     [CONTAINER_RAW] = {"raw audio", "raw", "raw", SF_FORMAT_RAW, ENCODING_DOUBLE, 0},
+    [CONTAINER_MP4] = {"MP4", "mp4", "mp4 m4v m4a m4b", 0, ENCODING_24, 8},
+    [CONTAINER_MOV] = {"QuickTime", "mov", "mov", 0, ENCODING_DOUBLE, 0},
+    [CONTAINER_MKV] = {"Matroska", "mkv", "mkv mka", 0, ENCODING_DOUBLE, 0},
+    [CONTAINER_WEBM] = {"WebM", "webm", "webm", 0, ENCODING_LOSSY, 0},
+    [CONTAINER_TS] = {"MPEG-TS", "ts", "ts mts m2ts", 0, ENCODING_LOSSY, 0},
+    [CONTAINER_AVI] = {"AVI", "avi", "avi", 0, ENCODING_FLOAT, 0},
+    [CONTAINER_MXF] = {"MXF", "mxf", "mxf", 0, ENCODING_24, 0},
+    [CONTAINER_OLD_VIDEO] = {"its container", "", "3gp asf flv mpeg mpg ogv vob wma wmv", 0, ENCODING_LOSSY,
+                             0},
 };
 
 static const struct {
@@ -57,9 +66,9 @@ const char *container_suffix(container type)
     return containers[type].suffix;
 }
 
-static container container_for_word(const char *word)
+container container_for_word(const char *word)
 {
-    for (size_t i = 0; i < COUNT(containers); i++) {
+    for (size_t i = 0; i < LENGTH(containers); i++) {
         if (is_among(word, containers[i].words)) {
             return (container)i;
         }
@@ -75,6 +84,22 @@ container container_for_path(const char *path)
 bool container_is_lossy(container type)
 {
     return containers[type].finest == ENCODING_LOSSY;
+}
+
+bool container_is_wav(container type)
+{
+    return type == CONTAINER_WAV || type == CONTAINER_RF64;
+}
+
+bool container_is_remuxed(container type)
+{
+    return type >= CONTAINER_MP4;
+}
+
+bool has_media_suffix(const char *path)
+{
+    const container named = container_for_path(path);
+    return named == CONTAINER_OTHER ? is_among(suffix_of(path), READ_ONLY_SUFFIXES) : named != CONTAINER_RAW;
 }
 
 const char *encoding_name(encoding type)
@@ -102,6 +127,12 @@ double encoding_step(encoding type)
     return encoding_is_integer(type) ? ldexp(1, 1 - 8 * (int)encodings[type].bytes) : 0;
 }
 
+double sample_step(const audio_format *format)
+{
+    const double step = encoding_step(format->encoding);
+    return step > 0 && format->bits > 0 ? fmax(step, ldexp(1, 1 - (int)format->bits)) : step;
+}
+
 encoding encoding_as_fine_as(encoding type, double step)
 {
     while (encoding_step(type) > step) {
@@ -123,10 +154,23 @@ int32_t quantize(double sample, encoding type)
 uint32_t usual_speaker_mask(uint32_t channels)
 {
     static const uint32_t masks[] = {0, 0x4, 0x3, 0x7, 0x33, 0x37, 0x3F, 0x70F, 0x63F};
-    return channels < COUNT(masks) ? masks[channels] : 0;
+    return channels < LENGTH(masks) ? masks[channels] : 0;
 }
 
-void reorder_ogg_channels(double *samples, size_t frames, uint32_t channels, bool to_ogg)
+uint32_t flac_speaker_mask(uint32_t channels)
+{
+    /* Its surround pair is at the sides, and not at the back. */
+    return usual_speaker_mask(channels) ^ (channels == 5 || channels == 6 ? 0x630 : 0);
+}
+
+bool has_discrete_tracks(const audio_format *format)
+{
+    const uint32_t mask = format->speaker_mask;
+    return format->channels > 2 && (mask == 0 || (mask != usual_speaker_mask(format->channels) &&
+                                                  mask != flac_speaker_mask(format->channels)));
+}
+
+void reorder_ogg_channels(double *samples, size_t frames, uint32_t channels)
 {
     /* By channel count, where Ogg keeps each of WAV's channels. */
     static const unsigned char places[MOST_OGG_SPEAKERS + 1][MOST_OGG_SPEAKERS] = {
@@ -140,8 +184,7 @@ void reorder_ogg_channels(double *samples, size_t frames, uint32_t channels, boo
         double before[MOST_OGG_SPEAKERS];
         memcpy(before, frame, channels * sizeof *frame);
         for (uint32_t wav = 0; wav < channels; wav++) {
-            const uint32_t ogg = places[channels][wav];
-            frame[to_ogg ? ogg : wav] = before[to_ogg ? wav : ogg];
+            frame[places[channels][wav]] = before[wav];
         }
     }
 }
@@ -188,7 +231,7 @@ void take_sndfile_code(audio_format *format, int code)
     const int minor = code & SF_FORMAT_SUBMASK;
     format->encoding = encoding_for_code(minor);
     format->container = major == SF_FORMAT_WAVEX ? CONTAINER_WAV : CONTAINER_OTHER;
-    for (size_t i = 0; i < COUNT(containers); i++) {
+    for (size_t i = 0; i <= CONTAINER_RAW; i++) {
         if (containers[i].code == major || containers[i].code == (major | minor)) {
             format->container = (container)i;
         }
@@ -197,14 +240,14 @@ void take_sndfile_code(audio_format *format, int code)
 
 static bool take_format_word(const char *word, format_request *request)
 {
-    for (size_t i = 0; i < COUNT(encodings); i++) {
+    for (size_t i = 0; i < LENGTH(encodings); i++) {
         if (is_among(word, encodings[i].words)) {
             request->encoding = (encoding)i;
             return true;
         }
     }
     request->container = container_for_word(word);
-    return request->container != CONTAINER_OTHER;
+    return *container_suffix(request->container);
 }
 
 bool parse_format_request(const char *text, format_request *request, failure *why)
@@ -223,32 +266,37 @@ bool parse_format_request(const char *text, format_request *request, failure *wh
     return true;
 }
 
-static bool is_wav(container type)
-{
-    return type == CONTAINER_WAV || type == CONTAINER_RF64;
-}
-
 bool complete_format_request(format_request *request, const char *in, const char *out, failure *why)
 {
     const container asked = request->container;
     const container named = container_for_path(out);
     if (is_stream_path(out)) {
-        if (asked != CONTAINER_OTHER && !is_wav(asked) && asked != CONTAINER_RAW) {
+        if (asked != CONTAINER_OTHER && !container_is_wav(asked) && asked != CONTAINER_RAW) {
             return FAIL(why, "a pipe can carry wav, rf64 or raw, but not %s", container_name(asked));
         }
         request->container = asked == CONTAINER_OTHER ? CONTAINER_WAV : asked;
         request->encoding = request->encoding == ENCODING_LOSSY ? ENCODING_FLOAT : request->encoding;
     } else if (asked != CONTAINER_OTHER) {
-        if (named != CONTAINER_OTHER && named != asked && !(is_wav(named) && is_wav(asked))) {
+        if (named != CONTAINER_OTHER && named != asked &&
+            !(container_is_wav(named) && container_is_wav(asked))) {
             return FAIL_ABOUT(why, out, "the name means %s, but --format asks for %s", container_name(named),
                               container_name(asked));
         }
-    } else if (named == CONTAINER_OTHER && *suffix_of(out) && !is_among(suffix_of(out), suffix_of(in))) {
+    } else if (named == CONTAINER_OTHER && *suffix_of(out) &&
+               (has_media_suffix(out) || !is_among(suffix_of(out), suffix_of(in)))) {
         return FAIL_ABOUT(why, out,
                           "unclip does not write .%s files; use .wav, .flac or .aiff, or give --format",
                           suffix_of(out));
     }
     const container type = request->container == CONTAINER_OTHER ? named : request->container;
+    const container given = container_for_path(in);
+    if (container_is_remuxed(type) && !container_is_remuxed(given) &&
+        (has_media_suffix(in) || is_stream_path(in))) {
+        return FAIL_ABOUT(
+            why, out,
+            "unclip does not write .%s files but as a copy of a video or an .m4a; use .wav, .flac or .aiff",
+            suffix_of(out));
+    }
     if (request->encoding > containers[type].finest) {
         return FAIL_ABOUT(why, out, "%s cannot hold %s samples", container_name(type),
                           encoding_name(request->encoding));
@@ -268,7 +316,8 @@ static container choose_container(const audio_format *input, container asked, co
     if (named != CONTAINER_OTHER) {
         return named;
     }
-    const bool can_keep = input->container != CONTAINER_OTHER && !container_is_lossy(input->container);
+    const bool can_keep = input->container != CONTAINER_OTHER && !container_is_lossy(input->container) &&
+                          !container_is_remuxed(input->container);
     return can_keep ? input->container : CONTAINER_WAV;
 }
 
@@ -288,7 +337,11 @@ bool choose_format(const audio_format *input, format_request request, const char
 {
     *output = *input;
     output->container = choose_container(input, request.container, path);
-    const encoding kept = input->encoding == ENCODING_LOSSY ? ENCODING_FLOAT : input->encoding;
+    /* Players take neither floats in a video nor lossless audio in MP4 for granted. */
+    const encoding decoded = output->container == CONTAINER_MP4        ? ENCODING_LOSSY
+                             : container_is_remuxed(output->container) ? ENCODING_24
+                                                                       : ENCODING_FLOAT;
+    const encoding kept = input->encoding == ENCODING_LOSSY ? decoded : input->encoding;
     const encoding wanted = request.encoding == ENCODING_LOSSY ? kept : request.encoding;
     const encoding finest = containers[output->container].finest;
     if (request.encoding > finest) {

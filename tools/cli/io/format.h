@@ -2,11 +2,11 @@
 #ifndef UNCLIP_CLI_FORMAT_H
 #define UNCLIP_CLI_FORMAT_H
 
+#include "byte_input.h"
 #include "support/message.h"
 
 #include <stdint.h>
 
-#define UNKNOWN_LENGTH UINT64_MAX
 /* The most that is read or written at once. */
 #define BLOCK_FRAMES ((size_t)2048)
 
@@ -22,7 +22,16 @@ typedef enum {
     CONTAINER_OGG,
     CONTAINER_OPUS,
     CONTAINER_MP3,
-    CONTAINER_RAW
+    CONTAINER_RAW,
+    /* These are written as copies of an input of their kind, with its picture and other streams. */
+    CONTAINER_MP4,
+    CONTAINER_MOV,
+    CONTAINER_MKV,
+    CONTAINER_WEBM,
+    CONTAINER_TS,
+    CONTAINER_AVI,
+    CONTAINER_MXF,
+    CONTAINER_OLD_VIDEO
 } container;
 
 /* In order of precision. */
@@ -44,7 +53,9 @@ typedef struct {
     /* What a WAV header says beyond that. */
     uint32_t speaker_mask;
     bool is_extensible, is_ambisonic;
-    bool is_from_sox; /* a stream with sox's placeholder for its size */
+    bool is_from_sox;         /* a stream with sox's placeholder for its size */
+    uint32_t bits;            /* that integer samples really have; 0 for all of the encoding's */
+    uint64_t expected_frames; /* what a header claims, which may be rough; or UNKNOWN_LENGTH */
 } audio_format;
 
 /* What --format asks for. */
@@ -55,8 +66,13 @@ typedef struct {
 
 const char *container_name(container type);
 const char *container_suffix(container type);
+container container_for_word(const char *word);
 container container_for_path(const char *path);
 bool container_is_lossy(container type);
+bool container_is_wav(container type);
+bool container_is_remuxed(container type);
+/* Whether its suffix is that of audio or video, of a type that unclip writes or only reads. */
+bool has_media_suffix(const char *path);
 
 /* "16-bit", "float" and so on. */
 const char *encoding_name(encoding type);
@@ -66,15 +82,20 @@ bool encoding_is_integer(encoding type);
 bool encoding_exceeds_float(encoding type);
 /* The distance between neighbouring integer samples, or 0. */
 double encoding_step(encoding type);
+/* The same for the bits that the samples really have. */
+double sample_step(const audio_format *format);
 /* `type`, or the first finer one whose step is at most `step`. */
 encoding encoding_as_fine_as(encoding type, double step);
 /* The nearest integer sample, held within the range. */
 int32_t quantize(double sample, encoding type);
 
-/* The speakers that FLAC, Vorbis and Opus assume for that many channels, or 0. */
+/* The speakers that Vorbis and Opus assume for that many channels, or 0; and those that FLAC does. */
 uint32_t usual_speaker_mask(uint32_t channels);
-/* Reorders interleaved frames between WAV's order of speakers and that of Vorbis and Opus. */
-void reorder_ogg_channels(double *samples, size_t frames, uint32_t channels, bool to_ogg);
+uint32_t flac_speaker_mask(uint32_t channels);
+/* Whether there are more than two channels, and they are not for those speakers. */
+bool has_discrete_tracks(const audio_format *format);
+/* Reorders interleaved frames from WAV's order of speakers to that of Vorbis and Opus. */
+void reorder_ogg_channels(double *samples, size_t frames, uint32_t channels);
 
 /* To and from libsndfile's format codes. */
 int sndfile_code(const audio_format *format);

@@ -1,19 +1,18 @@
-/* What libsndfile does not tell of an Ogg file. */
+/* What FFmpeg does not tell of an Ogg file: whether it is whole, and its comments as they were written. */
 #ifndef UNCLIP_CLI_OGG_PAGES_H
 #define UNCLIP_CLI_OGG_PAGES_H
 
-#include <stdint.h>
-#include <stdio.h>
+#include "byte_input.h"
 
-typedef enum {
-    OGG_WHOLE,
-    OGG_CUT_SHORT,
-    OGG_SEVERAL_STREAMS /* of which libsndfile would read only the first */
-} ogg_state;
+typedef struct {
+    bool is_cut;          /* inside a page */
+    bool has_end_mark;    /* on the last whole page */
+    bool is_other_stream; /* that page is not of the first stream */
+} ogg_ending;
 
-ogg_state check_ogg_end(FILE *file, uint64_t size);
+ogg_ending read_ogg_ending(byte_input *in);
 
-/* The first stream's second packet, to free(); NULL unless it lies within the first `most_bytes`. */
-unsigned char *new_ogg_comment_packet(FILE *file, size_t most_bytes, size_t *size);
+/* The first stream's second packet; NULL unless it lies within `most_bytes` of `at`. */
+GBytes *new_ogg_comment_packet(byte_input *in, uint64_t at, size_t most_bytes);
 
 #endif

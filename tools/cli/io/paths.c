@@ -1,6 +1,6 @@
 #include "paths.h"
 
-#include "support/text.h"
+#include "source.h"
 
 #include <errno.h>
 #include <fts.h>
@@ -9,8 +9,6 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define AUDIO_SUFFIXES "wav wave bwf rf64 w64 aif aiff aifc flac caf au snd ogg oga opus mp3 mp2"
 
 static bool add_input(input_list *list, const char *path, size_t relative, failure *why)
 {
@@ -40,22 +38,35 @@ static int by_name(const FTSENT **a, const FTSENT **b)
     return strcmp((*a)->fts_name, (*b)->fts_name);
 }
 
-static bool is_skipped(const FTSENT *entry, const char *except)
+static bool is_same_folder(const FTSENT *entry, const char *path)
 {
     struct stat other;
-    const bool is_excepted = entry->fts_info == FTS_D && except && stat(except, &other) == 0 &&
-                             other.st_dev == entry->fts_statp->st_dev &&
-                             other.st_ino == entry->fts_statp->st_ino;
-    return entry->fts_level > 0 && (entry->fts_name[0] == '.' || is_excepted);
+    return entry->fts_info == FTS_D && path && stat(path, &other) == 0 &&
+           other.st_dev == entry->fts_statp->st_dev && other.st_ino == entry->fts_statp->st_ino;
 }
 
-/* What cannot be read goes on the list too, so that it fails with a reason while the rest is done. */
-static bool is_wanted(const FTSENT *entry)
+/* NULL for a file that is wanted. What cannot be read is, so that it fails with a reason while the rest is
+ * done. */
+static const char *reason_to_pass_over(const FTSENT *entry)
 {
+    const char *path = entry->fts_path;
     const int type = entry->fts_info;
-    const bool is_file = type == FTS_F || (type == FTS_SL && !is_folder(entry->fts_path));
-    return type == FTS_DNR || type == FTS_NS || type == FTS_ERR ||
-           (is_file && is_among(suffix_of(entry->fts_name), AUDIO_SUFFIXES));
+    if (type == FTS_DNR || type == FTS_NS || type == FTS_ERR) {
+        return NULL;
+    }
+    if (entry->fts_name[0] == '.') {
+        return "its name is hidden";
+    }
+    if (type == FTS_DEFAULT || is_folder(path)) {
+        return type == FTS_DEFAULT ? "it is no regular file" : "it is a link to a folder";
+    }
+    if (has_media_suffix(path) && !container_is_remuxed(container_for_path(path))) {
+        return NULL;
+    }
+    const media_kind kind = probe_media(path);
+    return kind == MEDIA_SILENT                               ? "it has no sound"
+           : kind == MEDIA_UNKNOWN && !has_media_suffix(path) ? "it is no audio that unclip knows"
+                                                              : NULL;
 }
 
 static bool search_folder(input_list *list, char *folder, const char *except, failure *why)
@@ -71,10 +82,19 @@ static bool search_folder(input_list *list, char *folder, const char *except, fa
     }
     bool is_fine = true;
     for (FTSENT *entry = fts_read(search); entry && is_fine; entry = fts_read(search)) {
-        if (is_skipped(entry, except)) {
+        const bool is_entered =
+            entry->fts_info == FTS_D && (entry->fts_level == 0 || entry->fts_name[0] != '.');
+        if (entry->fts_level > 0 && is_same_folder(entry, except)) {
             fts_set(search, entry, FTS_SKIP);
-        } else if (is_wanted(entry)) {
-            is_fine = add_input(list, entry->fts_path, root + strspn(entry->fts_path + root, "/"), why);
+        } else if (!is_entered && entry->fts_info != FTS_DP) {
+            const char *reason = reason_to_pass_over(entry);
+            if (reason) {
+                say_warning(entry->fts_path, "passed over, since %s", reason);
+                list->passed_over++;
+                fts_set(search, entry, FTS_SKIP);
+            } else {
+                is_fine = add_input(list, entry->fts_path, root + strspn(entry->fts_path + root, "/"), why);
+            }
         }
     }
     fts_close(search);

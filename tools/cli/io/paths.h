@@ -16,10 +16,11 @@ typedef struct {
 typedef struct {
     input_file *files;
     size_t count, capacity;
+    size_t passed_over; /* in folders; each has had a warning */
 } input_list;
 
-/* Takes files as they are, and searches folders for audio, in order of name. The search leaves out hidden
- * names, links to folders, and the folder `except`, which may be NULL. */
+/* Takes files as they are, and searches folders for audio, in order of name. The search names what it
+ * passes over, but for the folder `except`, which may be NULL. */
 bool collect_inputs(input_list *list, char *const *paths, size_t count, const char *except, failure *why);
 void free_inputs(input_list *list);
 

@@ -2,30 +2,30 @@
 #ifndef UNCLIP_CLI_READERS_H
 #define UNCLIP_CLI_READERS_H
 
+#include "pcm_header.h"
 #include "source.h"
-#include "wav_stream.h"
 
-/* Reads the header from the source's position on. Returns its bytes, to free(), however the parse ended. */
-unsigned char *read_wav_header(source *from, wav_stream_header *header, wav_stream_status *status,
-                               size_t *size);
-void take_wav_layout(audio_format *format, const wav_stream_header *header);
+typedef enum {
+    READER_OPEN,
+    READER_DECLINES, /* another may know this file */
+    READER_MISSING,  /* its library is */
+    READER_FAILED
+} reader_status;
 
-/* Whether a file's size is a placeholder, or has wrapped round at 4 GiB. */
-bool runs_to_end_of_file(const source *from, const wav_stream_header *header);
+/* False if the samples are not plain integers or floats. */
+bool open_pcm(source *from, const pcm_header *header);
+/* `header` is that of a coded WAV or AIFF, whose length has been checked, or else NULL. */
+reader_status open_with_ffmpeg(source *from, const pcm_header *header, failure *why);
+/* For FLAC of more than 24 bits, which FFmpeg decodes only from version 6 on. `at` is where it starts. */
+reader_status open_deep_flac(source *from, uint64_t at, failure *why);
+/* For the old types that FFmpeg lacks, and for as much as possible where there is no FFmpeg. */
+bool open_with_sndfile(source *from);
 
-/* For pipes and such files, where libsndfile would stop early, and for RF64, where it loses its place after
- * a chunk of odd size. */
-bool open_wav_stream(source *from, failure *why);
-
-/* With `is_foreign` set, the failure is that libsndfile does not know the type of file. */
-bool open_with_sndfile(source *from, bool *is_foreign, failure *why);
-
-/* For the MPEG audio in that part of the file. libsndfile only estimates the length of an MP3 that does not
- * state it and stops reading there, and it refuses the MP2 of broadcast WAV. */
-bool open_mp3(source *from, uint64_t start, uint64_t size, failure *why);
-
-bool check_limits(const source *from, uint32_t rate_hz, uint32_t channels, failure *why);
-/* `detail` says how the cut shows. Returns false. */
-bool fail_cut_short(const source *from, phrase detail, failure *why);
+/* A warning about the input, given only once however often the file is opened. */
+PRINTF_LIKE(2) void source_warn(const source *from, const char *format, ...);
+/* For audio that is lost, which `detail` describes: a warning with --salvage, and otherwise a failure. */
+bool tolerate_damage(const source *from, phrase detail, failure *why);
+/* The same for audio that ends early, but a pipe may do that. */
+bool tolerate_cut(const source *from, phrase detail, failure *why);
 
 #endif

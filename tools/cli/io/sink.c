@@ -6,8 +6,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* Decoded peaks lie a little above those that went in. */
-#define LOSSY_CEILING_DB (-1.0)
 #define FRAMES_PER_STATUS (1024 * BLOCK_FRAMES)
 
 struct sink {
@@ -19,6 +17,7 @@ struct sink {
     float *narrow;
     uint64_t frames;
     double peak, gain_db;
+    bool keeps_level;
 };
 
 static bool open_spool(sink *to, const char *path, const source *from, failure *why)
@@ -30,7 +29,7 @@ static bool open_spool(sink *to, const char *path, const source *from, failure *
     return to->block && to->narrow ? safe_file_open(&to->spool, path, why) : FAIL_MEMORY(why);
 }
 
-static bool start(sink *to, const char *path, const source *from, bool is_bounded, failure *why)
+static bool start(sink *to, const char *path, source *from, bool is_bounded, failure *why)
 {
     writer *out = &to->writer;
     if (!safe_file_open(&out->file, path, why)) {
@@ -41,17 +40,22 @@ static bool start(sink *to, const char *path, const source *from, bool is_bounde
     }
     const container type = out->format.container;
     const bool may_need_gain =
-        container_is_lossy(type) || (encoding_is_integer(out->format.encoding) && !is_bounded);
+        out->format.encoding == ENCODING_LOSSY || (encoding_is_integer(out->format.encoding) && !is_bounded);
     if (may_need_gain && !out->file.is_stream && !open_spool(to, path, from, why)) {
         return false;
     }
+    if (container_is_remuxed(type)) {
+        return open_ffmpeg_writer(out, from, why);
+    }
     tag_plan_make(&out->metadata, &from->metadata, &out->format);
-    const bool is_ours = type == CONTAINER_WAV || type == CONTAINER_RF64 || type == CONTAINER_RAW;
-    return is_ours ? open_wav_writer(out, why) : open_sndfile_writer(out, why);
+    if (type == CONTAINER_OPUS && has_discrete_tracks(&out->format)) {
+        return open_ffmpeg_writer(out, from, why);
+    }
+    return container_is_wav(type) || type == CONTAINER_RAW ? open_wav_writer(out, why)
+                                                           : open_sndfile_writer(out, why);
 }
 
-sink *sink_open(const char *path, const audio_format *format, const source *from, bool is_bounded,
-                failure *why)
+sink *sink_open(const char *path, const audio_format *format, source *from, bool is_bounded, failure *why)
 {
     sink *to = calloc(1, sizeof *to);
     if (!to) {
@@ -96,7 +100,7 @@ static double fitting_gain_db(const sink *to)
     const double ceiling = is_integer ? 1 - encoding_step(type) : from_db(LOSSY_CEILING_DB);
     /* Integers reach -1, and holding +1 to the largest of them costs a single step. */
     const bool fits = to->peak <= (is_integer ? 1 : ceiling);
-    return fits ? 0 : floor(100 * to_db(ceiling / to->peak)) / 100;
+    return fits || (to->keeps_level && !is_integer) ? 0 : floor(100 * to_db(ceiling / to->peak)) / 100;
 }
 
 static bool empty_spool(sink *to, failure *why)
@@ -129,7 +133,7 @@ static bool empty_spool(sink *to, failure *why)
 bool sink_finish(sink *to, failure *why)
 {
     writer *out = &to->writer;
-    if (to->frames == 0 && container_is_lossy(out->format.container)) {
+    if (to->frames == 0 && out->format.encoding == ENCODING_LOSSY) {
         return FAIL_ABOUT(why, out->file.name, "there are no samples, and %s needs some; write WAV or FLAC",
                           container_name(out->format.container));
     }
@@ -157,6 +161,11 @@ void sink_close(sink *to)
     free(to->block);
     free(to->narrow);
     free(to);
+}
+
+void sink_keep_level(sink *to)
+{
+    to->keeps_level = true;
 }
 
 double sink_gain_db(const sink *to)

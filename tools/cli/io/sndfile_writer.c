@@ -10,9 +10,6 @@
 
 enum {
     FLAC_LEAD = 42, /* the mark and the stream's own block, which must come first */
-    FLAC_PADDING = 1,
-    FLAC_COMMENTS = 4,
-    FLAC_LAST = 0x80,
     BLOCK_HEAD = 4,
     AIFF_FRAMES_AT = 22, /* in the first chunk of a file of integers */
     AIFF_SOUND_LEAD = 8,
@@ -78,13 +75,25 @@ static bool check_writes(const sndfile_writer *state, failure *why)
     return !state->has_failed;
 }
 
+static bool takes_track_for_lfe(const audio_format *format)
+{
+    return format->container == CONTAINER_OGG && format->channels == 6 && has_discrete_tracks(format);
+}
+
 static bool write_frames(writer *to, double *samples, size_t frames, failure *why)
 {
     sndfile_writer *state = to->encoder;
     const audio_format *format = &to->format;
     sf_count_t written = 0;
+    for (size_t i = 0; takes_track_for_lfe(format) && i < frames; i++) {
+        if (samples[i * format->channels + 3] != 0) {
+            return FAIL_ABOUT(why, to->file.name,
+                              "Vorbis would take these six tracks for 5.1, and keep only the bass of track "
+                              "4; write Opus, FLAC or WAV");
+        }
+    }
     if (format->container == CONTAINER_OGG || format->container == CONTAINER_OPUS) {
-        reorder_ogg_channels(samples, frames, format->channels, true);
+        reorder_ogg_channels(samples, frames, format->channels);
     }
     if (encoding_is_integer(format->encoding)) {
         /* libsndfile's own conversion does not give back the integers that it read. */
@@ -143,11 +152,11 @@ static bool insert_flac_blocks(writer *to, failure *why)
     bool is_fine = safe_file_write_at(&to->file, 0, lead, sizeof lead, why);
     bool has_comments = false;
     uint64_t at = FLAC_LEAD;
-    for (size_t i = 0; is_fine && i < to->metadata.count; i++) {
-        const piece *whole = to->metadata.pieces[i];
-        unsigned char head[BLOCK_HEAD] = {whole->kind == PIECE_COMMENTS ? FLAC_COMMENTS : whole->id[0]};
+    for (size_t i = 0; is_fine && i < to->metadata.whole.count; i++) {
+        const piece *whole = &to->metadata.whole.pieces[i];
+        unsigned char head[BLOCK_HEAD] = {(unsigned char)whole->id[0]};
         put_big(head + 1, 3, whole->size);
-        has_comments |= whole->kind == PIECE_COMMENTS;
+        has_comments |= head[0] == FLAC_COMMENTS;
         is_fine = place(to, &at, head, sizeof head, whole, why);
     }
     return is_fine && (!has_comments || blank_flac_comments(to, at, why));
@@ -174,9 +183,9 @@ static bool append_aiff_chunks(writer *to, failure *why)
 {
     uint64_t at = (uint64_t)((sndfile_writer *)to->encoder)->size;
     bool is_fine = true;
-    for (size_t i = 0; is_fine && i < to->metadata.count; i++) {
-        const piece *whole = to->metadata.pieces[i];
-        const void *id = whole->kind == PIECE_ID3 ? (const void *)"ID3 " : whole->id;
+    for (size_t i = 0; is_fine && i < to->metadata.whole.count; i++) {
+        const piece *whole = &to->metadata.whole.pieces[i];
+        const char *id = whole->kind == PIECE_ID3 ? "ID3 " : whole->id;
         unsigned char head[CHUNK_HEAD];
         put_big(mempcpy(head, id, 4), 4, whole->size);
         at += at & 1;
@@ -192,8 +201,8 @@ static bool prepend_id3(writer *to, failure *why)
 {
     uint64_t at = 0;
     bool is_fine = true;
-    for (size_t i = 0; is_fine && i < to->metadata.count; i++) {
-        is_fine = place(to, &at, "", 0, to->metadata.pieces[i], why);
+    for (size_t i = 0; is_fine && i < to->metadata.whole.count; i++) {
+        is_fine = place(to, &at, "", 0, &to->metadata.whole.pieces[i], why);
     }
     return is_fine;
 }
@@ -234,8 +243,8 @@ static void close_encoder(void *context)
 static uint64_t room_in_front(const writer *to)
 {
     uint64_t room = 0;
-    for (size_t i = 0; to->format.container != CONTAINER_AIFF && i < to->metadata.count; i++) {
-        room += to->metadata.pieces[i]->size + (to->format.container == CONTAINER_FLAC ? BLOCK_HEAD : 0);
+    for (size_t i = 0; to->format.container != CONTAINER_AIFF && i < to->metadata.whole.count; i++) {
+        room += to->metadata.whole.pieces[i].size + (to->format.container == CONTAINER_FLAC ? BLOCK_HEAD : 0);
     }
     return room;
 }
@@ -272,9 +281,9 @@ bool open_sndfile_writer(writer *to, failure *why)
         double compression = LOSSY_COMPRESSION;
         sf_command(state->encoder, SFC_SET_COMPRESSION_LEVEL, &compression, sizeof compression);
     }
-    for (int field = 0; field < FIELD_COUNT; field++) {
-        const char *text = to->metadata.text[field];
-        if (text && sf_set_string(state->encoder, field, text) != SF_ERR_NO_ERROR) {
+    for (const tag_field *field = tag_fields; field->name; field++) {
+        g_autoptr(GString) text = new_joined_texts(to->metadata.tags, field, "; ");
+        if (text->len > 0 && sf_set_string(state->encoder, field->sndfile, text->str) != SF_ERR_NO_ERROR) {
             return FAIL_ABOUT(why, to->file.name, "cannot write a tag: %s", sf_strerror(state->encoder));
         }
     }

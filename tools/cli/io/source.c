@@ -1,180 +1,189 @@
 #include "readers.h"
 
 #include "base/samples.h"
-#include "bytes.h"
-#include "unclip.h"
+#include "common/values.h"
+#include "tags.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <math.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-bool check_limits(const source *from, uint32_t rate_hz, uint32_t channels, failure *why)
+/* A writer may overstate the audio by its header's size, or by this. More is a cut. */
+#define LEAST_TOLERATED_BYTES 64
+
+source_options input_options;
+
+bool parse_source_options(failure *why)
 {
-    if (rate_hz < UNCLIP_MIN_RATE || rate_hz > UNCLIP_MAX_RATE) {
-        return FAIL_ABOUT(why, from->name, "the rate is %u Hz, but %s", rate_hz,
+    return !input_options.track_text ||
+           parse_count("--track", input_options.track_text, 1, UINT16_MAX, &input_options.track, why);
+}
+
+void source_warn(const source *from, const char *format, ...)
+{
+    static GMutex lock;
+    static GHashTable *given;
+    char text[512];
+    va_list values;
+    va_start(values, format);
+    text_vformat(text, sizeof text, format, values);
+    va_end(values);
+    g_mutex_lock(&lock);
+    given = given ? given : g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    if (g_hash_table_add(given, g_strconcat(from->name, "\n", text, NULL))) {
+        say_warning(from->name, "%s", text);
+    }
+    g_mutex_unlock(&lock);
+}
+
+bool tolerate_damage(const source *from, phrase detail, failure *why)
+{
+    if (input_options.salvages) {
+        source_warn(from, "%s; what there is has been taken", detail.text);
+    }
+    return input_options.salvages ||
+           FAIL_ABOUT(why, from->name, "the file is truncated or damaged: %s. --salvage takes what there is",
+                      detail.text);
+}
+
+bool tolerate_cut(const source *from, phrase detail, failure *why)
+{
+    if (from->input.held) {
+        source_warn(from, "%s", detail.text);
+    }
+    return from->input.held || tolerate_damage(from, detail, why);
+}
+
+static bool check_limits(const source *from, const audio_format *format, failure *why)
+{
+    if (format->rate_hz < UNCLIP_MIN_RATE || format->rate_hz > UNCLIP_MAX_RATE) {
+        return FAIL_ABOUT(why, from->name, "the rate is %u Hz, but %s", format->rate_hz,
                           unclip_strerror(UNCLIP_ERR_RATE));
     }
-    if (channels < 1 || channels > UNCLIP_MAX_CHANNELS) {
-        return FAIL_ABOUT(why, from->name, "there are %u channels, but %s", channels,
+    if (format->channels < 1 || format->channels > UNCLIP_MAX_CHANNELS) {
+        return FAIL_ABOUT(why, from->name, "there are %u channels, but %s", format->channels,
                           unclip_strerror(UNCLIP_ERR_CHANNELS));
     }
     return true;
 }
 
-bool fail_cut_short(const source *from, phrase detail, failure *why)
+/* Puts the true size of a file's audio in place of the declared one. */
+static bool correct_size(source *from, pcm_header *header, failure *why)
 {
-    return FAIL_ABOUT(why, from->name,
-                      "the file is truncated or damaged: %s. To use what there is, pipe it in from "
-                      "`ffmpeg -i FILE -f wav -`",
-                      detail.text);
-}
-
-/* libsndfile and mpg123 move the descriptor's position, so the metadata is read with pread(). */
-typedef struct {
-    int fd;
-    off_t position;
-} file_view;
-
-static ssize_t read_view(void *cookie, char *bytes, size_t size)
-{
-    file_view *view = cookie;
-    const ssize_t count = pread(view->fd, bytes, size, view->position);
-    view->position += count > 0 ? count : 0;
-    return count;
-}
-
-static int seek_view(void *cookie, off64_t *offset, int whence)
-{
-    file_view *view = cookie;
-    view->position = *offset + (whence == SEEK_CUR ? view->position : 0);
-    *offset = view->position;
-    return whence == SEEK_END ? -1 : 0;
-}
-
-static int close_view(void *cookie)
-{
-    free(cookie);
-    return 0;
-}
-
-static FILE *open_view(int fd)
-{
-    file_view *view = calloc(1, sizeof *view);
-    if (!view) {
-        return NULL;
-    }
-    view->fd = fd;
-    FILE *file = fopencookie(view, "r", (cookie_io_functions_t){read_view, NULL, seek_view, close_view});
-    if (!file) {
-        free(view);
-    }
-    return file;
-}
-
-static bool starts_like_mp3(const source *from, bool *has_id3)
-{
-    unsigned char head[ID3_HEAD] = {0};
-    *has_id3 = pread(from->fd, head, sizeof head, 0) == sizeof head && id3_tag_size(head) > 0;
-    if (*has_id3 && pread(from->fd, head, 2, (off_t)id3_tag_size(head)) != 2) {
-        return false;
-    }
-    const bool has_layer = head[1] & 0x06; /* which AAC's like header has not */
-    return head[0] == 0xFF && (head[1] & 0xE0) == 0xE0 && has_layer;
-}
-
-static bool open_coded_file(source *from, failure *why)
-{
-    bool has_id3 = false;
-    if (starts_like_mp3(from, &has_id3)) {
-        return open_mp3(from, 0, from->file_size, why);
-    }
-    bool is_foreign = false;
-    if (open_with_sndfile(from, &is_foreign, why)) {
+    const unsigned long long declared = header->audio.size;
+    const unsigned long long present = pcm_audio_present(&from->input, header);
+    const phrase detail =
+        make_phrase("its header counts %llu bytes of audio, and %llu are there", declared, present);
+    header->audio.size = present;
+    if (header->is_open_ended || declared == present) {
         return true;
     }
-    /* A recording of a stream may begin in the middle of a frame. */
-    const bool may_be_mp3 = has_id3 || is_among(suffix_of(from->name), "mp3 mp2");
-    return is_foreign && may_be_mp3 && open_mp3(from, 0, from->file_size, why);
+    if (declared > present + MAX(header->audio.body + 8, LEAST_TOLERATED_BYTES)) {
+        return tolerate_cut(from, detail, why);
+    }
+    source_warn(from, "%s; all of them are read", detail.text);
+    return true;
 }
 
-static bool open_file(source *from, failure *why)
+static bool open_coded(source *from, const pcm_header *header, failure *why)
 {
-    wav_stream_header header;
-    wav_stream_status status = WAV_STREAM_NOT_WAV;
-    size_t size = 0;
-    free(read_wav_header(from, &header, &status, &size));
-    lseek(from->fd, 0, SEEK_SET);
-    if (status == WAV_STREAM_NEEDS_MORE && size >= 12 && header.size <= from->file_size + 8) {
-        return fail_cut_short(from, make_phrase("it ends inside its header"), why);
+    const reader_status status = open_with_ffmpeg(from, header, why);
+    if (status == READER_OPEN || status == READER_FAILED || from->input.held || !open_with_sndfile(from)) {
+        return status == READER_OPEN;
     }
-    if (status == WAV_STREAM_OK) {
-        if (!check_limits(from, header.rate_hz, header.channels, why)) {
-            return false;
-        }
-        const uint64_t present = from->file_size - header.size;
-        if (!header.is_open_ended && header.audio_bytes > present) {
-            return fail_cut_short(from,
-                                  make_phrase("its header counts %llu bytes of audio, and %llu are there",
-                                              (unsigned long long)header.audio_bytes,
-                                              (unsigned long long)present),
-                                  why);
-        }
-        if (wav_stream_is_plain(&header) && (header.is_rf64 || runs_to_end_of_file(from, &header))) {
-            return open_wav_stream(from, why);
-        }
-        if (header.codec == WAV_CODEC_MP2 || header.codec == WAV_CODEC_MP3) {
-            metadata_read(&from->metadata, from->file, from->file_size);
-            return open_mp3(from, header.size, header.is_open_ended ? present : header.audio_bytes, why);
-        }
-        take_wav_layout(&from->format, &header);
+    if (status == READER_MISSING && !header) {
+        source_warn(from, "read without FFmpeg's libraries, so a cut or a change of rate may go unnoticed");
     }
-    metadata_read(&from->metadata, from->file, from->file_size);
-    return open_coded_file(from, why);
+    return true;
+}
+
+static bool open_chunked(source *from, pcm_header *header, failure *why)
+{
+    const uint64_t declared = header->audio.size;
+    if (!check_limits(from, &header->format, why) ||
+        (!from->input.held && !correct_size(from, header, why))) {
+        return false;
+    }
+    metadata_read_chunks(&from->metadata, &from->input, header->first_chunk, &header->audio);
+    /* FFmpeg takes a tenth of a second to load, which telephone audio can do without. */
+    const bool is_telephone = (header->codec == WAV_CODEC_A_LAW || header->codec == WAV_CODEC_MU_LAW) &&
+                              !from->input.held && header->audio.size == declared;
+    header->is_open_ended |= !from->input.held && header->audio.size != declared;
+    return open_pcm(from, header) || (is_telephone && open_with_sndfile(from)) ||
+           open_coded(from, header, why);
+}
+
+static bool open_reader(source *from, failure *why)
+{
+    const uint64_t start = metadata_read_leading(&from->metadata, &from->input);
+    pcm_header header;
+    switch (pcm_header_read(&from->input, start, &header)) {
+    case PCM_HEADER_OK:
+        return open_chunked(from, &header, why);
+    case PCM_HEADER_TOO_LONG:
+        return FAIL_ABOUT(why, from->name, "its header is longer than %zu MiB or %d chunks",
+                          MOST_HELD_BYTES >> 20, MOST_PIECES);
+    case PCM_HEADER_CUT_SHORT:
+        return open_coded(from, NULL, why) ||
+               FAIL_ABOUT(why, from->name, "it is truncated: it ends inside its %s header",
+                          container_name(header.format.container));
+    case PCM_HEADER_DAMAGED:
+        metadata_add_unkept(&from->metadata, make_phrase("the chunks of its damaged header"));
+        return open_coded(from, NULL, why) ||
+               FAIL_ABOUT(why, from->name, "the %s header is damaged: it gives no consistent format",
+                          container_name(header.format.container));
+    default:
+        metadata_read_tags(&from->metadata, &from->input, start);
+        const reader_status status = open_deep_flac(from, start, why);
+        return status == READER_DECLINES ? open_coded(from, NULL, why) : status == READER_OPEN;
+    }
+}
+
+static bool check_input(const source *from, failure *why)
+{
+    errno = from->input.error;
+    return errno == 0 || FAIL_ERRNO(why, from->name, "read");
 }
 
 bool source_open(source *from, const char *path, failure *why)
 {
     const bool is_standard = strcmp(path, "-") == 0;
     *from = (source){.name = is_standard ? "standard input" : path};
-    from->fd = is_standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    byte_input *in = &from->input;
+    in->fd = is_standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
     struct stat status;
-    if (from->fd < 0 || fstat(from->fd, &status) != 0) {
+    if (in->fd < 0 || fstat(in->fd, &status) != 0) {
         return FAIL_ERRNO(why, from->name, "open");
     }
     if (S_ISDIR(status.st_mode)) {
         return FAIL_ABOUT(why, from->name, "this is a folder, and an audio file is needed");
     }
-    if (isatty(from->fd)) {
-        return FAIL_ABOUT(why, from->name, "this is a terminal; pipe WAV audio in, or name a file");
+    if (isatty(in->fd)) {
+        return FAIL_ABOUT(why, from->name, "this is a terminal; pipe audio in, or name a file");
     }
-    if (!S_ISREG(status.st_mode) || lseek(from->fd, 0, SEEK_CUR) != 0) {
-        return open_wav_stream(from, why);
+    const bool is_file = S_ISREG(status.st_mode) && lseek(in->fd, 0, SEEK_CUR) == 0;
+    in->size = is_file ? (uint64_t)status.st_size : UNKNOWN_LENGTH;
+    in->held = is_file ? NULL : g_byte_array_new();
+    unsigned char first = 0;
+    if (!input_read(in, 0, &first, 1)) {
+        return check_input(from, why) &&
+               FAIL_ABOUT(why, from->name, "%s",
+                          is_file ? "the file is empty: 0 bytes, without even a header" : "nothing arrived");
     }
-    if (status.st_size == 0) {
-        return FAIL_ABOUT(why, from->name, "the file is empty: 0 bytes, without even a header");
-    }
-    from->file_size = (uint64_t)status.st_size;
-    from->file = open_view(from->fd);
-    return from->file ? open_file(from, why) : FAIL_MEMORY(why);
+    const bool is_open = open_reader(from, why) && check_limits(from, &from->format, why);
+    take_stated_speakers(&from->metadata, &from->format);
+    return check_input(from, why) && is_open;
 }
 
 bool source_read(source *from, double *samples, size_t most, size_t *frames, failure *why)
 {
-    if (!from->read(from, samples, most, frames, why)) {
-        return false;
-    }
+    *frames = 0;
+    const bool is_read = from->read(from, samples, most, frames, why);
     from->position += *frames;
-    const uint64_t promised = from->format.frames;
-    if (*frames == 0 && promised != UNKNOWN_LENGTH && from->position < promised) {
-        const double rate = from->format.rate_hz;
-        return fail_cut_short(from,
-                              make_phrase("it ends after %.3f s of %.3f s", (double)from->position / rate,
-                                          (double)promised / rate),
-                              why);
-    }
-    return true;
+    return check_input(from, why) && is_read;
 }
 
 bool source_read_valid(source *from, double *samples, size_t most, size_t *frames, failure *why)
@@ -198,14 +207,14 @@ void source_close(source *from)
     if (from->reader) {
         from->close_reader(from->reader);
     }
-    if (from->file) {
-        fclose(from->file);
+    if (from->input.held) {
+        g_byte_array_unref(from->input.held);
     }
-    if (from->fd >= 0) {
-        close(from->fd);
+    if (from->name && from->input.fd >= 0) {
+        close(from->input.fd);
     }
     metadata_free(&from->metadata);
-    *from = (source){.fd = -1};
+    *from = (source){0};
 }
 
 double *new_block(const source *from)

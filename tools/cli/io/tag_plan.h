@@ -1,19 +1,18 @@
-/* Decides how an input's metadata goes into an output: as whole pieces, as single texts, or not at all. */
+/* Decides how an input's metadata goes into an output: as whole pieces, as single tags, or not at all. */
 #ifndef UNCLIP_CLI_TAG_PLAN_H
 #define UNCLIP_CLI_TAG_PLAN_H
 
-#include "format.h"
 #include "tags.h"
 
+/* Starts as all zeros. */
 typedef struct {
-    const piece *pieces[MOST_PIECES]; /* to copy whole */
-    size_t count;
-    char *text[FIELD_COUNT]; /* to write in the output's own style, where not NULL */
-    char lost[1536];         /* a list of names, or empty */
+    metadata whole;  /* to write as they are */
+    tag_list *tags;  /* for an encoder that writes them itself */
+    char lost[1536]; /* a list of names, or empty */
 } tag_plan;
 
-/* `found` must outlive the result. */
 void tag_plan_make(tag_plan *plan, const metadata *found, const audio_format *output);
+void tag_plan_lose(tag_plan *plan, const char *name);
 void tag_plan_free(tag_plan *plan);
 
 #endif

@@ -1,41 +1,153 @@
 #include "tags.h"
 
 #include "bytes.h"
+#include "id3.h"
 
-#include <mpg123.h>
 #include <stdlib.h>
 
-typedef enum {
-    STYLE_PLAIN,
-    STYLE_INFO,
-    STYLE_AIFF,
-    STYLE_COMMENT,
-    STYLE_ID3,
-    STYLE_COUNT
-} style;
+#define PICTURE_KEY "METADATA_BLOCK_PICTURE"
 
-/* Each field's names in each style of tag. */
-static const char *const field_names[FIELD_COUNT][STYLE_COUNT] = {
-    [SF_STR_TITLE] = {"title", "INAM", "NAME", "TITLE", "TIT2 TT2"},
-    [SF_STR_COPYRIGHT] = {"copyright", "ICOP", "(c)", "COPYRIGHT", "TCOP TCR"},
-    [SF_STR_SOFTWARE] = {"software", "ISFT", NULL, "SOFTWARE ENCODER", "TSSE TSS"},
-    [SF_STR_ARTIST] = {"artist", "IART", "AUTH", "ARTIST", "TPE1 TP1"},
-    [SF_STR_COMMENT] = {"comment", "ICMT", "ANNO", "COMMENT DESCRIPTION", "COMM COM"},
-    [SF_STR_DATE] = {"date", "ICRD", NULL, "DATE", "TDRC TYER TYE"},
-    [SF_STR_ALBUM] = {"album", "IPRD", NULL, "ALBUM", "TALB TAL"},
-    [SF_STR_LICENSE] = {"license", NULL, NULL, "LICENSE", NULL},
-    [SF_STR_TRACKNUMBER] = {"track", "ITRK", NULL, "TRACKNUMBER", "TRCK TRK"},
-    [SF_STR_GENRE] = {"genre", "IGNR", NULL, "GENRE", "TCON TCO"},
+const tag_field tag_fields[] = {
+    {"title", "INAM", "NAME", "TITLE", "TIT2 TT2", SF_STR_TITLE},
+    {"copyright", "ICOP", "(c)", "COPYRIGHT", "TCOP TCR", SF_STR_COPYRIGHT},
+    {"software", "ISFT", NULL, "SOFTWARE ENCODER", "TSSE TSS", SF_STR_SOFTWARE},
+    {"artist", "IART", "AUTH", "ARTIST", "TPE1 TP1", SF_STR_ARTIST},
+    {"comment", "ICMT", "ANNO", "COMMENT DESCRIPTION", "COMM COM", SF_STR_COMMENT},
+    {"date", "ICRD", NULL, "DATE", "TDRC TYER TYE", SF_STR_DATE},
+    {"album", "IPRD", NULL, "ALBUM", "TALB TAL", SF_STR_ALBUM},
+    {"license", NULL, NULL, "LICENSE", NULL, SF_STR_LICENSE},
+    {"track", "ITRK IPRT", NULL, "TRACKNUMBER", "TRCK TRK", SF_STR_TRACKNUMBER},
+    {"genre", "IGNR", NULL, "GENRE", "TCON TCO", SF_STR_GENRE},
+    {"album_artist", NULL, NULL, "ALBUMARTIST", "TPE2 TP2", 0},
+    {"composer", NULL, NULL, "COMPOSER", "TCOM TCM", 0},
+    {"disc", NULL, NULL, "DISCNUMBER", "TPOS TPA", 0},
+    {0},
 };
 
-typedef struct {
-    tag_visitor *visit;
-    void *context;
-} visitor;
-
-const char *info_id_of_field(int field)
+const tag_field *tag_field_of_sndfile(int number)
 {
-    return field_names[field][STYLE_INFO];
+    const tag_field *field = tag_fields;
+    while (field->name && field->sndfile != number) {
+        field++;
+    }
+    return field;
+}
+
+static const tag_field *field_named(const char *name, tag_style style)
+{
+    for (const tag_field *field = tag_fields; field->name; field++) {
+        const char *const names[] = {field->name, field->info, field->aiff, field->comment, field->id3};
+        if ((names[style] && is_among(name, names[style])) ||
+            (style == STYLE_PLAIN && is_among(name, field->comment))) {
+            return field;
+        }
+    }
+    return NULL;
+}
+
+static void clear_tag(void *context)
+{
+    tag *one = context;
+    g_free(one->key);
+    g_free(one->text);
+    if (one->block) {
+        g_byte_array_unref(one->block);
+    }
+}
+
+static void release_tag(void *one)
+{
+    g_rc_box_release_full(one, clear_tag);
+}
+
+tag_list *new_tag_list(void)
+{
+    return g_ptr_array_new_with_free_func(release_tag);
+}
+
+static tag *add(tag_list *tags, phrase name)
+{
+    tag *one = g_rc_box_new0(tag);
+    one->name = name;
+    g_ptr_array_add(tags, one);
+    return one;
+}
+
+void tags_add_opaque(tag_list *tags, phrase name)
+{
+    add(tags, name);
+}
+
+void tags_add_text(tag_list *tags, const char *name, tag_style style, const void *text, size_t size)
+{
+    if (is_among(name, GAPLESS_KEY) || (style != STYLE_COMMENT && (size == 0 || *(const char *)text == 0))) {
+        return;
+    }
+    const tag_field *field = field_named(name, style);
+    tag *one = add(tags, make_phrase("%s tag", field ? field->name : name));
+    one->field = field;
+    one->text = new_utf8(text, strnlen(text, MIN(size, MOST_METADATA_BYTES)));
+    if (field && style != STYLE_COMMENT) {
+        one->key = g_strndup(field->comment, strcspn(field->comment, " "));
+    } else if ((style == STYLE_COMMENT || style == STYLE_PLAIN) && g_str_is_ascii(name) &&
+               text_is_printable(name) && !strpbrk(name, "=~")) {
+        one->key = g_strdup(name);
+    }
+}
+
+/* FLAC's blocks are made of counted bytes: big-endian in pictures, and little-endian in comments. */
+static void append_counted(GByteArray *block, bool is_big_endian, const void *bytes, size_t size)
+{
+    unsigned char count[4];
+    (is_big_endian ? put_big : put_little)(count, 4, size);
+    g_byte_array_append(g_byte_array_append(block, count, 4), bytes, bytes ? (guint)size : 0);
+}
+
+static const char *next_counted(const unsigned char *bytes, size_t size, bool is_big_endian, size_t *at,
+                                size_t *count)
+{
+    if (*at + 4 > size) {
+        return NULL;
+    }
+    *count = (size_t)(is_big_endian ? get_big : get_little)(bytes + *at, 4);
+    if (*count > size - *at - 4) {
+        return NULL;
+    }
+    *at += 4 + *count;
+    return (const char *)bytes + *at - *count;
+}
+
+GByteArray *new_picture_block(picture image)
+{
+    GByteArray *block = g_byte_array_new();
+    append_counted(block, true, NULL, image.role);
+    append_counted(block, true, image.mime.text, strlen(image.mime.text));
+    append_counted(block, true, image.description.text, strlen(image.description.text));
+    g_byte_array_append(block, (const guint8[16]){0}, 16); /* its size and colours, which may be unknown */
+    append_counted(block, true, image.bytes, image.size);
+    return block;
+}
+
+static void add_picture_block(tag_list *tags, const unsigned char *bytes, size_t size)
+{
+    tag *one = add(tags, make_phrase("picture"));
+    size_t at = 4;
+    size_t sizes[3];
+    const char *mime = next_counted(bytes, size, true, &at, &sizes[0]);
+    const char *description = mime ? next_counted(bytes, size, true, &at, &sizes[1]) : NULL;
+    at += 16;
+    if (description && next_counted(bytes, size, true, &at, &sizes[2])) {
+        one->block = g_byte_array_append(g_byte_array_new(), bytes, (guint)size);
+        one->image = (picture){(uint32_t)get_big(bytes, 4), make_phrase("%.*s", (int)sizes[0], mime),
+                               make_phrase("%.*s", (int)sizes[1], description),
+                               one->block->data + at - sizes[2], sizes[2]};
+    }
+}
+
+void tags_add_picture(tag_list *tags, picture image)
+{
+    g_autoptr(GByteArray) block = new_picture_block(image);
+    add_picture_block(tags, block->data, block->len);
 }
 
 bool is_info_list(const piece *whole)
@@ -44,185 +156,122 @@ bool is_info_list(const piece *whole)
            starts_with(whole->bytes, "INFO");
 }
 
-static int field_named(const char *name, style in)
+static void list_info(const piece *list, tag_list *tags)
 {
-    if (in == STYLE_INFO && is_among(name, "IPRT")) { /* ffmpeg's name for it */
-        return SF_STR_TRACKNUMBER;
-    }
-    for (int field = 0; field < FIELD_COUNT; field++) {
-        if (field_names[field][in] && is_among(name, field_names[field][in])) {
-            return field;
-        }
-    }
-    return 0;
-}
-
-static void visit_opaque(visitor to, phrase name)
-{
-    to.visit(&(tag){name, 0, NULL}, to.context);
-}
-
-/* `bytes` is NULL for a text that could not be read. An empty text is no tag. */
-static void visit_text(visitor to, const char *name, style in, const void *bytes, size_t size)
-{
-    const int field = field_named(name, in);
-    char *text = bytes ? new_utf8(bytes, size) : NULL;
-    const phrase label = make_phrase("%s tag", field ? field_names[field][STYLE_PLAIN] : name);
-    if (!text || (!field && *text)) {
-        visit_opaque(to, label);
-    } else if (*text) {
-        to.visit(&(tag){label, field, text}, to.context);
-    }
-    free(text);
-}
-
-static void visit_info(const piece *list, visitor to)
-{
-    for (size_t at = 4; at + 8 <= list->size;) {
-        const unsigned char *head = list->bytes + at;
-        const size_t size = (size_t)get_little(head + 4, 4);
-        if (size > list->size - at - 8) {
-            visit_opaque(to, list->name);
+    byte_input in = memory_input(list->bytes, list->size);
+    chunk one;
+    for (uint64_t at = 4; at + 8 <= in.size; at = chunk_next(&in, &one)) {
+        if (!chunk_read(&in, CHUNKS_RIFF, at, &one) || !chunk_is_whole(&in, &one)) {
+            tags_add_opaque(tags, list->name);
             return;
         }
-        visit_text(to, make_phrase("%.4s", (const char *)head).text, STYLE_INFO, head + 8, size);
-        at += 8 + size + (size & 1);
+        tags_add_text(tags, one.id, STYLE_INFO, list->bytes + one.body, (size_t)one.size);
     }
 }
 
-/* Steps over one text with its length before it. */
-static bool next_comment(const piece *block, size_t *at, const char **text, size_t *size)
-{
-    if (*at + 4 > block->size || get_little(block->bytes + *at, 4) > block->size - *at - 4) {
-        return false;
-    }
-    *size = (size_t)get_little(block->bytes + *at, 4);
-    *text = (const char *)block->bytes + *at + 4;
-    *at += 4 + *size;
-    return true;
-}
-
-static void visit_comments(const piece *block, visitor to)
+static void list_comments(const piece *block, tag_list *tags)
 {
     size_t at = 0;
     size_t size = 0;
-    const char *text = NULL;
-    if (!next_comment(block, &at, &text, &size) || at + 4 > block->size) { /* the encoder's own name */
-        return;
-    }
-    uint64_t count = get_little(block->bytes + at, 4);
-    for (at += 4; count > 0 && next_comment(block, &at, &text, &size); count--) {
-        const char *equals = memchr(text, '=', size);
-        if (equals) {
-            const size_t length = (size_t)(equals - text);
-            const phrase name = make_phrase("%.*s", (int)length, text);
-            visit_text(to, name.text, STYLE_COMMENT, equals + 1, size - length - 1);
+    const bool has_count =
+        next_counted(block->bytes, block->size, false, &at, &size) && at + 4 <= block->size;
+    uint64_t count = has_count ? get_little(block->bytes + at, 4) : 0;
+    for (at += 4; count > 0; count--) {
+        const char *comment = next_counted(block->bytes, block->size, false, &at, &size);
+        if (!comment) {
+            tags_add_opaque(tags, make_phrase("a damaged part of the Vorbis comments"));
+            return;
         }
-    }
-}
-
-/* mpg123 turns ID3's four text encodings into UTF-8. Returns the `nth` text of a field, or NULL. */
-static const mpg123_string *find_id3_text(const mpg123_id3v2 *parsed, int field, size_t nth)
-{
-    if (!parsed || !field || nth > 0) {
-        return NULL;
-    }
-    if (field == SF_STR_COMMENT) {
-        return parsed->comment;
-    }
-    for (size_t i = 0; i < parsed->texts; i++) {
-        if (field_named(make_phrase("%.4s", parsed->text[i].id).text, STYLE_ID3) == field) {
-            return &parsed->text[i].text;
-        }
-    }
-    return NULL;
-}
-
-static uint64_t get_seven_bits(const unsigned char *at)
-{
-    return (uint64_t)((at[0] & 0x7F) << 21 | (at[1] & 0x7F) << 14 | (at[2] & 0x7F) << 7 | (at[3] & 0x7F));
-}
-
-static void visit_id3_frames(const piece *whole, const mpg123_id3v2 *parsed, visitor to)
-{
-    const unsigned version = whole->bytes[3];
-    const int name_size = version == 2 ? 3 : 4;
-    const size_t head_size = version == 2 ? 6 : 10;
-    size_t seen[FIELD_COUNT] = {0};
-    for (uint64_t at = ID3_HEAD; at + head_size <= whole->size && whole->bytes[at] != 0;) {
-        const unsigned char *head = whole->bytes + at;
-        const phrase name = make_phrase("%.*s", name_size, (const char *)head);
-        const int field = field_named(name.text, STYLE_ID3);
-        const mpg123_string *text = find_id3_text(parsed, field, seen[field]++);
-        if (is_among(name.text, "APIC PIC")) {
-            visit_opaque(to, make_phrase("picture"));
+        g_autofree char *key = g_strndup(comment, size);
+        char *text = strchrnul(key, '=');
+        const bool has_key = *text;
+        *text = '\0';
+        if (!has_key) {
+            tags_add_opaque(tags, make_phrase("the comment \"%s\"", key));
+        } else if (is_among(key, PICTURE_KEY)) {
+            g_autofree unsigned char *bytes = g_base64_decode(text + 1, &size);
+            add_picture_block(tags, bytes, size);
         } else {
-            visit_text(to, name.text, STYLE_ID3, text ? text->p : NULL, text ? text->fill : 0);
+            tags_add_text(tags, key, STYLE_COMMENT, text + 1, SIZE_MAX);
         }
-        at += head_size +
-              (version >= 4 ? get_seven_bits(head + 4) : get_big(head + name_size, (size_t)name_size));
     }
 }
 
-static void visit_id3(const piece *whole, visitor to)
+void list_tags(const piece *whole, tag_list *tags)
 {
-    /* With unsynchronised bytes or an extended header, the frames are not where their sizes say. */
-    if (whole->size < ID3_HEAD || id3_tag_size(whole->bytes) == 0 || (whole->bytes[5] & 0xC0)) {
-        visit_opaque(to, whole->name);
-        return;
-    }
-    mpg123_id3v2 *parsed = NULL;
-    mpg123_handle *parser = mpg123_new(NULL, NULL);
-    if (parser && mpg123_param(parser, MPG123_ADD_FLAGS, MPG123_QUIET, 0) == MPG123_OK &&
-        mpg123_open_feed(parser) == MPG123_OK &&
-        mpg123_feed(parser, whole->bytes, whole->size) == MPG123_OK) {
-        mpg123_getformat(parser, NULL, NULL, NULL); /* reads the tag on its way to the audio */
-        mpg123_id3(parser, NULL, &parsed);
-    }
-    visit_id3_frames(whole, parsed, to);
-    mpg123_delete(parser);
-}
-
-static void visit_id3v1(const piece *whole, visitor to)
-{
-    static const struct {
-        const char *name;
-        size_t at, size;
-    } fields[] = {
-        {"title", 3, 30}, {"artist", 33, 30}, {"album", 63, 30}, {"date", 93, 4}, {"comment", 97, 30}};
-    for (size_t i = 0; i < sizeof fields / sizeof *fields; i++) {
-        const unsigned char *text = whole->bytes + fields[i].at;
-        size_t size = fields[i].size;
-        while (size > 0 && text[size - 1] == ' ') {
-            size--;
-        }
-        visit_text(to, fields[i].name, STYLE_PLAIN, text, size);
-    }
-    if (whole->bytes[125] == 0 && whole->bytes[126] != 0) {
-        visit_text(to, "track", STYLE_PLAIN, make_phrase("%d", whole->bytes[126]).text, 3);
-    }
-    if (whole->bytes[127] != 0xFF) {
-        visit_opaque(to, make_phrase("ID3v1 genre number"));
-    }
-}
-
-void visit_tags(const piece *whole, tag_visitor *visit, void *context)
-{
-    const visitor to = {visit, context};
-    const phrase id = make_phrase("%.*s", whole->id[3] == ' ' ? 3 : 4, (const char *)whole->id);
+    const phrase id = make_phrase("%.*s", whole->id[3] == ' ' ? 3 : 4, whole->id);
     if (is_info_list(whole)) {
-        visit_info(whole, to);
+        list_info(whole, tags);
     } else if (whole->kind == PIECE_AIFF && field_named(id.text, STYLE_AIFF)) {
-        visit_text(to, id.text, STYLE_AIFF, whole->bytes, whole->size);
+        tags_add_text(tags, id.text, STYLE_AIFF, whole->bytes, whole->size);
     } else if (whole->kind == PIECE_COMMENTS) {
-        visit_comments(whole, to);
-    } else if (whole->kind == PIECE_ID3) {
-        visit_id3(whole, to);
-    } else if (whole->kind == PIECE_ID3V1) {
-        visit_id3v1(whole, to);
+        list_comments(whole, tags);
+    } else if (whole->kind == PIECE_PICTURE) {
+        add_picture_block(tags, whole->bytes, whole->size);
+    } else if (whole->kind == PIECE_ID3 || whole->kind == PIECE_ID3V1) {
+        id3_list(whole, tags);
     } else if (whole->kind == PIECE_TEXT) {
-        visit_text(to, field_names[whole->id[0]][STYLE_PLAIN], STYLE_PLAIN, whole->bytes, whole->size);
+        tags_add_text(tags, whole->name.text, STYLE_PLAIN, whole->bytes, whole->size);
     } else {
-        visit_opaque(to, whole->name);
+        tags_add_opaque(tags, whole->name);
+    }
+}
+
+GString *new_joined_texts(const tag_list *tags, const tag_field *field, const char *separator)
+{
+    GString *joined = g_string_new("");
+    for (guint i = 0; i < tags->len; i++) {
+        if (tag_at(tags, i)->field == field) {
+            g_string_append_len(joined, separator, joined->len > 0 ? (gssize)MAX(strlen(separator), 1) : 0);
+            g_string_append(joined, tag_at(tags, i)->text);
+        }
+    }
+    return joined;
+}
+
+GByteArray *new_comment_block(const tag_list *tags, const piece *original)
+{
+    GByteArray *block = g_byte_array_new();
+    size_t at = 0;
+    size_t size = 0;
+    const char *vendor = original ? next_counted(original->bytes, original->size, false, &at, &size) : NULL;
+    append_counted(block, false, vendor ? vendor : "unclip", vendor ? size : strlen("unclip"));
+    const guint count_at = block->len;
+    append_counted(block, false, NULL, 0);
+    uint32_t count = 0;
+    for (guint i = 0; i < tags->len; i++) {
+        if (tag_at(tags, i)->text) {
+            g_autofree char *comment = g_strconcat(tag_at(tags, i)->key, "=", tag_at(tags, i)->text, NULL);
+            append_counted(block, false, comment, strlen(comment));
+            put_little(block->data + count_at, 4, ++count);
+        }
+    }
+    return block;
+}
+
+GByteArray *new_info_list(const tag_list *tags)
+{
+    GByteArray *list = g_byte_array_append(g_byte_array_new(), (const guint8 *)"INFO", 4);
+    for (const tag_field *field = tag_fields; field->name; field++) {
+        g_autoptr(GString) text = new_joined_texts(tags, field, "; ");
+        if (text->len > 0) {
+            append_counted(g_byte_array_append(list, (const guint8 *)field->info, 4), false, text->str,
+                           text->len + 1);
+            g_byte_array_append(list, (const guint8 *)"", list->len & 1);
+        }
+    }
+    return list;
+}
+
+void take_stated_speakers(const metadata *found, audio_format *format)
+{
+    g_autoptr(GPtrArray) tags = new_tag_list();
+    for (size_t i = 0; i < found->count && format->container == CONTAINER_FLAC; i++) {
+        list_tags(&found->pieces[i], tags);
+    }
+    for (guint i = 0; i < tags->len; i++) {
+        if (tag_at(tags, i)->key && is_among(tag_at(tags, i)->key, SPEAKERS_KEY)) {
+            format->speaker_mask = (uint32_t)strtoul(tag_at(tags, i)->text, NULL, 16);
+        }
     }
 }

@@ -1,7 +1,7 @@
 #include "writers.h"
 
 #include "bytes.h"
-#include "wav_stream.h"
+#include "pcm_header.h"
 
 #include <endian.h>
 #include <fcntl.h>
@@ -15,6 +15,9 @@ enum {
     /* sox tells a pipe's format from its first read, and loses those bytes if there are fewer than 256. */
     LEAST_FIRST_WRITE = 256
 };
+
+/* A compressed file may be this many times as long as its header suggests. */
+#define ROUGHEST_ESTIMATE 64
 
 /* A test sets it lower. */
 #ifndef LARGEST_RIFF
@@ -127,42 +130,22 @@ static bool write_chunk(writer *to, const void *id, const void *body, size_t siz
     return emit(to, head, sizeof head, why) && emit(to, body, size, why) && emit(to, "", size & 1, why);
 }
 
-/* The size of the INFO list's body, or 0 if there are no texts. */
-static uint64_t info_size(const tag_plan *carried)
+static uint64_t metadata_size(const metadata *chunks)
 {
     uint64_t size = 0;
-    for (int field = 0; field < FIELD_COUNT; field++) {
-        size += carried->text[field] ? CHUNK_HEAD + padded(strlen(carried->text[field]) + 1) : 0;
-    }
-    return size > 0 ? 4 + size : 0;
-}
-
-static uint64_t metadata_size(const tag_plan *carried)
-{
-    uint64_t size = info_size(carried) > 0 ? CHUNK_HEAD + info_size(carried) : 0;
-    for (size_t i = 0; i < carried->count; i++) {
-        size += CHUNK_HEAD + padded(carried->pieces[i]->size);
+    for (size_t i = 0; i < chunks->count; i++) {
+        size += CHUNK_HEAD + padded(chunks->pieces[i].size);
     }
     return size;
 }
 
 static bool write_metadata(writer *to, failure *why)
 {
-    const tag_plan *carried = &to->metadata;
     bool is_fine = true;
-    if (info_size(carried) > 0) {
-        unsigned char head[CHUNK_HEAD + 4];
-        mempcpy(put_head(head, "LIST", info_size(carried)), "INFO", 4);
-        is_fine = emit(to, head, sizeof head, why);
-    }
-    for (int field = 0; is_fine && field < FIELD_COUNT; field++) {
-        const char *text = carried->text[field];
-        is_fine = !text || write_chunk(to, info_id_of_field(field), text, strlen(text) + 1, why);
-    }
-    for (size_t i = 0; is_fine && i < carried->count; i++) {
-        const piece *whole = carried->pieces[i];
-        const void *id = whole->kind == PIECE_ID3 ? (const void *)"id3 " : whole->id;
-        is_fine = write_chunk(to, id, whole->bytes, whole->size, why);
+    for (size_t i = 0; is_fine && i < to->metadata.whole.count; i++) {
+        const piece *whole = &to->metadata.whole.pieces[i];
+        is_fine =
+            write_chunk(to, whole->kind == PIECE_ID3 ? "id3 " : whole->id, whole->bytes, whole->size, why);
     }
     return is_fine;
 }
@@ -176,11 +159,12 @@ static bool write_header(writer *to, failure *why)
 {
     wav_writer *state = to->encoder;
     const audio_format *format = &to->format;
-    state->metadata_bytes = metadata_size(&to->metadata);
+    state->metadata_bytes = metadata_size(&to->metadata.whole);
     const bool is_known = format->frames != UNKNOWN_LENGTH;
     const bool fits = is_known && fits_plain_wav(state, format->frames * frame_bytes(format));
     state->is_rf64 = format->container == CONTAINER_RF64;
-    state->has_room = state->is_rf64 || (!fits && state->start >= 0);
+    const bool is_short = format->expected_frames < LARGEST_RIFF / ROUGHEST_ESTIMATE / frame_bytes(format);
+    state->has_room = state->is_rf64 || (!fits && (is_known || !is_short) && state->start >= 0);
     if (fits || (is_known && state->is_rf64)) {
         state->declared_bytes = format->frames * frame_bytes(format);
     } else if (state->is_rf64) {
@@ -252,7 +236,11 @@ static bool finish(writer *to, failure *why)
     if (is_declared) {
         return true;
     }
-    state->is_rf64 |= state->has_room && !fits_plain_wav(state, state->audio_bytes);
+    state->is_rf64 |= !fits_plain_wav(state, state->audio_bytes);
+    if (state->is_rf64 && !state->has_room) {
+        return FAIL_ABOUT(why, to->file.name,
+                          "the audio is far longer than its header says; use --format rf64");
+    }
     unsigned char lead[LONGEST_LEAD];
     unsigned char head[CHUNK_HEAD];
     const size_t lead_size = make_lead(lead, to, state->audio_bytes);

@@ -3,6 +3,7 @@
 #define UNCLIP_CLI_WRITERS_H
 
 #include "common/safe_file.h"
+#include "source.h"
 #include "tag_plan.h"
 
 typedef struct writer writer;
@@ -22,5 +23,6 @@ struct writer {
 /* WAV, RF64 and raw. libsndfile can neither write WAV to a pipe nor copy chunks as they are. */
 bool open_wav_writer(writer *to, failure *why);
 bool open_sndfile_writer(writer *to, failure *why);
+bool open_ffmpeg_writer(writer *to, source *from, failure *why);
 
 #endif

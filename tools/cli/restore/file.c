@@ -114,7 +114,7 @@ static bool start_stream(run *state, const tuning *tune, failure *why)
     config.damage = tune->damage.kind;
     config.bits = tune->damage.bits;
     config.noise_level = tune->damage.noise_level;
-    config.input_step = encoding_step(format->encoding);
+    config.input_step = sample_step(format);
     const unclip_status status = unclip_create(&state->stream, &config);
     if (status != UNCLIP_OK) {
         return FAIL_ABOUT(why, state->from.name, "%s", unclip_strerror(status));

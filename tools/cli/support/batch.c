@@ -44,7 +44,7 @@ static void show_progress(const batch *all, bool knows_length, double elapsed)
 void job_advance(job *progress, const source *from)
 {
     batch *all = progress->all;
-    const uint64_t frames = from->format.frames;
+    const uint64_t frames = from->format.expected_frames;
     const bool knows_length = frames != UNKNOWN_LENGTH && from->position <= frames && frames > 0;
     const double share = knows_length ? (double)from->position / (double)frames : progress->share;
     const double seconds = (double)from->position / from->format.rate_hz;

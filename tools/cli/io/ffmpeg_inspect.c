@@ -1,0 +1,188 @@
+#include "ffmpeg_inspect.h"
+
+#include "ogg_pages.h"
+#include "tags.h"
+
+#include <fcntl.h>
+#include <math.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Stated lengths are this rough, for a codec's delay and padding. */
+#define TOLERATED_SECONDS 0.1
+/* Beside a picture, a length may count an edit or a chapter too, so alone it shows a cut only past this
+ * share. */
+#define TOLERATED_SHARE 0.1
+#define FRONT_COVER 3
+
+typedef struct {
+    double end;     /* of the latest packet, in seconds; NAN if the packets do not tell */
+    bool is_broken; /* the demuxer met an error or an incomplete packet */
+} packet_span;
+
+static packet_span read_packets(AVFormatContext *context)
+{
+    packet_span span = {NAN, false};
+    AVPacket *packet = ff.av_packet_alloc();
+    const unsigned logged = ffmpeg_errors_logged();
+    double previous = NAN;
+    int error = packet ? 0 : AVERROR(ENOMEM);
+    while (error == 0 && (error = ff.av_read_frame(context, packet)) == 0) {
+        const double unit = av_q2d(context->streams[packet->stream_index]->time_base);
+        const int64_t stamp = packet->pts != AV_NOPTS_VALUE ? packet->pts : packet->dts;
+        const double start = stamp != AV_NOPTS_VALUE ? (double)stamp * unit : NAN;
+        span.end = fmax(span.end,
+                        start + (packet->duration > 0 ? (double)packet->duration * unit : start - previous));
+        span.is_broken = packet->flags & AV_PKT_FLAG_CORRUPT;
+        previous = start;
+        ff.av_packet_unref(packet);
+    }
+    span.is_broken |= error != AVERROR_EOF || ffmpeg_errors_logged() > logged;
+    ff.av_packet_free(&packet);
+    return span;
+}
+
+static bool check_ogg(source *from, failure *why)
+{
+    const ogg_ending ending = read_ogg_ending(&from->input);
+    if (ending.is_cut) {
+        return tolerate_cut(from, make_phrase("it ends inside an Ogg page"), why);
+    }
+    if (!ending.has_end_mark) {
+        source_warn(from, "its last Ogg page has no end mark, so the recording may have gone on");
+    }
+    if (ending.is_other_stream) {
+        metadata_add_unkept(&from->metadata, make_phrase("any tags of its later Ogg streams"));
+    }
+    return true;
+}
+
+/* In seconds; NAN where FFmpeg has only guessed, or measured. */
+static double stated_length(const AVFormatContext *context)
+{
+    const AVStream *first = context->streams[0];
+    if (strcmp(context->iformat->name, "caf") == 0 && first->nb_frames > 0 &&
+        first->codecpar->frame_size <= 1) {
+        return (double)first->nb_frames * av_q2d(first->time_base);
+    }
+    return context->duration_estimation_method == AVFMT_DURATION_FROM_STREAM
+               ? (double)context->duration / AV_TIME_BASE
+               : NAN;
+}
+
+static bool check_length(source *from, AVFormatContext *context, failure *why)
+{
+    const packet_span span = read_packets(context);
+    const double stated = stated_length(context);
+    const double start =
+        context->start_time != AV_NOPTS_VALUE ? (double)context->start_time / AV_TIME_BASE : 0;
+    const double reached = span.end - fmin(start, 0);
+    if (!(stated - reached > TOLERATED_SECONDS)) {
+        return true;
+    }
+    const phrase detail = make_phrase("it ends after %.3f s, and its header states %.3f s", reached, stated);
+    if (span.is_broken || context->nb_streams == 1 || stated - reached > TOLERATED_SHARE * stated) {
+        return tolerate_cut(from, detail, why);
+    }
+    source_warn(from, "%s", detail.text);
+    return true;
+}
+
+bool check_whole(source *from, failure *why)
+{
+    if (input_has(&from->input, 0, "OggS")) {
+        return check_ogg(from, why);
+    }
+    demuxer file;
+    const bool states_length = demuxer_open(&file, &from->input, from->name, NULL) == 0 &&
+                               ff.avformat_find_stream_info(file.context, NULL) >= 0 &&
+                               file.context->nb_streams > 0 && stated_length(file.context) > 0;
+    const bool is_whole = !states_length || check_length(from, file.context, why);
+    demuxer_close(&file);
+    return is_whole;
+}
+
+static void take_texts(metadata *found, const AVDictionary *texts, const char *left_out)
+{
+    for (const AVDictionaryEntry *one = NULL;
+         (one = ff.av_dict_get(texts, "", one, AV_DICT_IGNORE_SUFFIX));) {
+        if (!is_technical_key(one->key) && !is_among(one->key, left_out)) {
+            metadata_add(found, PIECE_TEXT, "", make_phrase("%s", one->key), one->value, strlen(one->value));
+        }
+    }
+}
+
+static void take_picture(metadata *found, const AVStream *stream)
+{
+    const AVCodecDescriptor *codec = ff.avcodec_descriptor_get(stream->codecpar->codec_id);
+    const char *mime = codec && codec->mime_types ? codec->mime_types[0] : "image/";
+    g_autoptr(GByteArray) block = new_picture_block((picture){FRONT_COVER,
+                                                              make_phrase("%s", mime),
+                                                              {""},
+                                                              stream->attached_pic.data,
+                                                              (size_t)stream->attached_pic.size});
+    metadata_add(found, PIECE_PICTURE, "", make_phrase("picture"), block->data, block->len);
+}
+
+void take_ffmpeg_metadata(source *from, const AVFormatContext *context, const AVStream *track)
+{
+    metadata *found = &from->metadata;
+    const bool has_tags = found->total_bytes > 0;
+    /* Where FFmpeg reads an APE tag, it is not lost. */
+    if (!has_tags && is_among(context->iformat->name, "ape wv tta tak mpc mpc8")) {
+        metadata_free(found);
+    }
+    if (!has_tags) {
+        take_texts(found, context->metadata, "");
+        take_texts(found, track->metadata, "language encoder creation_time");
+    }
+    for (unsigned i = 0; i < context->nb_streams; i++) {
+        const AVStream *other = context->streams[i];
+        const char *type = ff.av_get_media_type_string(other->codecpar->codec_type);
+        if (!(other->disposition & AV_DISPOSITION_ATTACHED_PIC)) {
+            if (other != track) {
+                metadata_add_unkept(found, make_phrase("stream %u (%s)", i + 1, type ? type : "unknown"));
+            }
+        } else if (!has_tags) {
+            take_picture(found, other);
+        }
+    }
+    if (context->nb_chapters > 0 && !has_tags) {
+        metadata_add_unkept(found, make_phrase("chapters"));
+    }
+}
+
+static media_kind kind_of(const demuxer *file)
+{
+    AVFormatContext *context = file->context;
+    if (context->ctx_flags & AVFMTCTX_NOHEADER && ff.avformat_find_stream_info(context, NULL) < 0) {
+        return MEDIA_UNKNOWN;
+    }
+    bool has_video = false;
+    for (unsigned i = 0; i < context->nb_streams; i++) {
+        has_video |= context->streams[i]->codecpar->codec_type == AVMEDIA_TYPE_VIDEO &&
+                     !(context->streams[i]->disposition & AV_DISPOSITION_ATTACHED_PIC);
+    }
+    if (!demuxer_audio(file, 0)) {
+        return has_video ? MEDIA_SILENT : MEDIA_UNKNOWN;
+    }
+    /* Any bytes look a little like some type of audio. */
+    return has_video ? MEDIA_VIDEO : context->probe_score > AVPROBE_SCORE_RETRY ? MEDIA_AUDIO : MEDIA_UNKNOWN;
+}
+
+media_kind probe_media(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || !ffmpeg_load()) {
+        return MEDIA_UNKNOWN;
+    }
+    byte_input input = {.fd = open(path, O_RDONLY | O_CLOEXEC), .size = (uint64_t)status.st_size};
+    if (input.fd < 0) {
+        return MEDIA_UNKNOWN;
+    }
+    demuxer file;
+    const media_kind kind = demuxer_open(&file, &input, path, NULL) == 0 ? kind_of(&file) : MEDIA_UNKNOWN;
+    demuxer_close(&file);
+    close(input.fd);
+    return kind;
+}
