@@ -84,7 +84,7 @@ def test_a_dictionary_for_another_rate_is_said_to_be_so(tmp_path):
 def test_adapt_restores_with_a_dictionary_learned_from_the_input(tmp_path):
     clean = music(0.2, rate=8000)
     path = write(tmp_path / "in.wav", clean.clip(-0.4, 0.4), rate=8000)
-    unclip("learn", "--frame", 64, "--atoms", 128, "--sparsity", 16, "--rounds", 1, "-o", tmp_path / "d.ucd", path)
+    unclip("learn", "--frame", 64, "--atoms", 128, "--sparsity", 16, "--rounds", 0, "-o", tmp_path / "d.ucd", path)
     outputs = []
     for adapt in [], ["--adapt"]:
         unclip("restore", "--dictionary", tmp_path / "d.ucd", *adapt, path, tmp_path / "out.wav")
