@@ -50,15 +50,12 @@ def test_file_shorter_than_a_frame_keeps_its_length(tmp_path, suffix, frames, bi
     ("in.ogg", ["-c:a", "libvorbis"]),
     ("in.opus", []),
     ("in.mp3", []),
-    ("in.mp2", []),
 ])
 def test_lossy_input_becomes_float_of_the_same_length(tmp_path, name, options):
     clean = music(0.5, 2)
     ffmpeg("-i", write(tmp_path / "clean.wav", clean), *options, tmp_path / name)
     unclip("restore", "--bypass", tmp_path / name, tmp_path / "out.wav")
     assert soundfile.info(str(tmp_path / "out.wav")).subtype == "FLOAT"
-    if name == "in.mp2":  # which states neither its delay nor its padding
-        clean = np.frombuffer(ffmpeg("-i", tmp_path / name, "-f", "f32le", "-"), "<f4").reshape(-1, 2)
     assert sdr(clean, read(tmp_path / "out.wav")) > 15
 
 

@@ -1,11 +1,14 @@
 """Tags and chunks survive, or each lost one is named."""
+import io
 import struct
 import subprocess
 
 import mutagen
 import mutagen.flac
 import mutagen.id3
+import mutagen.mp4
 import numpy as np
+import PIL.Image
 import pytest
 import soundfile
 from cli_support import chunk, chunks_of, ffmpeg, music, read, unclip, wav, write
@@ -19,6 +22,7 @@ LABELS = chunk(b"LIST", b"adtl" + chunk(b"labl", struct.pack("<I", 1) + b"Intro\
 INFO = chunk(b"LIST", b"INFO" + chunk(b"INAM", "Café\0".encode("latin-1")) + chunk(b"IENG", b"Night desk\0"))
 IXML = chunk(b"iXML", b"<BWFXML>" + 300001 * b" " + b"</BWFXML>")
 COVER = bytes(range(256)) * 600
+GAPLESS = " 00000000 00000400 000003C0 0000000000003840"
 
 
 @pytest.fixture
@@ -205,3 +209,46 @@ def test_broadcast_wav_with_mp2_inside_keeps_its_chunks(tmp_path):
     assert all(kept in (tmp_path / "out.wav").read_bytes() for kept in (BEXT[8:-1], CART))
     decoded = np.frombuffer(ffmpeg("-i", "-", "-f", "f32le", "-", input=frames), "<f4")
     assert np.abs(read(tmp_path / "out.wav")[:, 0] - decoded).max() < 0.001
+
+
+@pytest.mark.parametrize("suffix", ["flac", "ogg", "wav"])
+def test_several_artists_and_numeric_genres_arrive(tagged_mp3, tmp_path, suffix):
+    source, tags = tagged_mp3
+    tags.add(mutagen.id3.TPE1(text=["One", "Two"]))
+    tags.add(mutagen.id3.TCON(text="(17)"))
+    tags.save(source)
+    named = lost(unclip("restore", source, tmp_path / f"out.{suffix}"))
+    kept = mutagen.File(tmp_path / f"out.{suffix}").tags
+    artists, genres = (kept["TPE1"].text, kept["TCON"].genres) if suffix == "wav" else (kept["artist"], kept["genre"])
+    assert ("; ".join(artists), genres) == ("One; Two", ["Rock"])
+    assert ("picture" in named) == (suffix == "ogg")
+
+
+def test_flac_artists_and_cover_go_into_mp3(tagged_flac, tmp_path):
+    assert lost(unclip("restore", tagged_flac, tmp_path / "out.mp3")) == {"isrc tag"}
+    kept = mutagen.File(tmp_path / "out.mp3").tags
+    assert (kept["TPE1"].text, kept["APIC:"].data) == (["One", "Two"], COVER)
+
+
+@pytest.mark.parametrize("suffix", ["flac", "m4a"])
+def test_m4a_tags_and_cover_arrive_without_its_gapless_figures(tmp_path, suffix):
+    ffmpeg("-i", write(tmp_path / "in.wav", music()), tmp_path / "in.m4a")
+    cover = io.BytesIO()
+    PIL.Image.new("RGB", (8, 8)).save(cover, "JPEG")
+    tags = mutagen.mp4.MP4(tmp_path / "in.m4a")
+    tags.update({"\xa9nam": "Été", "\xa9ART": ["One", "Two"], "covr": [mutagen.mp4.MP4Cover(cover.getvalue())],
+                 "----:com.apple.iTunes:iTunSMPB": GAPLESS.encode()})
+    tags.save()
+    assert not lost(unclip("restore", tmp_path / "in.m4a", tmp_path / f"out.{suffix}"))
+    data = (tmp_path / f"out.{suffix}").read_bytes()
+    assert all(kept in data for kept in ("Été".encode(), b"One", b"Two", cover.getvalue())) and b"iTunSMPB" not in data
+
+
+@pytest.mark.parametrize("suffix", ["mp3", "wav", "flac"])
+def test_gapless_figures_of_an_mp3_are_not_copied(tagged_mp3, tmp_path, suffix):
+    source, tags = tagged_mp3
+    tags.add(mutagen.id3.COMM(encoding=0, lang="eng", desc="iTunSMPB", text=GAPLESS))
+    tags.save(source)
+    unclip("restore", source, tmp_path / f"out.{suffix}")
+    data = (tmp_path / f"out.{suffix}").read_bytes()
+    assert b"iTunSMPB" not in data and COVER in data

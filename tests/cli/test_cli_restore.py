@@ -92,7 +92,7 @@ def test_threshold_far_from_the_plateau_gets_a_warning(tmp_path, threshold, warn
     ("restore in.wav out.wav --gain", "--gain needs a value"),
     ("restore --lambda 7 in.wav out.wav", "lambda takes"),
     ("restore --threshold nan in.wav out.wav", "threshold takes"),
-    ("restore --preset loud in.wav out.wav", "live, broadcast, studio, archive"),
+    ("restore --preset loud in.wav out.wav", "live, broadcast"),
     ("restore --preset live --dictionary a.ucd in.wav out.wav", "one or the other"),
     ("restore --jobs 0 in.wav out.wav", "--jobs takes"),
     ("restore --format 12 in.wav out.wav", "is unknown"),
@@ -102,7 +102,18 @@ def test_threshold_far_from_the_plateau_gets_a_warning(tmp_path, threshold, warn
     ("restore in.wav out.m4a", "does not write .m4a"),
     ("restore --out-dir out -", "a pipe has no name"),
     ("restore --out-dir . in.wav", "also an input"),
-    ("restore --out-dir out in.wav in.mp3", "two outputs"),
+    ("restore --out-dir out in.wav other/in.wav", "two outputs"),
+    ("restore --jobs 3dB in.wav out.wav", "--jobs takes a whole number"),
+    ("restore --from 1:75 in.wav out.wav", "--from takes a time"),
+    ("restore --from 2 --to 0:01 in.wav out.wav", "later than --from"),
+    ("restore --loudness 16 in.wav out.wav", "takes keep, or -60 to 0 LUFS"),
+    ("restore --loudness keep --gain 3 in.wav out.wav", "takes no --gain"),
+    ("restore --loudness keep --to 3 in.wav out.wav", "changes the whole file"),
+    ("restore --only-clipped - out.wav", "needs a file"),
+    ("restore --only-clipped --damage sign in.wav out.wav", "no other --damage"),
+    ("restore --resume in.wav -", "need a file"),
+    ("restore --json in.wav -", "cannot share standard output"),
+    ("restore --track 0 in.wav out.wav", "--track takes"),
     ("scan", "at least one file"),
     ("scan --gain 3 in.wav", "not an option of scan"),
     ("scan --fail-above lots in.wav", "--fail-above takes"),
@@ -113,9 +124,14 @@ def test_threshold_far_from_the_plateau_gets_a_warning(tmp_path, threshold, warn
     ("compare in.wav", "takes CLEAN"),
     ("compare - -", "only one"),
 ])
-def test_wrong_call_exits_with_2_and_writes_nothing(source, tmp_path, words, cause):
+def test_usage_error_exits_with_2_and_writes_nothing(source, tmp_path, words, cause):
     assert cause in unclip(*words.split(), cwd=tmp_path, status=2, input=b"").said
     assert os.listdir(tmp_path) == ["in.wav"]
+
+
+def test_values_are_read_as_the_daemon_reads_them(source):
+    assert np.array_equal(restored(source, "--preset", "Live"), restored(source, "--preset", "live"))
+    assert "--jobs takes a whole number" in unclip("restore", "--jobs", "3 dB", source, "-", status=2).said
 
 
 def test_version_names_the_kernels():
@@ -133,7 +149,8 @@ def test_out_dir_mirrors_folders_and_goes_on_after_a_failure(tmp_path):
         said = unclip("restore", "--out-dir", "in/out", "in/", cwd=tmp_path, status=1).said
         assert names_in(tmp_path / "in/out") == ["b c/three.wav", "b c/two.flac", "one.WAV"]
         assert "in/broken.wav: this is not" in said
-        assert "wrote 3 of 4 files to in/out (1 clipped, 2 clean, 1 failed)" in said.splitlines()[-1]
+        summary = said.splitlines()[-1]
+        assert "wrote 3 of 4 files to in/out (1 clipped, 2 clean, 1 failed, 2 more passed over)" in summary
     unclip("restore", tmp_path / "in/one.WAV", tmp_path / "alone.wav")
     assert (tmp_path / "in/out/one.WAV").read_bytes() == (tmp_path / "alone.wav").read_bytes()
     unclip("restore", "--format", "flac", "--out-dir", "flac", "in/one.WAV", cwd=tmp_path)

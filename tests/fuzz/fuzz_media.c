@@ -2,6 +2,7 @@
  * libraries' decoders are left out. */
 #include "fuzz.h"
 
+#include "io/mp4_tags.h"
 #include "io/ogg_pages.h"
 #include "io/readers.h"
 #include "io/tag_plan.h"
@@ -13,7 +14,8 @@ reader_status open_with_ffmpeg(source *from, const pcm_header *header, failure *
 {
     (void)header;
     if (!from->input.held) {
-        read_ogg_ending(&from->input);
+        survey_ogg_pages(&from->input);
+        g_free(new_joined_mp4_texts(&from->input, "?ART"));
     }
     failure_set(why, "no decoder");
     return READER_FAILED;

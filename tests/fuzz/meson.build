@@ -3,8 +3,8 @@ if not is_variable('daemon_dep')
 endif
 
 media_sources = files('../../tools/cli/support/message.c', '../../tools/cli/support/text.c')
-foreach name : ['byte_input', 'chunks', 'format', 'id3', 'metadata', 'ogg_pages', 'pcm_header', 'pcm_reader', 'source',
-  'tag_plan', 'tags']
+foreach name : ['byte_input', 'chunks', 'format', 'id3', 'metadata', 'mp4_tags', 'ogg_pages', 'pcm_header',
+  'pcm_reader', 'source', 'tag_plan', 'tags']
   media_sources += files('../../tools/cli/io/@0@.c'.format(name))
 endforeach
 media_libraries = []

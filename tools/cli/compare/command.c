@@ -21,7 +21,7 @@ static const char help[] =
     "\n"
     "Options:\n"
     "  --match-level            Judge each file at the constant gain that suits it best\n"
-    "  --picture FILE           Draw the waveforms and the worst passage as PNG\n"
+    "  --picture FILE           Draw the waveforms and the worst passage as PNG\n" SOURCE_HELP
     "  --json                   Print JSON\n";
 
 #define NOTICEABLE_GAIN_DB 0.1
@@ -108,13 +108,14 @@ static int compare(command *call, int argc, char **argv)
     const option options[] = {{"picture", &call->picture, NULL},
                               {"json", NULL, &call->wants_json},
                               {"match-level", NULL, &call->result.matches_level},
+                              SOURCE_OPTIONS,
                               {0}};
     arguments *given = &call->given;
     const int early_status = parse_arguments(argc, argv, (syntax){help, options, 0}, given);
     if (early_status != CARRY_ON) {
         return early_status;
     }
-    if (!check_files(call, &call->why)) {
+    if (!check_files(call, &call->why) || !parse_source_options(&call->why)) {
         return refuse_call(given, &call->why);
     }
     call->result.count = given->file_count;

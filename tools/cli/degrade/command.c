@@ -31,7 +31,7 @@ static const char help[] =
     "100)\n" DAMAGE_HELP "  --seed N                 For noise: which noise (default 0)\n"
     "  --gap MS                 For dropout: the length of each (0.125 to 1000; default 5)\n"
     "  --every MS               For dropout: the time from one to the next (up to 60000; default 200)\n"
-    "  --format TYPE[,SAMPLES]  As for restore\n"
+    "  --format TYPE[,SAMPLES]  As for restore\n" SOURCE_HELP
     "  --json                   Print the level, the SDR and the share changed on standard output\n";
 
 /* Spreads small seeds over the generator's 48 bits. */
@@ -352,6 +352,7 @@ int degrade_main(int argc, char **argv)
         {"gap", &flags.gap, NULL},
         {"every", &flags.every, NULL},
         {"format", &format, NULL},
+        SOURCE_OPTIONS,
         {"json", NULL, &wants_json},
         {0},
     };
@@ -370,8 +371,8 @@ int degrade_main(int argc, char **argv)
     command call = {
         .in = given.files[0], .out = given.files[1], .target_sdr_db = NAN, .gap_ms = 5, .every_ms = 200};
     const input_list inputs = {.files = &(input_file){given.files[0], 0, 1}, .count = 1};
-    if (!take_kind(&call, &flags, &why) || !take_amounts(&call, &flags, &why) ||
-        (format && !parse_format_request(format, &call.format, &why)) ||
+    if (!parse_source_options(&why) || !take_kind(&call, &flags, &why) ||
+        !take_amounts(&call, &flags, &why) || (format && !parse_format_request(format, &call.format, &why)) ||
         !complete_format_request(&call.format, call.in, call.out, &why) ||
         !check_outputs(&inputs, &call.out, 1, &why)) {
         return refuse_call(&given, &why);

@@ -1,4 +1,4 @@
-/* Walks the chunks of WAV, RF64, Wave64 and AIFF, and of the lists inside them. */
+/* Walks the chunks of WAV, RF64, Wave64, AIFF, CAF and MP4, and of the lists inside them. */
 #ifndef UNCLIP_CLI_CHUNKS_H
 #define UNCLIP_CLI_CHUNKS_H
 
@@ -8,12 +8,14 @@ typedef enum {
     CHUNKS_RIFF,
     CHUNKS_AIFF,
     CHUNKS_RIFX, /* WAV with AIFF's byte order */
-    CHUNKS_W64
+    CHUNKS_W64,
+    CHUNKS_CAF,
+    CHUNKS_MP4
 } chunk_style;
 
 typedef struct {
     chunk_style style;
-    char id[5];
+    char id[5];          /* with '?' for each byte that is not ASCII text */
     uint64_t head, body; /* positions */
     uint64_t size;       /* of the body, as declared */
 } chunk;

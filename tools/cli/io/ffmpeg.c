@@ -1,5 +1,7 @@
 #include "ffmpeg.h"
 
+#include "bytes.h"
+#include "mp4_tags.h"
 #include "tags.h"
 
 #include <dlfcn.h>
@@ -11,10 +13,10 @@ static _Thread_local unsigned errors_logged;
 
 static void count_error(void *context, int level, const char *format, va_list values)
 {
-    (void)context;
     (void)format;
     (void)values;
-    errors_logged += level <= AV_LOG_ERROR;
+    errors_logged += level <= AV_LOG_ERROR && context &&
+                     strcmp((*(const AVClass **)context)->class_name, "AVFormatContext") == 0;
 }
 
 unsigned ffmpeg_errors_logged(void)
@@ -69,7 +71,15 @@ void free_ffmpeg_io(AVIOContext *io)
 static int read_bytes(void *context, uint8_t *bytes, int most)
 {
     demuxer *self = context;
-    const size_t count = input_read_some(self->input, self->at, bytes, 1, (size_t)most);
+    const size_t count = self->at < self->end
+                             ? input_read_some(self->input, self->at, bytes, 1,
+                                               (size_t)MIN((uint64_t)most, self->end - self->at))
+                             : 0;
+    for (size_t i = 0; i < self->size_width; i++) {
+        if (self->size_at + i - self->at < count) {
+            bytes[self->size_at + i - self->at] = self->size[i];
+        }
+    }
     self->at += count;
     input_release(self->input, self->at);
     return count > 0 ? (int)count : AVERROR_EOF;
@@ -84,9 +94,33 @@ static int64_t seek_bytes(void *context, int64_t offset, int whence)
     return whence == SEEK_SET ? offset : whence == AVSEEK_SIZE ? (int64_t)self->input->size : AVERROR(ENOSYS);
 }
 
-int demuxer_open(demuxer *self, byte_input *input, const char *name, const char *option)
+static void take_true_size(demuxer *self, const chunk *audio, AVDictionary **options)
 {
-    *self = (demuxer){.input = input};
+    if (audio->style != CHUNKS_AIFF && audio->style != CHUNKS_CAF) {
+        ff.av_dict_set(options, "ignore_length", "1", 0);
+        self->end = self->input->held ? self->end : audio->body + audio->size;
+    } else if (!self->input->held) {
+        self->size_at = audio->head + 4;
+        self->size_width = audio->style == CHUNKS_CAF ? 8 : 4;
+        put_big(self->size, self->size_width, audio->body + audio->size - (self->size_at + self->size_width));
+    }
+}
+
+static void take_mp4_lists(demuxer *self)
+{
+    static const char *const tags[][2] = {
+        {"?ART", "artist"}, {"aART", "album_artist"}, {"?wrt", "composer"}, {"?gen", "genre"}};
+    for (size_t i = 0; i < LENGTH(tags); i++) {
+        g_autofree char *text = new_joined_mp4_texts(self->input, tags[i][0]);
+        if (text) {
+            ff.av_dict_set(&self->context->metadata, tags[i][1], text, 0);
+        }
+    }
+}
+
+int demuxer_open(demuxer *self, byte_input *input, const char *name, const pcm_header *header)
+{
+    *self = (demuxer){.input = input, .end = UNKNOWN_LENGTH};
     self->io = new_ffmpeg_io(self, read_bytes, NULL, input->held ? NULL : seek_bytes);
     self->context = self->io ? ff.avformat_alloc_context() : NULL;
     if (!self->context) {
@@ -97,13 +131,16 @@ int demuxer_open(demuxer *self, byte_input *input, const char *name, const char 
     AVDictionary *options = NULL;
     ff.av_dict_set(&options, "protocol_whitelist", "none", 0);
     ff.av_dict_set(&options, "scan_all_pmts", "1", 0);
-    if (option) {
-        ff.av_dict_set(&options, option, "1", 0);
+    if (header && header->is_open_ended) {
+        take_true_size(self, &header->audio, &options);
     }
     /* With no path, a name can be neither an address nor a pattern for pictures. */
     const int error =
         ff.avformat_open_input(&self->context, make_phrase("input.%s", suffix_of(name)).text, NULL, &options);
     ff.av_dict_free(&options);
+    if (error == 0 && !input->held && input_has(input, 4, "ftyp")) {
+        take_mp4_lists(self);
+    }
     return error;
 }
 
@@ -113,6 +150,22 @@ void demuxer_close(demuxer *self)
         ff.avformat_close_input(&self->context);
     }
     free_ffmpeg_io(g_steal_pointer(&self->io));
+}
+
+int mux_packet(AVFormatContext *output, AVPacket *packet, AVRational time_base)
+{
+    const AVStream *stream = output->streams[packet->stream_index];
+    ff.av_packet_rescale_ts(packet, time_base, stream->time_base);
+#if LIBAVFORMAT_VERSION_MAJOR < 60
+    /* Matroska's readers take Opus's delay off the timestamps, and this muxer does not put it on. */
+    if (stream->codecpar->codec_id == AV_CODEC_ID_OPUS && is_among(output->oformat->name, "matroska webm") &&
+        packet->pts != AV_NOPTS_VALUE) {
+        packet->dts = packet->pts +=
+            ff.av_rescale_q(stream->codecpar->initial_padding, (AVRational){1, 48000}, stream->time_base);
+    }
+#endif
+    packet->pos = -1;
+    return ff.av_interleaved_write_frame(output, packet);
 }
 
 unsigned demuxer_track_number(const demuxer *self, const AVStream *track)

@@ -3,7 +3,7 @@
 #ifndef UNCLIP_CLI_FFMPEG_H
 #define UNCLIP_CLI_FFMPEG_H
 
-#include "byte_input.h"
+#include "pcm_header.h"
 #include "support/text.h"
 
 #include <libavcodec/avcodec.h>
@@ -48,7 +48,7 @@ extern ffmpeg_functions ff;
 
 bool ffmpeg_load(void);
 phrase ffmpeg_reason(int error);
-/* How many errors FFmpeg has logged on this thread. Some demuxers tell of damage in no other way. */
+/* How many errors FFmpeg's demuxers have logged on this thread. Some tell of damage in no other way. */
 unsigned ffmpeg_errors_logged(void);
 
 AVIOContext *new_ffmpeg_io(void *context, int (*read)(void *, uint8_t *, int),
@@ -60,14 +60,21 @@ typedef struct {
     AVFormatContext *context;
     AVIOContext *io;
     byte_input *input;
-    uint64_t at;
+    uint64_t at, end;
+    /* What the demuxer is shown in place of a size that is wrong. */
+    uint64_t size_at;
+    unsigned char size[8];
+    size_t size_width;
 } demuxer;
 
 /* Reads `input` and nothing else: no file or address that a playlist names. The suffix of `name` helps to
- * tell the type. `option`, if not NULL, is a switch of the demuxer's to turn on. Returns 0 or FFmpeg's error.
- * Close it either way. */
-int demuxer_open(demuxer *self, byte_input *input, const char *name, const char *option);
+ * tell the type. `header`, if not NULL, has the true size of the audio. Returns 0 or FFmpeg's error. Close it
+ * either way. */
+int demuxer_open(demuxer *self, byte_input *input, const char *name, const pcm_header *header);
 void demuxer_close(demuxer *self);
+
+/* Writes a packet whose times are in `time_base` to the stream that it names. */
+int mux_packet(AVFormatContext *output, AVPacket *packet, AVRational time_base);
 
 /* Audio track `number`, counted from 1, or for 0 the one that ffmpeg would choose; NULL if there is none. */
 AVStream *demuxer_audio(const demuxer *self, unsigned number);

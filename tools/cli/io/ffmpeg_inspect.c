@@ -1,5 +1,6 @@
 #include "ffmpeg_inspect.h"
 
+#include "bytes.h"
 #include "ogg_pages.h"
 #include "tags.h"
 
@@ -8,12 +9,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Stated lengths are this rough, for a codec's delay and padding. */
-#define TOLERATED_SECONDS 0.1
 /* Beside a picture, a length may count an edit or a chapter too, so alone it shows a cut only past this
  * share. */
 #define TOLERATED_SHARE 0.1
 #define FRONT_COVER 3
+#define MP3_HEADER_SEARCH 64
 
 typedef struct {
     double end;     /* of the latest packet, in seconds; NAN if the packets do not tell */
@@ -44,27 +44,61 @@ static packet_span read_packets(AVFormatContext *context)
 
 static bool check_ogg(source *from, failure *why)
 {
-    const ogg_ending ending = read_ogg_ending(&from->input);
-    if (ending.is_cut) {
-        return tolerate_cut(from, make_phrase("it ends inside an Ogg page"), why);
+    const ogg_survey pages = survey_ogg_pages(&from->input);
+    if (pages.is_cut && !tolerate_cut(from, make_phrase("it ends inside an Ogg page"), why)) {
+        return false;
     }
-    if (!ending.has_end_mark) {
+    if (!pages.has_end_mark && !pages.is_cut) {
         source_warn(from, "its last Ogg page has no end mark, so the recording may have gone on");
     }
-    if (ending.is_other_stream) {
+    if (pages.has_hole) {
+        source_warn(from, "some of its Ogg pages are damaged, and their audio is left out");
+    }
+    if (pages.changes_codec) {
+        source_warn(from, "a later Ogg stream has another codec, and the audio is read only up to there");
+    }
+    if (pages.is_chained) {
         metadata_add_unkept(&from->metadata, make_phrase("any tags of its later Ogg streams"));
     }
     return true;
 }
 
+/* The size that AVI and ASF state, or 0. FFmpeg would fit their lengths to what is left of the file. */
+static uint64_t stated_size(byte_input *in)
+{
+    uint64_t end = 0;
+    chunk part;
+    unsigned char size[8];
+    while (input_has(in, 8, "AVI ") && chunk_read(in, CHUNKS_RIFF, end, &part) && chunk_is(&part, "RIFF") &&
+           part.size < UINT32_MAX) {
+        end = chunk_next(in, &part);
+    }
+    /* ASF has a header and then the data, each with its size after a GUID. */
+    for (int count = 0; count < 2 && input_has(in, 0, "\x30\x26\xB2\x75"); count++) {
+        end += input_read(in, end + 16, size, sizeof size) ? get_little(size, sizeof size) : 0;
+    }
+    return end;
+}
+
+/* Whether all the bytes are there that an MP3's Xing or VBRI header counts, whatever its count of frames. */
+static bool has_stated_mp3_bytes(byte_input *in)
+{
+    const uint64_t start = end_of_leading_tags(in);
+    unsigned char head[16];
+    for (uint64_t at = start; at < start + MP3_HEADER_SEARCH && input_read(in, at, head, sizeof head); at++) {
+        const bool has_both_counts =
+            (starts_with(head, "Xing") || starts_with(head, "Info")) && (head[7] & 3) == 3;
+        if (has_both_counts || starts_with(head, "VBRI")) {
+            const uint64_t bytes = get_big(head + (has_both_counts ? 12 : 10), 4);
+            return bytes > 0 && bytes <= in->size - start + LEAST_TOLERATED_BYTES;
+        }
+    }
+    return false;
+}
+
 /* In seconds; NAN where FFmpeg has only guessed, or measured. */
 static double stated_length(const AVFormatContext *context)
 {
-    const AVStream *first = context->streams[0];
-    if (strcmp(context->iformat->name, "caf") == 0 && first->nb_frames > 0 &&
-        first->codecpar->frame_size <= 1) {
-        return (double)first->nb_frames * av_q2d(first->time_base);
-    }
     return context->duration_estimation_method == AVFMT_DURATION_FROM_STREAM
                ? (double)context->duration / AV_TIME_BASE
                : NAN;
@@ -81,7 +115,9 @@ static bool check_length(source *from, AVFormatContext *context, failure *why)
         return true;
     }
     const phrase detail = make_phrase("it ends after %.3f s, and its header states %.3f s", reached, stated);
-    if (span.is_broken || context->nb_streams == 1 || stated - reached > TOLERATED_SHARE * stated) {
+    const bool is_whole_mp3 = from->format.container == CONTAINER_MP3 && has_stated_mp3_bytes(&from->input);
+    if (!is_whole_mp3 &&
+        (span.is_broken || context->nb_streams == 1 || stated - reached > TOLERATED_SHARE * stated)) {
         return tolerate_cut(from, detail, why);
     }
     source_warn(from, "%s", detail.text);
@@ -90,8 +126,15 @@ static bool check_length(source *from, AVFormatContext *context, failure *why)
 
 bool check_whole(source *from, failure *why)
 {
-    if (input_has(&from->input, 0, "OggS")) {
+    if (from->format.container == CONTAINER_OGG) {
         return check_ogg(from, why);
+    }
+    const unsigned long long size = stated_size(&from->input);
+    if (size > from->input.size + LEAST_TOLERATED_BYTES) {
+        return tolerate_cut(from,
+                            make_phrase("its header counts %llu bytes, and %llu are there", size,
+                                        (unsigned long long)from->input.size),
+                            why);
     }
     demuxer file;
     const bool states_length = demuxer_open(&file, &from->input, from->name, NULL) == 0 &&

@@ -28,6 +28,7 @@ typedef struct {
     unsigned faults; /* packets that could not be read or decoded */
     uint64_t first_fault, blocks;
     bool is_lossless, ends_in_fault;
+    bool has_met_damage; /* in the container */
 } ffmpeg_reader;
 
 static phrase time_of(const source *from, uint64_t frame)
@@ -67,7 +68,9 @@ static bool decode_block(ffmpeg_reader *reader)
             note_fault(reader);
             continue;
         }
+        const unsigned logged = ffmpeg_errors_logged();
         error = ff.av_read_frame(reader->file.context, reader->packet);
+        reader->has_met_damage |= ffmpeg_errors_logged() > logged;
         if (error < 0 && error != AVERROR(EAGAIN)) {
             if (error != AVERROR_EOF) {
                 note_fault(reader);
@@ -196,10 +199,10 @@ static bool judge_faults(source *from, ffmpeg_reader *reader, failure *why)
     }
     if (faults > 0) {
         source_warn(from, "%s", detail.text);
-    } else if (from->format.container == CONTAINER_FLAC && stated != UNKNOWN_LENGTH &&
-               stated != reader->frames) {
-        source_warn(from, "its header counts %llu frames, and %llu are there", (unsigned long long)stated,
-                    (unsigned long long)reader->frames);
+    } else if (from->format.container == CONTAINER_FLAC) {
+        warn_of_other_length(from);
+    } else if (reader->has_met_damage && from->format.container != CONTAINER_OGG) {
+        source_warn(from, "its container is damaged or ends early, so some audio may be missing");
     }
     return true;
 }
@@ -335,14 +338,15 @@ static bool open_decoder(source *from, ffmpeg_reader *reader, failure *why)
 
 static reader_status start(source *from, ffmpeg_reader *reader, const pcm_header *header, failure *why)
 {
-    const char *option = header && header->is_open_ended ? "ignore_length" : NULL;
-    if (demuxer_open(&reader->file, &from->input, from->name, option) < 0) {
+    if (demuxer_open(&reader->file, &from->input, from->name, header) < 0) {
         fail_unreadable(from, false, why);
         return READER_DECLINES;
     }
     const AVFormatContext *context = reader->file.context;
     const bool is_known = context->probe_score > AVPROBE_SCORE_RETRY;
+    const unsigned logged = ffmpeg_errors_logged();
     ff.avformat_find_stream_info(reader->file.context, NULL);
+    reader->has_met_damage = ffmpeg_errors_logged() > logged;
     if (!choose_track(from, reader, why) || !open_decoder(from, reader, why)) {
         return READER_DECLINES;
     }

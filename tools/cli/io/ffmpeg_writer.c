@@ -58,9 +58,8 @@ static int encode(ffmpeg_writer *state, const AVFrame *block)
 {
     int error = ff.avcodec_send_frame(state->encoder, block);
     while (error >= 0 && (error = ff.avcodec_receive_packet(state->encoder, state->packet)) >= 0) {
-        ff.av_packet_rescale_ts(state->packet, state->encoder->time_base, state->track->time_base);
         state->packet->stream_index = state->track->index;
-        error = ff.av_interleaved_write_frame(state->muxer, state->packet);
+        error = mux_packet(state->muxer, state->packet, state->encoder->time_base);
     }
     if (error != AVERROR(EAGAIN) && error != AVERROR_EOF) {
         return error;

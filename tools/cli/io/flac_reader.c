@@ -1,12 +1,14 @@
 #include "readers.h"
 
 #include "bytes.h"
+#include "ogg_pages.h"
 
 #include <FLAC/stream_decoder.h>
 #include <math.h>
 
 enum {
-    FLAC_LEAD = 26 /* the mark, and the stream's own block up to its checksum */
+    FLAC_LEAD = 26, /* the mark, and the stream's own block up to its checksum */
+    OGG_LEAD = 37   /* before that in Ogg: a page's header, and the codec's own mark */
 };
 
 typedef struct {
@@ -40,8 +42,8 @@ static FLAC__StreamDecoderWriteStatus take_block(const FLAC__StreamDecoder *deco
         return FLAC__STREAM_DECODER_WRITE_STATUS_ABORT;
     }
     for (uint32_t i = 0; i < header->blocksize * header->channels; i++) {
-        const double sample =
-            ldexp(planes[i % header->channels][i / header->channels], 1 - (int)header->bits_per_sample);
+        const int32_t value = planes[i % header->channels][i / header->channels];
+        const double sample = ldexp(value, 1 - (int)header->bits_per_sample);
         g_array_append_val(reader->decoded, sample);
     }
     return FLAC__STREAM_DECODER_WRITE_STATUS_CONTINUE;
@@ -74,9 +76,13 @@ static bool read_frames(source *from, double *samples, size_t most, size_t *fram
         g_array_remove_range(reader->decoded, 0, (guint)*frames * from->format.channels);
     }
     const uint64_t stated = from->format.expected_frames;
+    const double missing = stated != UNKNOWN_LENGTH ? (double)stated - (double)from->position : 0;
     const bool has_failed =
-        reader->is_damaged || (*frames == 0 && stated != UNKNOWN_LENGTH && from->position < stated);
+        reader->is_damaged || (*frames == 0 && missing > TOLERATED_SECONDS * from->format.rate_hz);
     reader->is_damaged = false;
+    if (*frames == 0 && !has_failed) {
+        warn_of_other_length(from);
+    }
     return !has_failed || tolerate_damage(from, make_phrase("decoding fails after %s", where.text), why);
 }
 
@@ -91,14 +97,19 @@ static void close_reader(void *context)
 reader_status open_deep_flac(source *from, uint64_t at, failure *why)
 {
     unsigned char lead[FLAC_LEAD];
+    const bool is_ogg = input_has(&from->input, at, "OggS");
+    const uint64_t mark = at + (is_ogg ? OGG_LEAD : 0);
     const bool is_flac =
-        input_has(&from->input, at, "fLaC") && input_read(&from->input, at, lead, sizeof lead);
+        input_has(&from->input, mark, "fLaC") && input_read(&from->input, mark, lead, sizeof lead);
     const uint64_t facts = is_flac ? get_big(lead + 18, 8) : 0;
     const uint64_t frames = facts & ((UINT64_C(1) << 36) - 1);
     const uint32_t channels = (uint32_t)(facts >> 41 & 7) + 1;
     const uint32_t bits = (uint32_t)(facts >> 36 & 31) + 1;
     if (bits <= 24) {
         return READER_DECLINES;
+    }
+    if (is_ogg && !from->input.held && survey_ogg_pages(&from->input).is_chained) {
+        source_warn(from, "only the first of its Ogg streams is read");
     }
     from->format = (audio_format){.container = CONTAINER_FLAC,
                                   .encoding = ENCODING_32,
@@ -115,8 +126,8 @@ reader_status open_deep_flac(source *from, uint64_t at, failure *why)
     from->read = read_frames;
     from->close_reader = close_reader;
     const bool is_open =
-        reader->decoder &&
-        FLAC__stream_decoder_init_stream(reader->decoder, read_bytes, NULL, NULL, NULL, NULL, take_block,
-                                         NULL, note_damage, reader) == FLAC__STREAM_DECODER_INIT_STATUS_OK;
+        reader->decoder && (is_ogg ? FLAC__stream_decoder_init_ogg_stream : FLAC__stream_decoder_init_stream)(
+                               reader->decoder, read_bytes, NULL, NULL, NULL, NULL, take_block, NULL,
+                               note_damage, reader) == FLAC__STREAM_DECODER_INIT_STATUS_OK;
     return is_open || FAIL_MEMORY(why) ? READER_OPEN : READER_FAILED;
 }

@@ -151,6 +151,11 @@ int32_t quantize(double sample, encoding type)
     return isnan(scaled) ? 0 : (int32_t)(scaled < 0 ? -full_scale : full_scale - 1);
 }
 
+double *new_samples(const audio_format *format)
+{
+    return g_malloc0_n(BLOCK_FRAMES * format->channels, sizeof(double));
+}
+
 uint32_t usual_speaker_mask(uint32_t channels)
 {
     static const uint32_t masks[] = {0, 0x4, 0x3, 0x7, 0x33, 0x37, 0x3F, 0x70F, 0x63F};

@@ -89,6 +89,9 @@ encoding encoding_as_fine_as(encoding type, double step);
 /* The nearest integer sample, held within the range. */
 int32_t quantize(double sample, encoding type);
 
+/* Room for BLOCK_FRAMES of that format's frames, to free(). */
+double *new_samples(const audio_format *format);
+
 /* The speakers that Vorbis and Opus assume for that many channels, or 0; and those that FLAC does. */
 uint32_t usual_speaker_mask(uint32_t channels);
 uint32_t flac_speaker_mask(uint32_t channels);
@@ -103,7 +106,7 @@ void take_sndfile_code(audio_format *format, int code);
 
 /* Adds words such as "flac,24" to a request. */
 bool parse_format_request(const char *text, format_request *request, failure *why);
-/* Settles what can be told from the output's name alone. A refusal means a wrong call. */
+/* Settles what can be told from the output's name alone. A refusal is a usage error. */
 bool complete_format_request(format_request *request, const char *in, const char *out, failure *why);
 /* The output's format: the input's, as far as the completed request and the output allow. */
 bool choose_format(const audio_format *input, format_request request, const char *path, audio_format *output,

@@ -1,6 +1,6 @@
-cli_sources += files('byte_input.c', 'chunks.c', 'flac_reader.c', 'format.c', 'id3.c', 'metadata.c', 'ogg_pages.c',
-  'paths.c', 'pcm_header.c', 'pcm_reader.c', 'sink.c', 'sndfile_lock.c', 'sndfile_reader.c', 'sndfile_writer.c',
-  'source.c', 'tag_plan.c', 'tags.c', 'wav_writer.c')
+cli_sources += files('byte_input.c', 'chunks.c', 'flac_reader.c', 'format.c', 'id3.c', 'metadata.c', 'mp4_tags.c',
+  'ogg_pages.c', 'paths.c', 'pcm_header.c', 'pcm_reader.c', 'sink.c', 'sndfile_lock.c', 'sndfile_reader.c',
+  'sndfile_writer.c', 'source.c', 'spool.c', 'tag_plan.c', 'tags.c', 'wav_writer.c')
 
 # Only FFmpeg's headers are needed here: its libraries are loaded when a file needs them.
 ffmpeg_headers = []

@@ -69,6 +69,14 @@ uint64_t metadata_read_leading(metadata *found, byte_input *in)
     return read_id3_tags(found, in, 0);
 }
 
+uint64_t end_of_leading_tags(byte_input *in)
+{
+    metadata leading = {0};
+    const uint64_t end = metadata_read_leading(&leading, in);
+    metadata_free(&leading);
+    return end;
+}
+
 /* Collects the tags that taggers put at the end of a file, and returns where they start. */
 static uint64_t read_trailing_tags(metadata *found, byte_input *in, uint64_t least)
 {

@@ -55,6 +55,7 @@ void metadata_free(metadata *found);
 
 /* Collects the ID3v2 tags that any type of file may begin with, and returns where they end. */
 uint64_t metadata_read_leading(metadata *found, byte_input *in);
+uint64_t end_of_leading_tags(byte_input *in);
 /* Collects the chunks from `at` on, around the audio. In a pipe it stops there. */
 void metadata_read_chunks(metadata *found, byte_input *in, uint64_t at, const chunk *audio);
 /* Collects the pieces of FLAC or Ogg that begins at `at`, and the tags at the end of any file. */

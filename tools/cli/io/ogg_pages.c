@@ -1,10 +1,10 @@
 #include "ogg_pages.h"
 
 #include <ogg/ogg.h>
+#include <string.h>
 
 #define READ_SIZE 8192
-/* Two of the longest pages, so that a whole one is among them. */
-#define TAIL_SIZE (1U << 17)
+#define CODEC_MARK 5
 
 static bool next_page(byte_input *in, uint64_t *at, ogg_sync_state *sync, ogg_page *page)
 {
@@ -22,23 +22,34 @@ static bool next_page(byte_input *in, uint64_t *at, ogg_sync_state *sync, ogg_pa
     return true;
 }
 
-ogg_ending read_ogg_ending(byte_input *in)
+ogg_survey survey_ogg_pages(byte_input *in)
 {
     ogg_sync_state sync;
     ogg_page page;
-    ogg_ending ending = {0};
+    ogg_survey found = {0};
+    unsigned char codec[CODEC_MARK] = {0};
+    bool is_in_headers = false;
     uint64_t at = 0;
+    uint64_t end = 0; /* of the last whole page */
     ogg_sync_init(&sync);
-    const int first = next_page(in, &at, &sync, &page) ? ogg_page_serialno(&page) : 0;
-    ogg_sync_reset(&sync);
-    for (at = in->size - MIN(in->size, TAIL_SIZE); next_page(in, &at, &sync, &page);) {
-        ending.has_end_mark = ogg_page_eos(&page);
-        ending.is_other_stream = ogg_page_serialno(&page) != first;
+    while (next_page(in, &at, &sync, &page)) {
+        const uint64_t reached = at - (uint64_t)(sync.fill - sync.returned);
+        /* Files that were joined may have tags between them. */
+        found.has_hole |= !ogg_page_bos(&page) && reached - end > (uint64_t)(page.header_len + page.body_len);
+        if (ogg_page_bos(&page) && !is_in_headers && page.body_len >= CODEC_MARK) {
+            found.is_chained = end > 0;
+            found.changes_codec |= end > 0 && memcmp(codec, page.body, CODEC_MARK) != 0;
+            memcpy(codec, page.body, CODEC_MARK);
+        }
+        is_in_headers = ogg_page_bos(&page);
+        found.has_end_mark = ogg_page_eos(&page);
+        end = reached;
     }
-    ending.is_cut =
-        sync.fill > sync.returned && input_has(in, at - (uint64_t)(sync.fill - sync.returned), "Ogg");
+    const bool has_broken_page = input_has(in, end, "Ogg");
+    found.is_cut = has_broken_page && at - (uint64_t)(sync.fill - sync.returned) == end;
+    found.has_hole |= has_broken_page && !found.is_cut;
     ogg_sync_clear(&sync);
-    return ending;
+    return found;
 }
 
 GBytes *new_ogg_comment_packet(byte_input *in, uint64_t at, size_t most_bytes)

@@ -5,12 +5,14 @@
 #include "byte_input.h"
 
 typedef struct {
-    bool is_cut;          /* inside a page */
-    bool has_end_mark;    /* on the last whole page */
-    bool is_other_stream; /* that page is not of the first stream */
-} ogg_ending;
+    bool is_cut;       /* inside a page */
+    bool has_hole;     /* other bytes lie between its pages */
+    bool has_end_mark; /* on the last whole page */
+    bool is_chained, changes_codec;
+} ogg_survey;
 
-ogg_ending read_ogg_ending(byte_input *in);
+/* Reads through the file. */
+ogg_survey survey_ogg_pages(byte_input *in);
 
 /* The first stream's second packet; NULL unless it lies within `most_bytes` of `at`. */
 GBytes *new_ogg_comment_packet(byte_input *in, uint64_t at, size_t most_bytes);

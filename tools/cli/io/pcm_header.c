@@ -10,6 +10,7 @@ enum {
     EXTENSIBLE_FORMAT = 40,
     AIFF_FORMAT = 18,
     AIFF_SOUND_LEAD = 8,
+    CAF_LEAD = 8,
     AMBISONIC_GUID_PART = 0x0721,
     MOST_STRAY_BYTES = 1024,
     TRAILER_SEARCH = 1 << 16
@@ -47,7 +48,7 @@ static bool read_wav_format(byte_input *in, const chunk *one, pcm_header *header
     if (format->is_extensible) {
         format->bits = (uint32_t)get(body + 18, 2);
         format->speaker_mask = (uint32_t)get(body + 20, 4);
-        header->codec = (uint32_t)get(body + 24, 4);
+        header->codec = (uint32_t)(get(body + 24, 2) | get(body + 26, 2)); /* RIFX's writers differ */
         format->is_ambisonic = get(body + 28, 2) == AMBISONIC_GUID_PART;
     }
     /* Cool Edit marks its own kind of float as integers with these two extra bytes. */
@@ -177,6 +178,24 @@ pcm_status pcm_header_read(byte_input *in, uint64_t at, pcm_header *header)
         }
     }
     return PCM_HEADER_TOO_LONG;
+}
+
+bool caf_header_read(byte_input *in, uint64_t at, pcm_header *header)
+{
+    *header = (pcm_header){.frame_bytes = 1};
+    if (!input_has(in, at, "caff")) {
+        return false;
+    }
+    chunk *one = &header->audio;
+    at += CAF_LEAD;
+    for (size_t count = 0; count < MOST_PIECES && chunk_read(in, CHUNKS_CAF, at, one); count++) {
+        if (chunk_is(one, "data")) {
+            header->is_open_ended = one->size == INT64_MAX;
+            return true;
+        }
+        at = chunk_next(in, one);
+    }
+    return false;
 }
 
 static uint64_t skip_zeros(byte_input *in, uint64_t at)

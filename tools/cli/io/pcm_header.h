@@ -42,6 +42,9 @@ typedef struct {
 
 pcm_status pcm_header_read(byte_input *in, uint64_t at, pcm_header *header);
 
+/* Finds a CAF's audio, and nothing of its format. False for other types. */
+bool caf_header_read(byte_input *in, uint64_t at, pcm_header *header);
+
 /* Whether the audio is over at its declared end. Writers that crash or cannot seek declare too little. */
 bool pcm_ends_as_declared(byte_input *in, const pcm_header *header);
 

@@ -55,8 +55,9 @@ static int copy_coding(AVStream *copy, const AVStream *stream, const AVOutputFor
 }
 
 /* Only trying tells whether a muxer takes a stream of subtitles or data. */
-static bool takes_stream(const AVOutputFormat *type, const AVStream *stream)
+static bool takes_stream(const AVFormatContext *output, const AVStream *stream)
 {
+    const AVOutputFormat *type = output->oformat;
     const enum AVMediaType kind = stream->codecpar->codec_type;
     if (kind == AVMEDIA_TYPE_ATTACHMENT || stream->disposition & AV_DISPOSITION_ATTACHED_PIC) {
         return is_among(type->name, kind == AVMEDIA_TYPE_ATTACHMENT ? "matroska" : "mp4 ipod asf");
@@ -67,6 +68,9 @@ static bool takes_stream(const AVOutputFormat *type, const AVStream *stream)
     AVFormatContext *trial = NULL;
     ff.avformat_alloc_output_context2(&trial, type, NULL, NULL);
     AVStream *copy = trial ? ff.avformat_new_stream(trial, NULL) : NULL;
+    if (copy) {
+        trial->pb = output->pb; /* it is looked at, and not written to */
+    }
     const bool is_taken = copy && copy_coding(copy, stream, type) >= 0 &&
                           ff.avformat_init_output(trial, NULL) >= 0 &&
                           (is_among(type->name, "mov mp4 mpegts") ||
@@ -105,7 +109,7 @@ int remux_streams(remuxer *self, AVFormatContext *output, tag_plan *plan)
             (stream->discard == AVDISCARD_ALL || coding->codec_tag == MKTAG('t', 'm', 'c', 'd'))) {
             continue;
         }
-        if (!takes_stream(output->oformat, stream)) {
+        if (!takes_stream(output, stream)) {
             const char *kind = stream->disposition & AV_DISPOSITION_ATTACHED_PIC
                                    ? "picture"
                                    : ff.av_get_media_type_string(coding->codec_type);
@@ -147,10 +151,8 @@ int remux_until(remuxer *self, AVFormatContext *output, double seconds)
             self->copied = packet->dts != AV_NOPTS_VALUE ? (double)packet->dts * av_q2d(stream->time_base)
                                                          : self->copied;
         } else if (copy) {
-            ff.av_packet_rescale_ts(packet, stream->time_base, copy->time_base);
             packet->stream_index = copy->index;
-            packet->pos = -1;
-            error = ff.av_interleaved_write_frame(output, packet);
+            error = mux_packet(output, packet, stream->time_base);
         }
         ff.av_packet_unref(packet);
     }

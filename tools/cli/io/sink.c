@@ -1,5 +1,6 @@
 #include "sink.h"
 
+#include "spool.h"
 #include "writers.h"
 
 #include <math.h>
@@ -10,24 +11,11 @@
 
 struct sink {
     writer writer;
-    /* Where the gain depends on the whole file, the samples wait here, beside it on the disk. */
-    safe_file spool;
-    size_t spool_width; /* of a float or a double; 0 for no spool */
-    double *block;
-    float *narrow;
+    spool *waiting; /* where the gain depends on the whole file; or NULL */
     uint64_t frames;
     double peak, gain_db;
     bool keeps_level;
 };
-
-static bool open_spool(sink *to, const char *path, const source *from, failure *why)
-{
-    const size_t count = BLOCK_FRAMES * to->writer.format.channels;
-    to->spool_width = encoding_exceeds_float(from->format.encoding) ? sizeof(double) : sizeof(float);
-    to->block = calloc(count, sizeof *to->block);
-    to->narrow = calloc(count, sizeof *to->narrow);
-    return to->block && to->narrow ? safe_file_open(&to->spool, path, why) : FAIL_MEMORY(why);
-}
 
 static bool start(sink *to, const char *path, source *from, bool is_bounded, failure *why)
 {
@@ -41,8 +29,11 @@ static bool start(sink *to, const char *path, source *from, bool is_bounded, fai
     const container type = out->format.container;
     const bool may_need_gain =
         out->format.encoding == ENCODING_LOSSY || (encoding_is_integer(out->format.encoding) && !is_bounded);
-    if (may_need_gain && !out->file.is_stream && !open_spool(to, path, from, why)) {
-        return false;
+    if (may_need_gain && !out->file.is_stream) {
+        to->waiting = spool_open(path, &from->format, why);
+        if (!to->waiting) {
+            return false;
+        }
     }
     if (container_is_remuxed(type)) {
         return open_ffmpeg_writer(out, from, why);
@@ -62,7 +53,6 @@ sink *sink_open(const char *path, const audio_format *format, source *from, bool
         failure_set(why, "out of memory");
         return NULL;
     }
-    to->spool.fd = -1;
     to->writer.format = *format;
     if (!start(to, path, from, is_bounded, why)) {
         sink_close(to);
@@ -80,16 +70,8 @@ bool sink_write(sink *to, double *samples, size_t frames, failure *why)
     }
     to->peak = peak;
     to->frames += frames;
-    if (to->spool_width == 0) {
-        return to->writer.write(&to->writer, samples, frames, why);
-    }
-    if (to->spool_width == sizeof(double)) {
-        return safe_file_write(&to->spool, samples, count * sizeof *samples, why);
-    }
-    for (size_t i = 0; i < count; i++) {
-        to->narrow[i] = (float)samples[i];
-    }
-    return safe_file_write(&to->spool, to->narrow, count * sizeof *to->narrow, why);
+    return to->waiting ? spool_write(to->waiting, samples, frames, why)
+                       : to->writer.write(&to->writer, samples, frames, why);
 }
 
 /* In whole hundredths, so that the figure which the user is told undoes it exactly. */
@@ -105,28 +87,19 @@ static double fitting_gain_db(const sink *to)
 
 static bool empty_spool(sink *to, failure *why)
 {
-    const uint32_t channels = to->writer.format.channels;
-    const bool is_narrow = to->spool_width == sizeof(float);
+    g_autofree double *block = new_samples(&to->writer.format);
     to->gain_db = fitting_gain_db(to);
-    const double gain = from_db(to->gain_db);
-    for (uint64_t done = 0; done < to->frames; done += BLOCK_FRAMES) {
-        const size_t frames = to->frames - done < BLOCK_FRAMES ? (size_t)(to->frames - done) : BLOCK_FRAMES;
+    size_t frames = 0;
+    for (uint64_t done = 0; done < to->frames; done += frames) {
         if ((done + BLOCK_FRAMES) % FRAMES_PER_STATUS == 0) {
             show_status("writing: %d %%", (int)(100 * done / to->frames));
         }
-        const size_t size = frames * channels * to->spool_width;
-        void *room = is_narrow ? (void *)to->narrow : to->block;
-        if (pread(to->spool.fd, room, size, (off_t)(done * channels * to->spool_width)) != (ssize_t)size) {
-            return FAIL_ERRNO(why, to->spool.name, "read back");
-        }
-        for (size_t i = 0; i < frames * channels; i++) {
-            to->block[i] = gain * (is_narrow ? to->narrow[i] : to->block[i]);
-        }
-        if (!to->writer.write(&to->writer, to->block, frames, why)) {
+        if (!spool_read(to->waiting, done, from_db(to->gain_db), block, &frames, why) ||
+            !to->writer.write(&to->writer, block, frames, why)) {
             return false;
         }
     }
-    safe_file_close(&to->spool);
+    spool_close(g_steal_pointer(&to->waiting));
     return true;
 }
 
@@ -137,7 +110,7 @@ bool sink_finish(sink *to, failure *why)
         return FAIL_ABOUT(why, out->file.name, "there are no samples, and %s needs some; write WAV or FLAC",
                           container_name(out->format.container));
     }
-    if ((to->spool_width > 0 && !empty_spool(to, why)) || !out->finish(out, why) ||
+    if ((to->waiting && !empty_spool(to, why)) || !out->finish(out, why) ||
         !safe_file_commit(&out->file, why)) {
         return false;
     }
@@ -157,9 +130,7 @@ void sink_close(sink *to)
     }
     tag_plan_free(&to->writer.metadata);
     safe_file_close(&to->writer.file);
-    safe_file_close(&to->spool);
-    free(to->block);
-    free(to->narrow);
+    spool_close(to->waiting);
     free(to);
 }
 

@@ -23,11 +23,11 @@ static void close_reader(void *reader)
 
 bool open_with_sndfile(source *from)
 {
-    /* Its MP3 decoder would chatter on standard error. */
-    metadata leading = {0};
-    const bool is_mpeg = input_has(&from->input, metadata_read_leading(&leading, &from->input), "\xFF");
-    metadata_free(&leading);
-    if (is_mpeg) {
+    /* Its MP3 decoder would chatter on standard error, but only that one takes a free bit rate. */
+    unsigned char head[3] = {0};
+    input_read(&from->input, end_of_leading_tags(&from->input), head, sizeof head);
+    const bool is_free_mpeg = head[0] == 0xFF && head[1] >= 0xE0 && head[2] < 0x10;
+    if (head[0] == 0xFF && !is_free_mpeg) {
         return false;
     }
     SF_INFO info = {0};
@@ -43,7 +43,7 @@ bool open_with_sndfile(source *from)
                                info.frames == SF_COUNT_MAX ? UNKNOWN_LENGTH : (uint64_t)info.frames};
     take_sndfile_code(&format, info.format);
     /* It would stop early in many of these, or put their channels out of order, and not tell. */
-    if (!file || format.encoding == ENCODING_LOSSY) {
+    if (!file || (format.encoding == ENCODING_LOSSY && !is_free_mpeg)) {
         sf_close(file);
         return false;
     }

@@ -11,9 +11,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A writer may overstate the audio by its header's size, or by this. More is a cut. */
-#define LEAST_TOLERATED_BYTES 64
-
 source_options input_options;
 
 bool parse_source_options(failure *why)
@@ -37,6 +34,15 @@ void source_warn(const source *from, const char *format, ...)
         say_warning(from->name, "%s", text);
     }
     g_mutex_unlock(&lock);
+}
+
+void warn_of_other_length(const source *from)
+{
+    const unsigned long long stated = from->format.expected_frames;
+    if (stated != UNKNOWN_LENGTH && stated != from->position) {
+        source_warn(from, "its header counts %llu frames, and %llu are there", stated,
+                    (unsigned long long)from->position);
+    }
 }
 
 bool tolerate_damage(const source *from, phrase detail, failure *why)
@@ -81,6 +87,7 @@ static bool correct_size(source *from, pcm_header *header, failure *why)
     if (header->is_open_ended || declared == present) {
         return true;
     }
+    header->is_open_ended = true;
     if (declared > present + MAX(header->audio.body + 8, LEAST_TOLERATED_BYTES)) {
         return tolerate_cut(from, detail, why);
     }
@@ -111,7 +118,12 @@ static bool open_chunked(source *from, pcm_header *header, failure *why)
     /* FFmpeg takes a tenth of a second to load, which telephone audio can do without. */
     const bool is_telephone = (header->codec == WAV_CODEC_A_LAW || header->codec == WAV_CODEC_MU_LAW) &&
                               !from->input.held && header->audio.size == declared;
-    header->is_open_ended |= !from->input.held && header->audio.size != declared;
+    chunk next;
+    if (!from->input.held &&
+        chunk_read(&from->input, header->audio.style, chunk_next(&from->input, &header->audio), &next) &&
+        chunk_is(&next, "dataSSNDRIFFFORM")) {
+        source_warn(from, "more audio follows in a second %s chunk, and is not read", next.id);
+    }
     return open_pcm(from, header) || (is_telephone && open_with_sndfile(from)) ||
            open_coded(from, header, why);
 }
@@ -136,6 +148,9 @@ static bool open_reader(source *from, failure *why)
                FAIL_ABOUT(why, from->name, "the %s header is damaged: it gives no consistent format",
                           container_name(header.format.container));
     default:
+        if (!from->input.held && caf_header_read(&from->input, start, &header)) {
+            return correct_size(from, &header, why) && open_coded(from, &header, why);
+        }
         metadata_read_tags(&from->metadata, &from->input, start);
         const reader_status status = open_deep_flac(from, start, why);
         return status == READER_DECLINES ? open_coded(from, NULL, why) : status == READER_OPEN;
@@ -151,7 +166,7 @@ static bool check_input(const source *from, failure *why)
 bool source_open(source *from, const char *path, failure *why)
 {
     const bool is_standard = strcmp(path, "-") == 0;
-    *from = (source){.name = is_standard ? "standard input" : path};
+    *from = (source){.path = path, .name = is_standard ? "standard input" : path};
     byte_input *in = &from->input;
     in->fd = is_standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
     struct stat status;
@@ -219,5 +234,5 @@ void source_close(source *from)
 
 double *new_block(const source *from)
 {
-    return calloc(BLOCK_FRAMES * from->format.channels, sizeof(double));
+    return new_samples(&from->format);
 }

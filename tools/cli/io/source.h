@@ -26,6 +26,7 @@ bool parse_source_options(failure *why);
 typedef struct source source;
 
 struct source {
+    const char *path;
     const char *name; /* for messages */
     audio_format format;
     metadata metadata;

@@ -1,216 +1,132 @@
 #include "commands.h"
 #include "common/safe_file.h"
 #include "dictionary/dictionary.h"
-#include "file.h"
 #include "learn/run.h"
+#include "selection.h"
 #include "support/signal_guard.h"
+#include "task.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 static const char help[] =
     "Usage: unclip restore [OPTIONS] IN OUT\n"
     "       unclip restore [OPTIONS] --out-dir FOLDER IN...\n"
     "\n"
-    "Repairs clipped audio. The output has the input's length, timing, format and tags, and audio that\n"
-    "is not clipped keeps its samples. An integer file is turned down as a whole where the restored peaks\n"
-    "need room. IN or OUT may be - for a WAV pipe. With --damage, it repairs other harm in its place.\n"
+    "Repairs clipped audio, also in a video. The output has the input's length, timing, format and tags,\n"
+    "and audio that is not clipped keeps its samples. An integer file is turned down as a whole where the\n"
+    "restored peaks need room, unless --loudness is given. IN or OUT may be - for a pipe. With --damage, it\n"
+    "repairs other harm in place of clipping.\n"
     "\n"
     "Examples:\n"
     "  unclip restore interview.wav repaired.wav\n"
     "  unclip restore --preset archive --threshold -6 interview.wav repaired.flac\n"
+    "  unclip restore --loudness -16 show.m4a repaired.m4a\n"
+    "  unclip restore --from 0.1 --to 1:30 interview.wav repaired.wav\n"
     "  unclip restore --damage quantize --bits 8 interview.wav repaired.wav\n"
-    "  unclip restore --out-dir repaired archive/\n"
-    "  ffmpeg -i show.m4a -f wav - | unclip restore --limit on - - | ffmpeg -i - repaired.m4a\n"
+    "  unclip restore --only-clipped --resume --out-dir repaired archive/\n"
     "\n"
     "Options:\n" DAMAGE_HELP
     "  --adapt                  First learn a dense dictionary from the input itself; slow\n"
+    "  --from TIME              Repair only from here on, such as 62.5 or 1:02.5\n"
+    "  --to TIME                Repair only up to here\n"
+    "  --labels FILE|FOLDER     Repair only the passages that scan or Audacity has labelled\n"
+    "  --loudness keep|LUFS     Give the output the input's loudness, or this one, and fit the peaks\n"
+    "                           under the ceiling\n"
     "  --out-dir FOLDER         Write each input there; an input may be a folder\n"
+    "  --only-clipped           Write nothing for a file that is clean\n"
+    "  --resume                 Skip each input whose output is there and is not older\n"
     "  --format TYPE[,SAMPLES]  wav, rf64, aiff, flac, w64, caf, au, ogg, opus, mp3 or raw, and/or\n"
-    "                           8, 16, 24, 32, float or double (default: by OUT's name, and as IN)\n"
+    "                           8, 16, 24, 32, float or double (default: by OUT's name, and as "
+    "IN)\n" SOURCE_HELP "  --json                   Print a line of JSON for each file, as scan does\n"
     "  --jobs N                 Files to work on at once (default: one per core)\n"
     "  --quiet                  Print only warnings and errors\n"
     "\n"
     "Parameters:\n";
 
-typedef struct {
-    char *out;
-    restore_order order;
-    bool is_done;
-    restore_result result;
-    failure why;
-} task;
+#define QUIETEST_LUFS (-60)
 
-typedef struct {
-    arguments given;
-    tuning tune;
-    const char *folder;
-    format_request format;
-    size_t jobs;
-    bool adapts;
-    input_list inputs;
-    task *tasks;
-} command;
-
-static bool is_bypassed(const command *call)
+/* Outputs appear whole or not at all, so one that is there is finished. */
+static bool is_finished(const task *one)
 {
-    return call->tune.settings.value[UNCLIP_BYPASS] != 0;
+    struct stat in;
+    struct stat out;
+    return stat(one->order.in, &in) == 0 && stat(one->out, &out) == 0 && S_ISREG(out.st_mode) &&
+           out.st_size > 0 &&
+           (out.st_mtime != in.st_mtime ? out.st_mtime > in.st_mtime
+                                        : out.st_mtim.tv_nsec >= in.st_mtim.tv_nsec);
 }
 
-static bool adapt_and_restore(const command *call, task *one, job *progress)
+static bool has_clipping(const scan_result *scanned, const GArray *selection)
+{
+    for (size_t i = 0; i < scanned->passages->len; i++) {
+        const passage *clipped = passage_at(scanned->passages, i);
+        if (selection_touches(selection, clipped->start, clipped->end)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool repair(const restore_call *call, task *one, restore_order order, job *progress)
 {
     tuning own = call->tune;
-    own.dictionary = own.loaded =
-        adapt_dictionary(one->order.in, own.dictionary, &own.settings, &own.damage, call->jobs, &one->why);
-    restore_order order = one->order;
+    own.loaded = NULL;
     order.tune = &own;
-    const bool is_done = own.loaded && restore_file(&order, progress, &one->result, &one->why);
+    if (call->adapts) {
+        own.dictionary = own.loaded =
+            adapt_dictionary(order.in, own.dictionary, &own.settings, &own.damage, call->jobs, &one->why);
+    }
+    scan_result **scanned = call->wants_json && !one->scanned ? &one->scanned : NULL;
+    const bool is_done = own.dictionary && (!call->folder || make_parents(one->out, &one->why)) &&
+                         restore_file(&order, progress, &one->result, scanned, &one->why);
     tuning_free(&own);
     return is_done;
 }
 
+static outcome repair_if_asked(const restore_call *call, task *one, const GArray *selection, job *progress)
+{
+    if (call->only_clipped) {
+        one->scanned = scan_file(one->order.in, &call->tune, DEFAULT_SILENCE, false, progress, &one->why);
+        if (!one->scanned) {
+            return OUTCOME_FAILED;
+        }
+        one->result.seconds = one->scanned->seconds;
+        if (!has_clipping(one->scanned, selection)) {
+            return OUTCOME_CLEAN;
+        }
+    }
+    restore_order order = one->order;
+    order.selection = selection;
+    return repair(call, one, order, progress) ? OUTCOME_WRITTEN : OUTCOME_FAILED;
+}
+
 static void work(size_t index, job *progress, void *context)
 {
-    const command *call = context;
+    const restore_call *call = context;
     task *one = &call->tasks[index];
-    one->is_done = (!call->folder || make_parents(one->out, &one->why)) &&
-                   (call->adapts ? adapt_and_restore(call, one, progress)
-                                 : restore_file(&one->order, progress, &one->result, &one->why));
-}
-
-static bool is_for_clipping(const command *call)
-{
-    return call->tune.damage.kind == UNCLIP_DAMAGE_CLIP;
-}
-
-static void describe_repair(const command *call, const restore_result *result, char *line, size_t size)
-{
-    const verdict *judged = &result->judged;
-    phrase damage = verdict_phrase(judged);
-    if (!is_for_clipping(call)) {
-        unclip_damage_describe(&call->tune.damage, damage.text, sizeof damage.text);
-    }
-    text_append(line, size, "%s%s", is_for_clipping(call) || result->damaged_percent > 0 ? "" : "no ",
-                damage.text);
-    if (result->damaged_percent > 0) {
-        text_append(line, size, ", %s of samples %s", percent_phrase(result->damaged_percent).text,
-                    is_bypassed(call) ? "left as they are (bypass)" : "repaired");
-    }
-    if (!is_for_clipping(call) && judged->clipped_samples > 0) {
-        text_append(line, size, "; it also has %s, which needs a run of its own",
-                    verdict_phrase(judged).text);
+    if (call->resumes && is_finished(one)) {
+        one->outcome = OUTCOME_FINISHED;
+    } else if (!call->labels_folder) {
+        one->outcome = repair_if_asked(call, one, call->selection, progress);
+    } else {
+        one->labels = new_mirrored_path(call->labels_folder, &call->inputs.files[index], "txt", true);
+        g_autoptr(GArray) selection =
+            one->labels || FAIL_MEMORY(&one->why) ? new_selection(one->labels, call->range, &one->why) : NULL;
+        one->outcome = selection ? repair_if_asked(call, one, selection, progress) : OUTCOME_FAILED;
     }
 }
 
 static void report(size_t index, void *context)
 {
-    const command *call = context;
-    const task *one = &call->tasks[index];
-    const restore_result *result = &one->result;
-    if (!one->is_done) {
-        say_problem(&one->why);
-        return;
-    }
-    warn_of_missed_threshold(result->name, &result->judged);
-    if (result->invalid_samples > 0) {
-        say_warning(result->name, "%llu samples were NaN, infinite or absurdly large, and became silence",
-                    (unsigned long long)result->invalid_samples);
-    }
-    char line[512] = "";
-    describe_repair(call, result, line, sizeof line);
-    if (result->gain_db < 0) {
-        const encoding type = result->format.encoding;
-        text_append(line, sizeof line, "; turned down by %.2f dB so that the peaks fit %s%s",
-                    -result->gain_db,
-                    type == ENCODING_LOSSY ? container_name(result->format.container) : encoding_name(type),
-                    type == ENCODING_LOSSY ? "" : " samples");
-    } else if (result->peak > 1) {
-        text_append(line, sizeof line, "; the peak is %.2f dB above full scale", to_db(result->peak));
-    }
-    if (result->limiter_cut_db >= 0.005) {
-        text_append(line, sizeof line, "; the limiter cut up to %.2f dB", result->limiter_cut_db);
-    }
-    say(result->name, "%s", line);
+    const restore_call *call = context;
+    task *one = &call->tasks[index];
+    report_task(call, one);
+    scan_result_free(g_steal_pointer(&one->scanned));
 }
 
-static int summarize(const command *call, double elapsed)
-{
-    size_t done = 0;
-    size_t damaged = 0;
-    double seconds = 0;
-    for (size_t i = 0; i < call->inputs.count; i++) {
-        const task *one = &call->tasks[i];
-        done += one->is_done;
-        damaged += one->is_done && one->result.damaged_percent > 0;
-        seconds += one->result.seconds;
-    }
-    const size_t failed = call->inputs.count - done;
-    const phrase time =
-        make_phrase("%s of audio in %s", duration_phrase(seconds).text, duration_phrase(elapsed).text);
-    if (call->folder) {
-        say(NULL, "wrote %zu of %zu files to %s (%zu %s, %zu clean, %zu failed): %s", done,
-            call->inputs.count, call->folder, damaged, is_for_clipping(call) ? "clipped" : "damaged",
-            done - damaged, failed, time.text);
-    } else if (done > 0) {
-        const audio_format *format = &call->tasks[0].result.format;
-        const char *out = call->tasks[0].out;
-        say(NULL, "wrote %s (%s, %s): %s", strcmp(out, "-") == 0 ? "standard output" : out,
-            container_name(format->container), encoding_name(format->encoding), time.text);
-    }
-    return failed > 0 ? EXIT_FAILED : EXIT_DONE;
-}
-
-/* Lossy input becomes WAV, since coding it again would add damage. */
-static char *new_path_in_folder(const command *call, const input_file *input)
-{
-    const container named = container_for_path(input->path);
-    const container asked = call->format.container;
-    const char *suffix = NULL;
-    if (asked != CONTAINER_OTHER) {
-        suffix =
-            strcmp(container_suffix(asked), container_suffix(named)) == 0 ? NULL : container_suffix(asked);
-    } else if (named == CONTAINER_OTHER ? *suffix_of(input->path) : container_is_lossy(named)) {
-        suffix = container_suffix(CONTAINER_WAV);
-    }
-    return new_mirrored_path(call->folder, input, suffix, false);
-}
-
-/* A pipe cannot wait for the loudest peak, so there the limiter makes the room. */
-static bool limit_integer_pipe(command *call, const task *one, failure *why)
-{
-    if (!is_stream_path(one->out) || !encoding_is_integer(one->order.format.encoding)) {
-        return true;
-    }
-    for (size_t i = 0; i < call->given.parameter_count; i++) {
-        if (call->given.parameters[i].param == UNCLIP_LIMIT && call->tune.settings.value[UNCLIP_LIMIT] == 0) {
-            return FAIL(why, "integers in a pipe need the limiter, or the restored peaks would clip again");
-        }
-    }
-    unclip_settings_set(&call->tune.settings, UNCLIP_LIMIT, 1);
-    return true;
-}
-
-static bool plan_tasks(command *call, failure *why)
-{
-    const size_t count = call->inputs.count;
-    const char **outputs = calloc(count, sizeof *outputs);
-    call->tasks = calloc(count, sizeof *call->tasks);
-    bool is_fine = (outputs && call->tasks) || FAIL_MEMORY(why);
-    for (size_t i = 0; is_fine && i < count; i++) {
-        const input_file *input = &call->inputs.files[i];
-        task *one = &call->tasks[i];
-        outputs[i] = one->out = call->folder ? new_path_in_folder(call, input) : strdup(call->given.files[1]);
-        one->order = (restore_order){input->path, one->out, call->format, &call->tune};
-        is_fine = (one->out || FAIL_MEMORY(why)) &&
-                  complete_format_request(&one->order.format, input->path, one->out, why) &&
-                  limit_integer_pipe(call, one, why);
-    }
-    is_fine = is_fine && check_outputs(&call->inputs, outputs, count, why);
-    free(outputs);
-    return is_fine;
-}
-
-static bool check_files(const command *call, failure *why)
+static bool check_files(const restore_call *call, failure *why)
 {
     const arguments *given = &call->given;
     if (!call->folder) {
@@ -229,31 +145,83 @@ static bool check_files(const command *call, failure *why)
     return given->file_count > 0 || FAIL(why, "--out-dir needs at least one input");
 }
 
-static bool prepare_adapting(command *call, failure *why)
+static bool prepare_adapting(restore_call *call, failure *why)
 {
-    if (call->tune.preset) {
-        return FAIL(why, "--adapt learns a dense dictionary, so it takes no --preset");
-    }
-    if (is_stream_path(call->given.files[0])) {
-        return FAIL(why, "--adapt reads the input twice, so it needs a file and not a pipe");
-    }
     call->tune.dictionary_path = call->tune.dictionary_path ? call->tune.dictionary_path : UNCLIP_DCT_NAME;
-    return true;
+    return !call->tune.preset || FAIL(why, "--adapt learns a dense dictionary, so it takes no --preset");
 }
 
-static int restore(command *call, int argc, char **argv)
+static bool parse_loudness(restore_call *call, const char *text, bool has_passages, failure *why)
 {
-    const char *format = NULL;
-    const char *jobs = NULL;
+    if (has_passages) {
+        return FAIL(why, "--loudness changes the whole file, so it goes with no --from, --to or --labels");
+    }
+    if (has_parameter(&call->given, UNCLIP_GAIN) ||
+        (has_parameter(&call->given, UNCLIP_LIMIT) && call->tune.settings.value[UNCLIP_LIMIT] == 0)) {
+        return FAIL(why,
+                    "--loudness sets the gain and needs the limiter, so it takes no --gain or --limit off");
+    }
+    call->order.loudness = is_among(text, "keep") ? LOUDNESS_OF_INPUT : LOUDNESS_STATED;
+    return call->order.loudness == LOUDNESS_OF_INPUT ||
+           parse_number("--loudness", text, "LUFS", QUIETEST_LUFS, 0, &call->order.target_lufs, why) ||
+           FAIL(why, "--loudness takes keep, or %d to 0 LUFS, not '%s'", QUIETEST_LUFS, text);
+}
+
+static bool check_tuning(const restore_call *call, failure *why)
+{
+    if (call->adapts && !unclip_dictionary_is_dense(call->tune.dictionary)) {
+        return FAIL_ABOUT(why, call->tune.dictionary_path,
+                          "--adapt starts from a dense dictionary, and this is none");
+    }
+    return !call->only_clipped || call->tune.damage.kind == UNCLIP_DAMAGE_CLIP ||
+           FAIL(why, "--only-clipped goes with no other --damage than clip");
+}
+
+static int run_tasks(restore_call *call, const char *labels, bool has_passages)
+{
+    failure why;
+    if (labels && is_folder(labels)) {
+        call->labels_folder = labels;
+    } else if (has_passages) {
+        call->selection = new_selection(labels, call->range, &why);
+    }
+    if ((has_passages && !call->labels_folder && !call->selection) ||
+        !collect_inputs(&call->inputs, call->given.files, call->folder ? call->given.file_count : 1,
+                        call->folder, &why)) {
+        say_problem(&why);
+        return EXIT_FAILED;
+    }
+    if (!plan_tasks(call, &why)) {
+        return refuse_call(&call->given, &why);
+    }
+    guard_against_signals();
+    /* Learning uses all the jobs on one file. */
+    const size_t files_at_once = call->adapts ? 1 : call->jobs;
+    return summarize_tasks(call, run_batch(&call->inputs, files_at_once, (batch_task){work, report, call}));
+}
+
+static int restore(restore_call *call, int argc, char **argv)
+{
+    struct {
+        const char *format, *jobs, *from, *to, *labels, *loudness;
+    } texts = {0};
     bool is_quiet = false;
     const option options[] = {
         {"preset", &call->tune.preset, NULL},
         {"dictionary", &call->tune.dictionary_path, NULL},
         DAMAGE_OPTIONS(call->tune.damage_texts),
         {"adapt", NULL, &call->adapts},
+        {"from", &texts.from, NULL},
+        {"to", &texts.to, NULL},
+        {"labels", &texts.labels, NULL},
+        {"loudness", &texts.loudness, NULL},
         {"out-dir", &call->folder, NULL},
-        {"format", &format, NULL},
-        {"jobs", &jobs, NULL},
+        {"only-clipped", NULL, &call->only_clipped},
+        {"resume", NULL, &call->resumes},
+        {"format", &texts.format, NULL},
+        SOURCE_OPTIONS,
+        {"json", NULL, &call->wants_json},
+        {"jobs", &texts.jobs, NULL},
         {"quiet", NULL, &is_quiet},
         {0},
     };
@@ -266,45 +234,39 @@ static int restore(command *call, int argc, char **argv)
         return early_status;
     }
     failure why;
-    if (!check_files(call, &why) || !parse_jobs(jobs, &call->jobs, &why) ||
+    if (!check_files(call, &why) || !parse_jobs(texts.jobs, &call->jobs, &why) ||
+        !parse_source_options(&why) || !parse_range(texts.from, texts.to, &call->range, &why) ||
         (call->adapts && !prepare_adapting(call, &why)) ||
-        (format && !parse_format_request(format, &call->format, &why))) {
+        (texts.format && !parse_format_request(texts.format, &call->order.format, &why))) {
         return refuse_call(given, &why);
     }
     const int status = tuning_resolve(&call->tune, given);
     if (status != EXIT_DONE) {
         return status;
     }
-    if (call->adapts && !unclip_dictionary_is_dense(call->tune.dictionary)) {
-        failure_about(&why, call->tune.dictionary_path,
-                      "--adapt starts from a dense dictionary, and this is none");
-        return refuse_call(given, &why);
-    }
-    if (!collect_inputs(&call->inputs, given->files, call->folder ? given->file_count : 1, call->folder,
-                        &why)) {
-        say_problem(&why);
-        return EXIT_FAILED;
-    }
-    if (!plan_tasks(call, &why)) {
+    const bool has_passages = texts.from || texts.to || texts.labels;
+    if (!check_tuning(call, &why) ||
+        (texts.loudness && !parse_loudness(call, texts.loudness, has_passages, &why))) {
         return refuse_call(given, &why);
     }
     if (is_quiet) {
         keep_quiet();
     }
-    guard_against_signals();
-    /* Learning uses all the jobs on one file. */
-    const size_t files_at_once = call->adapts ? 1 : call->jobs;
-    return summarize(call, run_batch(&call->inputs, files_at_once, (batch_task){work, report, call}));
+    return run_tasks(call, texts.labels, has_passages);
 }
 
 int restore_main(int argc, char **argv)
 {
-    command call = {0};
+    restore_call call = {0};
     const int status = restore(&call, argc, argv);
     for (size_t i = 0; call.tasks && i < call.inputs.count; i++) {
         free(call.tasks[i].out);
+        free(call.tasks[i].labels);
     }
-    free(call.tasks);
+    g_free(call.tasks);
+    if (call.selection) {
+        g_array_unref(call.selection);
+    }
     free_inputs(&call.inputs);
     tuning_free(&call.tune);
     return status;

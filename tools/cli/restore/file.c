@@ -1,142 +1,102 @@
 #include "file.h"
 
-#include "io/sink.h"
-#include "stream/repair.h"
+#include "aligned_stream.h"
+#include "splice.h"
 #include "stream/stream.h"
+#include "support/first_pass.h"
+#include "support/loudness.h"
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* The output of a dequantizer needs this many levels within each step of its input. */
 #define LEVELS_PER_STEP 8
+/* The solver settles in this time before a selected passage. Elsewhere its work would be thrown away. */
+#define RUN_UP_SECONDS 10
 
 typedef struct {
-    source from;
-    sink *to;
-    unclip *stream;
-    uint32_t channels, hop, latency;
-    uint64_t fed; /* frames, the silence that flushes the stream among them */
-    double *block;
-    float *planes;
-    /* For input finer than the stream's floats: the last `latency` frames, so that the samples which the
-     * stream leaves alone keep all their bits. NULL for other input. */
-    double *originals;
-    clip_stats *found;
-    uint64_t counted[UNCLIP_MAX_CHANNELS];
+    const restore_order *order;
     restore_result *result;
+    tuning tune;
+    source from;
+    double *block;
+    aligned_stream repair;
+    sink *to;
+
+    clip_stats *found;
+    uint64_t clipped[UNCLIP_MAX_CHANNELS]; /* the meters' last readings */
+    double damaged;
+    double damaged_samples; /* within the selection */
+
+    /* These are NULL unless the order needs them. */
+    unclip_first_pass *first_pass;
+    analysis *scan;
+    splicer *splice;
+    leveller *level;
+    loudness *input_meter;
 } run;
 
-static void read_meters(run *state)
+static void read_meters(run *state, bool is_selected)
 {
-    for (uint32_t c = 0; c < state->channels; c++) {
-        const uint64_t clipped = (uint64_t)unclip_read_meter(state->stream, UNCLIP_METER_CLIPPED_SAMPLES, c);
-        clip_stats_add(state->found, c, clipped - state->counted[c],
-                       unclip_stream_detection(state->stream, c));
-        state->counted[c] = clipped;
+    const unclip *stream = state->repair.stream;
+    double damaged = 0;
+    for (uint32_t c = 0; c < state->repair.channels; c++) {
+        const uint64_t clipped = (uint64_t)unclip_read_meter(stream, UNCLIP_METER_CLIPPED_SAMPLES, c);
+        if (is_selected) {
+            clip_stats_add(state->found, c, clipped - state->clipped[c], unclip_stream_detection(stream, c));
+            state->result->limiter_cut_db = fmax(state->result->limiter_cut_db,
+                                                 fabs(unclip_read_meter(stream, UNCLIP_METER_REDUCTION, c)));
+        }
+        state->clipped[c] = clipped;
+        damaged += unclip_read_meter(stream, UNCLIP_METER_DAMAGED_SAMPLES, c);
     }
-    const double cut = fabs(unclip_read_meter(state->stream, UNCLIP_METER_REDUCTION, 0));
-    state->result->limiter_cut_db = fmax(state->result->limiter_cut_db, cut);
+    state->damaged_samples += is_selected ? damaged - state->damaged : 0;
+    state->damaged = damaged;
 }
 
-/* In place, for frames that lie within one hop. */
-static void process_span(run *state, double *samples, size_t frames)
+static void after_hop(void *context)
 {
-    const uint32_t channels = state->channels;
-    float *planes[UNCLIP_MAX_CHANNELS];
-    uint64_t invalid = 0;
-    for (uint32_t c = 0; c < channels; c++) {
-        planes[c] = state->planes + c * BLOCK_FRAMES;
-        for (size_t i = 0; i < frames; i++) {
-            planes[c][i] = (float)samples[i * channels + c];
-            invalid += !(fabsf(planes[c][i]) <= UNCLIP_LARGEST_SAMPLE);
-        }
+    run *state = context;
+    const GArray *selection = state->order->selection;
+    const double rate = state->from.format.rate_hz;
+    const double played = ((double)state->repair.fed - state->repair.latency) / rate;
+    read_meters(state, selection_touches(selection, played, played + state->repair.hop / rate));
+    if (selection) {
+        const bool is_near = selection_touches(selection, played - 1, played + RUN_UP_SECONDS);
+        unclip_set(state->repair.stream, UNCLIP_ITERATIONS,
+                   is_near ? state->tune.settings.value[UNCLIP_ITERATIONS] : 1);
     }
-    state->result->invalid_samples += invalid;
-    unclip_process(state->stream, (const float *const *)planes, planes, frames);
-    for (size_t i = 0; i < frames; i++) {
-        double *frame = samples + i * channels;
-        double *original =
-            state->originals ? state->originals + (state->fed + i) % state->latency * channels : NULL;
-        for (uint32_t c = 0; c < channels; c++) {
-            const double newest = frame[c];
-            frame[c] = original && planes[c][i] == (float)original[c] ? original[c] : planes[c][i];
-            if (original) {
-                original[c] = newest;
-            }
-        }
-    }
-    state->fed += frames;
 }
 
-static bool pass_block(run *state, size_t frames, failure *why)
+static bool deliver(run *state, size_t frames, failure *why)
 {
-    const uint64_t delay_left = state->fed < state->latency ? state->latency - state->fed : 0;
-    const size_t early = delay_left < frames ? (size_t)delay_left : frames;
-    /* The meters are read once a hop, so that the statistics do not depend on how a pipe cuts the audio. */
-    for (size_t done = 0; done < frames;) {
-        const size_t room = state->hop - (size_t)(state->fed % state->hop);
-        const size_t span = frames - done < room ? frames - done : room;
-        process_span(state, state->block + done * state->channels, span);
-        done += span;
-        if (span == room) {
-            read_meters(state);
-        }
+    if (state->input_meter) {
+        loudness_add(state->input_meter, state->repair.input, frames);
     }
-    return sink_write(state->to, state->block + early * state->channels, frames - early, why);
+    if (state->splice) {
+        frames = splicer_add(state->splice, state->block, state->repair.input, frames);
+    }
+    return state->level ? leveller_add(state->level, state->block, frames, why)
+                        : sink_write(state->to, state->block, frames, why);
 }
 
 static bool pass_all(run *state, job *progress, failure *why)
 {
-    for (size_t frames = 1; frames > 0;) {
-        if (!source_read(&state->from, state->block, BLOCK_FRAMES, &frames, why) ||
-            !pass_block(state, frames, why)) {
+    for (size_t read = 1, given = 0; read + given > 0;) {
+        if (read > 0 && !source_read(&state->from, state->block, BLOCK_FRAMES, &read, why)) {
+            return false;
+        }
+        if (state->scan) {
+            analysis_add(state->scan, state->block, read);
+        }
+        given = aligned_process(&state->repair, state->block, read);
+        if (!deliver(state, given, why)) {
             return false;
         }
         job_advance(progress, &state->from);
     }
-    for (size_t left = state->latency; left > 0;) {
-        const size_t frames = left < BLOCK_FRAMES ? left : BLOCK_FRAMES;
-        memset(state->block, 0, frames * state->channels * sizeof *state->block);
-        if (!pass_block(state, frames, why)) {
-            return false;
-        }
-        left -= frames;
-    }
-    return true;
-}
-
-static bool start_stream(run *state, const tuning *tune, failure *why)
-{
-    const audio_format *format = &state->from.format;
-    unclip_config config = UNCLIP_CONFIG(format->rate_hz, format->channels);
-    config.dictionary = tune->dictionary;
-    config.damage = tune->damage.kind;
-    config.bits = tune->damage.bits;
-    config.noise_level = tune->damage.noise_level;
-    config.input_step = sample_step(format);
-    const unclip_status status = unclip_create(&state->stream, &config);
-    if (status != UNCLIP_OK) {
-        return FAIL_ABOUT(why, state->from.name, "%s", unclip_strerror(status));
-    }
-    const uint32_t other_rate = unclip_repair_other_rate(tune->dictionary, format->rate_hz);
-    if (other_rate) {
-        say_warning(state->from.name,
-                    "the dictionary was made for %u Hz and this audio has %u Hz, so it will repair less",
-                    other_rate, format->rate_hz);
-    }
-    unclip_stream_apply(state->stream, &tune->settings);
-    state->channels = format->channels;
-    state->hop = unclip_dictionary_geometry(tune->dictionary, format->rate_hz).hop;
-    state->latency = unclip_latency(state->stream);
-    state->block = new_block(&state->from);
-    state->planes = calloc(BLOCK_FRAMES * format->channels, sizeof *state->planes);
-    state->found = clip_stats_new(format->channels, &tune->settings);
-    const bool is_fine_grained = encoding_exceeds_float(format->encoding);
-    state->originals =
-        is_fine_grained ? calloc((size_t)state->latency * format->channels, sizeof(double)) : NULL;
-    return (state->block && state->planes && state->found && (state->originals || !is_fine_grained)) ||
-           FAIL_MEMORY(why);
+    return !state->splice ||
+           sink_write(state->to, state->block, splicer_finish(state->splice, state->block), why);
 }
 
 static bool choose_output(const source *from, const restore_order *order, audio_format *output, failure *why)
@@ -153,53 +113,128 @@ static bool choose_output(const source *from, const restore_order *order, audio_
         say_warning(order->out, "%s samples will round away much of the repair",
                     encoding_name(output->encoding));
     }
+    if (order->selection && output->encoding == ENCODING_LOSSY) {
+        say_warning(order->out, "lossy coding changes the samples outside the passages too");
+    }
     return true;
 }
 
-static double damaged_percent(const run *state)
+static bool open_output(run *state, failure *why)
 {
-    double count = 0;
-    for (uint32_t c = 0; c < state->channels; c++) {
-        count += unclip_read_meter(state->stream, UNCLIP_METER_DAMAGED_SAMPLES, c);
+    const restore_order *order = state->order;
+    const audio_format *input = &state->from.format;
+    const encoding type = state->result->format.encoding;
+    unclip_settings *settings = &state->tune.settings;
+    /* The samples around a passage cannot be turned down to make room for its peaks. */
+    if (order->selection && type < ENCODING_FLOAT) {
+        unclip_settings_set(settings, UNCLIP_LIMIT, 1);
     }
-    return fmin(100 * count / fmax((double)state->from.position * state->channels, 1), 100) *
-           (state->from.position > 0);
+    const bool has_overs = order->selection && !encoding_is_integer(input->encoding);
+    const bool is_levelled = order->loudness != LOUDNESS_AS_REPAIRED;
+    state->from.is_copied = true;
+    state->to = sink_open(order->out, &state->result->format, &state->from,
+                          (settings->value[UNCLIP_LIMIT] != 0 && !has_overs) || is_levelled, why);
+    if (state->to && (order->selection || is_levelled)) {
+        sink_keep_level(state->to);
+    }
+    if (state->to && is_levelled) {
+        unclip_settings_set(settings, UNCLIP_LIMIT, 0);
+        state->level = leveller_open(order->out, input, why);
+    }
+    return state->to && (state->level || !is_levelled);
 }
 
-static bool restore(run *state, const restore_order *order, job *progress, failure *why)
+static bool start_repair(run *state, bool wants_scan, failure *why)
 {
+    const restore_order *order = state->order;
+    const source *from = &state->from;
+    const bool keeps_loudness = order->loudness == LOUDNESS_OF_INPUT;
+    state->repair = (aligned_stream){
+        .keeps_input = order->selection || keeps_loudness, .after_hop = after_hop, .context = state};
+    if (!aligned_open(&state->repair, &from->format, &state->tune, why) ||
+        !run_first_pass(from, &state->tune, &state->first_pass, why)) {
+        return false;
+    }
+    warn_of_other_rate(&state->tune, from->name, from->format.rate_hz);
+    state->block = new_block(from);
+    state->found = clip_stats_new(from->format.channels, &state->tune.settings);
+    state->scan = wants_scan ? analysis_new(from->name, &from->format, order->tune, false) : NULL;
+    state->splice = order->selection ? splicer_new(order->selection, &from->format) : NULL;
+    state->input_meter = keeps_loudness ? loudness_new(&from->format, false) : NULL;
+    if (state->first_pass) {
+        unclip_stream_prime(state->repair.stream, unclip_first_pass_priors(state->first_pass));
+    }
+    if (state->first_pass && state->scan) {
+        analysis_prime(state->scan, unclip_first_pass_priors(state->first_pass));
+    }
+    return (state->block && state->found && (state->scan || !wants_scan) &&
+            (state->input_meter || !keeps_loudness)) ||
+           FAIL_MEMORY(why);
+}
+
+static bool set_loudness(run *state, failure *why)
+{
+    const restore_order *order = state->order;
+    const double target = state->input_meter ? loudness_lufs(state->input_meter) : order->target_lufs;
+    unclip_settings limits = order->tune->settings;
+    if (state->result->format.encoding == ENCODING_LOSSY) {
+        unclip_settings_set(&limits, UNCLIP_CEILING, fmin(limits.value[UNCLIP_CEILING], LOSSY_CEILING_DB));
+    }
+    levelling *result = &state->result->levelled;
+    if (!leveller_finish(state->level, target, &limits, state->to, result, why)) {
+        return false;
+    }
+    if (!isfinite(result->lufs)) {
+        say_warning(state->from.name, "it is silent or under 400 ms long, so it has no loudness to set");
+    } else if (isfinite(target) && fabs(result->lufs - target) > LOUDNESS_TOLERANCE_LU) {
+        say_warning(state->from.name, "%.1f LUFS does not fit under the ceiling; the output has %.1f", target,
+                    result->lufs);
+    }
+    return true;
+}
+
+static bool restore(run *state, bool wants_scan, job *progress, failure *why)
+{
+    const restore_order *order = state->order;
     restore_result *result = state->result;
     source *from = &state->from;
     if (!source_open(from, order->in, why) || !choose_output(from, order, &result->format, why) ||
-        !start_stream(state, order->tune, why)) {
-        return false;
-    }
-    from->is_copied = true;
-    const bool is_limited = order->tune->settings.value[UNCLIP_LIMIT] != 0;
-    state->to = sink_open(order->out, &result->format, from, is_limited, why);
-    if (!state->to || !pass_all(state, progress, why) || !sink_finish(state->to, why)) {
+        !open_output(state, why) || !start_repair(state, wants_scan, why) ||
+        !pass_all(state, progress, why)) {
         return false;
     }
     result->name = from->name;
     result->seconds = (double)from->position / from->format.rate_hz;
+    if (!check_selection(order->selection, from->name, result->seconds, why) ||
+        (state->level && !set_loudness(state, why)) || !sink_finish(state->to, why)) {
+        return false;
+    }
+    const double samples = (double)from->position * from->format.channels;
     result->judged = clip_stats_verdict(state->found, ALL_CHANNELS, from->position);
-    result->damaged_percent = damaged_percent(state);
+    result->damaged_percent = samples > 0 ? fmin(100 * state->damaged_samples / samples, 100) : 0;
+    result->invalid_samples = state->repair.invalid_samples;
     result->peak = sink_peak(state->to);
     result->gain_db = sink_gain_db(state->to);
     return true;
 }
 
-bool restore_file(const restore_order *order, job *progress, restore_result *result, failure *why)
+bool restore_file(const restore_order *order, job *progress, restore_result *result, scan_result **scanned,
+                  failure *why)
 {
     *result = (restore_result){0};
-    run state = {.result = result};
-    const bool is_done = restore(&state, order, progress, why);
+    run state = {.order = order, .result = result, .tune = *order->tune};
+    const bool is_done = restore(&state, scanned, progress, why);
+    if (scanned && state.scan) {
+        *scanned = analysis_finish(state.scan);
+    }
     sink_close(state.to);
     source_close(&state.from);
-    unclip_destroy(state.stream);
+    aligned_close(&state.repair);
+    leveller_close(state.level);
+    loudness_free(state.input_meter);
+    g_free(state.splice);
+    free(state.first_pass);
     free(state.block);
-    free(state.planes);
-    free(state.originals);
     free(state.found);
     return is_done;
 }

@@ -1,1 +1,2 @@
-cli_sources += files('command.c', 'file.c')
+cli_sources += files('aligned_stream.c', 'command.c', 'file.c', 'leveller.c', 'plan.c', 'report.c', 'selection.c',
+  'splice.c')

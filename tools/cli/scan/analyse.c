@@ -2,6 +2,7 @@
 
 #include "base/heap_arena.h"
 #include "stream/repair.h"
+#include "support/first_pass.h"
 #include "support/hop_cutter.h"
 #include "support/loudness.h"
 
@@ -98,7 +99,7 @@ analysis *analysis_new(const char *name, const audio_format *format, const tunin
     *self = (analysis){
         .tune = tune,
         .result = g_new(scan_result, 1),
-        .step = encoding_step(format->encoding),
+        .step = sample_step(format),
         .lookahead = geometry.lookahead,
         .hops = {.channels = format->channels, .hop = geometry.hop, .take = detect_hop, .context = self},
         .stats = clip_stats_new(format->channels, &tune->settings),
@@ -178,12 +179,19 @@ scan_result *analysis_finish(analysis *self)
 static scan_result *scan_source(source *from, const tuning *tune, silence_rule silence, bool wants_outlines,
                                 job *progress, failure *why)
 {
+    g_autofree unclip_first_pass *first_pass = NULL;
+    if (!run_first_pass(from, tune, &first_pass, why)) {
+        return NULL;
+    }
     analysis *self = analysis_new(from->name, &from->format, tune, wants_outlines);
     if (!self) {
         (void)FAIL_MEMORY(why);
         return NULL;
     }
     self->silences.rule = silence;
+    if (first_pass) {
+        analysis_prime(self, unclip_first_pass_priors(first_pass));
+    }
     for (size_t frames = 1; frames > 0;) {
         if (!source_read(from, self->block, BLOCK_FRAMES, &frames, why)) {
             scan_result_free(analysis_finish(self));

@@ -12,7 +12,7 @@ static const char help[] =
     "\n"
     "Reports the share of clipped samples, the kind and level of the clipping, the clipped passages,\n"
     "silences, dead channels, peak, true peak and loudness of files, of folders with all that is in them,\n"
-    "or of a WAV pipe (-). It changes nothing.\n"
+    "or of a pipe (-). It changes nothing.\n"
     "\n"
     "Examples:\n"
     "  unclip scan archive/\n"
@@ -27,7 +27,7 @@ static const char help[] =
     "  --silence SECONDS        The shortest silence or dead channel to list (default: 20)\n"
     "  --silence-level DBFS     The peak under which there is no sound (default: -60)\n"
     "  --labels FILE|FOLDER/    Write the passages as a label track for Audacity\n"
-    "  --picture FILE|FOLDER/   Draw the waveform and the passages as PNG\n"
+    "  --picture FILE|FOLDER/   Draw the waveform and the passages as PNG\n" SOURCE_HELP
     "  --jobs N                 Files to work on at once (default: one per core)\n"
     "  --quiet                  Print no progress and no summary\n"
     "\n"
@@ -129,8 +129,9 @@ static int summarize(const command *call, double elapsed)
     const phrase over = isinf(call->limit_percent)
                             ? (phrase){""}
                             : make_phrase(", %zu above %g %%", call->over_limit, call->limit_percent);
-    say(NULL, "scanned %zu of %zu files (%zu clipped%s, %zu failed): %s of audio in %s", call->scanned,
-        call->inputs.count, call->clipped, over.text, call->failed, duration_phrase(call->seconds).text,
+    say(NULL, "scanned %zu of %zu files (%zu clipped%s, %zu failed%s): %s of audio in %s", call->scanned,
+        call->inputs.count, call->clipped, over.text, call->failed,
+        count_phrase(call->inputs.passed_over, "more passed over").text, duration_phrase(call->seconds).text,
         duration_phrase(elapsed).text);
     return call->failed > 0 ? EXIT_FAILED : call->over_limit > 0 ? EXIT_OVER_LIMIT : EXIT_DONE;
 }
@@ -201,6 +202,7 @@ static int scan(command *call, int argc, char **argv)
         {"fail-above", &limit, NULL},
         {"silence", &silence, NULL},
         {"silence-level", &silence_level, NULL},
+        SOURCE_OPTIONS,
         {"jobs", &jobs_text, NULL},
         {"quiet", NULL, &is_quiet},
         {0},
@@ -214,7 +216,8 @@ static int scan(command *call, int argc, char **argv)
     size_t jobs = 1;
     if (!(given->file_count > 0 || FAIL(&why, "scan needs at least one file or folder")) ||
         (call->wants_json && call->wants_csv && !FAIL(&why, "choose one of --json and --csv")) ||
-        !parse_jobs(jobs_text, &jobs, &why) || !parse_silence(silence, silence_level, &call->silence, &why) ||
+        !parse_source_options(&why) || !parse_jobs(jobs_text, &jobs, &why) ||
+        !parse_silence(silence, silence_level, &call->silence, &why) ||
         (limit && !parse_number("--fail-above", limit, "%", 0, 100, &call->limit_percent, &why))) {
         return refuse_call(given, &why);
     }

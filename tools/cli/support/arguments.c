@@ -56,6 +56,16 @@ int parse_arguments(int argc, char **argv, syntax rules, arguments *given)
     return CARRY_ON;
 }
 
+bool has_parameter(const arguments *given, unclip_param param)
+{
+    for (size_t i = 0; i < given->parameter_count; i++) {
+        if (given->parameters[i].param == param) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool parse_jobs(const char *text, size_t *jobs, failure *why)
 {
     cpu_set_t cores;

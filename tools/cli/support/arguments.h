@@ -33,10 +33,12 @@ typedef struct {
 /* Returns CARRY_ON, or the exit status after it has printed the help or refused the call. Reorders `argv`. */
 int parse_arguments(int argc, char **argv, syntax rules, arguments *given);
 
+bool has_parameter(const arguments *given, unclip_param param);
+
 /* Reads --jobs. Without one, it is the number of cores that this process may use. */
 bool parse_jobs(const char *text, size_t *jobs, failure *why);
 
-/* Reports a wrong call, and returns its exit status. */
+/* Reports a usage error, and returns its exit status. */
 int refuse_call(const arguments *given, const failure *why);
 
 #endif

@@ -39,6 +39,11 @@ __attribute__((constructor)) static void choose_encodings(void)
     g_setenv("G_FILENAME_ENCODING", "UTF-8,ISO-8859-1", TRUE);
 }
 
+phrase count_phrase(size_t count, const char *what)
+{
+    return count > 0 ? make_phrase(", %zu %s", count, what) : (phrase){""};
+}
+
 char *new_utf8(const void *bytes, size_t size)
 {
     g_autofree char *given = g_strndup(bytes, size);

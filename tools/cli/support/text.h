@@ -17,6 +17,8 @@ PRINTF_LIKE(1) phrase make_phrase(const char *format, ...);
 phrase duration_phrase(double seconds);
 /* Two decimals, or as many as it takes to show that a share is not zero. */
 phrase percent_phrase(double percent);
+/* Such as ", 3 passed over", to go in a list; empty for 0. */
+phrase count_phrase(size_t count, const char *what);
 
 /* A copy to free(), up to the first NUL or `size` bytes. Text that is not UTF-8 is read as Latin-1. */
 char *new_utf8(const void *bytes, size_t size);

@@ -60,6 +60,21 @@ void tuning_free(tuning *tune)
     tune->loaded = NULL;
 }
 
+uint32_t tuning_hop(const tuning *tune, uint32_t rate_hz)
+{
+    return unclip_dictionary_geometry(tune->dictionary, rate_hz).hop;
+}
+
+void warn_of_other_rate(const tuning *tune, const char *name, uint32_t rate_hz)
+{
+    const uint32_t other_rate = unclip_repair_other_rate(tune->dictionary, rate_hz);
+    if (other_rate) {
+        say_warning(name,
+                    "the dictionary was made for %u Hz and this audio has %u Hz, so it will repair less",
+                    other_rate, rate_hz);
+    }
+}
+
 void tuning_print_help(FILE *to)
 {
     unclip_settings defaults;

@@ -20,6 +20,10 @@ typedef struct {
 int tuning_resolve(tuning *tune, const arguments *given);
 void tuning_free(tuning *tune);
 
+/* In frames. */
+uint32_t tuning_hop(const tuning *tune, uint32_t rate_hz);
+void warn_of_other_rate(const tuning *tune, const char *name, uint32_t rate_hz);
+
 /* The help on --preset, --dictionary and every parameter. */
 void tuning_print_help(FILE *to);
 
