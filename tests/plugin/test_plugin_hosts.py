@@ -116,7 +116,7 @@ def test_the_liquidsoap_recipe_repairs_a_playlist(tmp_path):
     (tmp_path / "radio.liq").write_text("\n".join([
         "settings.init.allow_root.set(true)", *recipe,
         'output.file(%wav, "aired.wav", fallible=true, on_stop=shutdown, once(programme))']))
-    run("liquidsoap radio.liq", tmp_path, {**ENVIRONMENT, "HOME": str(tmp_path)}, timeout=120)
+    run("liquidsoap radio.liq", tmp_path, {**ENVIRONMENT, "HOME": str(tmp_path)})
     aired = read(tmp_path / "aired.wav")[DELAY:len(CLEAN)]
     assert sdr(CLEAN[:-DELAY], aired) > sdr(CLEAN, CLIPPED) + 5
 
