@@ -43,6 +43,7 @@ def install_at_home(checkout, home):
 def check_package(checkout, environment):
     """tools/systemd-check runs the maintainer scripts under systemd."""
     fields = run("dpkg-deb --info build-deb/*.deb", checkout, environment)
+    assert re.search(r"Depends:.* libavformat\d+", fields)
     assert {"procps", "postinst", "prerm", "postrm"} <= set(re.findall(r"\w+", fields))
     logged = run("dpkg-parsechangelog -l tools/packaging/debian/changelog -S Version", checkout, environment)
     assert f"Version: {logged}" in fields
@@ -87,6 +88,11 @@ def restored_by_the_command(installed):
 def test_the_command_restores_a_file(installed):
     assert installed.run("command -v unclip") == f"{installed.prefix}/bin/unclip\n"
     assert sdr(CLEAN, restored_by_the_command(installed)) > sdr(CLEAN, CLIPPED) + 3
+
+
+def test_the_command_finds_ffmpegs_libraries(installed):
+    installed.run("ffmpeg -y -i clipped.wav clipped.m4a && unclip restore clipped.m4a decoded.wav")
+    assert sdr(CLIPPED, read(installed.home / "decoded.wav")[:len(CLIPPED)]) > 5
 
 
 def test_the_daemon_repairs_in_a_jack_graph(installed):
