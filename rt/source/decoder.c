@@ -12,6 +12,7 @@
 #include <glib.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -35,6 +36,10 @@ enum {
     "0 "                                                                                                     \
     "-analyzeduration 500000 -f concat -safe 0 -i pipe:0 -map 0:a:0 -map_metadata -1 -af asetpts=N/SR/TB "   \
     "-c:a pcm_f32be -flush_packets 0 -f au pipe:1"
+
+/* Decoders that start together share the CPU, so each gives the others a second more. On a slow machine all
+ * would otherwise be ended half way, again and again. */
+static atomic_int opening_decoders;
 
 /* A file in memory, or -1. The probe is short since MP3 that starts within a frame would take 8 s. */
 static int make_script(const char *url)
@@ -186,8 +191,9 @@ static bool read_bytes(decoder *d, void *to, size_t size, failure *why)
             return explain_end(d, why);
         }
         struct pollfd waits[] = {{d->stop, POLLIN, 0}, {d->messages, POLLIN, 0}, {d->audio, POLLIN, 0}};
-        const int left_ms = (int)(1000 * (deadline - steady_seconds()));
-        if (left_ms <= 0 || poll(waits, LENGTH(waits), left_ms) == 0 || waits[0].revents) {
+        const int others = d->rate_hz ? 0 : opening_decoders - 1;
+        const int left_ms = (int)(1000 * (deadline + others - steady_seconds()));
+        if (left_ms <= 0 || (poll(waits, LENGTH(waits), left_ms) > 0 && waits[0].revents)) {
             return FAIL(why, "no audio came for %d s", PATIENCE_SECONDS);
         }
         if (waits[1].revents) {
@@ -205,7 +211,10 @@ bool decoder_open(decoder *d, const char *url, int stop, failure *why)
         uint32_t mark, audio_offset, size, encoding, rate_hz, channels;
     } header;
     char note[256];
-    if (!start(d, url, why) || !read_bytes(d, &header, sizeof header, why)) {
+    opening_decoders++;
+    const bool opened = start(d, url, why) && read_bytes(d, &header, sizeof header, why);
+    opening_decoders--;
+    if (!opened) {
         return false;
     }
     const size_t note_size = ntohl(header.audio_offset) - sizeof header;

@@ -1,17 +1,19 @@
 """Streams from real servers and senders reach the daemon's stream source as they were sent."""
 import contextlib
 import os
+import re
 import select
 import signal
 import socket
 import ssl
 import time
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
-from rt_support import PATIENCE, clipped, free_port, music, run, wait_for, write_wav
-from stream_support import ENV, PASSWORD, Listener, Web, children, encoded, icecast, sender, to_icecast, tone
+from rt_support import PATIENCE, Daemon, clipped, free_port, music, run, wait_for, write_wav
+from stream_support import ENV, NO_JACK, PASSWORD, Listener, Web, children, encoded, icecast, sender, to_icecast, tone
 
 STEREO_440 = [(440, 0.5)] * 2
 
@@ -36,6 +38,21 @@ def stalled(tmp_path_factory):
         server.hang = True
         with contextlib.closing(Listener(folder, f"{server.url}/a")) as listener:
             yield listener
+
+
+@pytest.fixture(scope="module", autouse=True)
+def slow_station(tmp_path_factory):
+    """A daemon whose eight decoders need 16 s to start, and the time at which it began. It starts first too."""
+    folder = tmp_path_factory.mktemp("slow")
+    (folder / "a.au").write_bytes(encoded(*tone(440, 8000), "-t", 0.5, "-c:a", "pcm_f32be", "-f", "au"))
+    (folder / "ffmpeg").write_text(f"#!/bin/sh\n/bin/sleep 16\nexec /bin/cat {folder}/a.au\n")
+    (folder / "ffmpeg").chmod(0o755)
+    (folder / "a.ini").write_text("".join(f"[feed {n}]\nsource = file://{folder}/a.sdp\n" for n in range(8)))
+    began = time.time()
+    daemon = Daemon(NO_JACK, "--config", folder / "a.ini", "--source-lost-level", 0.1, "--source-lost-raise", 0,
+                    env={"PATH": str(folder)})
+    yield daemon, began
+    daemon.stop()
 
 
 def test_icecast_with_a_password_that_comes_back_in_another_format(listen):
@@ -183,3 +200,11 @@ def test_a_decoder_that_hangs_or_crashes_is_replaced_and_none_outlives_its_paren
     listener.process.wait()
     assert select.select([watched], [], [], PATIENCE)[0]
     os.close(watched)
+
+
+def test_decoders_that_start_together_get_more_time_before_the_alarm_and_before_a_new_try(slow_station):
+    daemon, began = slow_station
+    daemon.expect("receiving", 8)
+    raised = re.search(r"(\S+) \S+ alarm source-lost raised: no audio has come yet", daemon.log)[1]
+    assert datetime.fromisoformat(raised).timestamp() > began + 2
+    assert "no audio came" not in "".join(daemon.log.split("receiving")[:8])

@@ -1,7 +1,6 @@
 """The daemon watches streams without a JACK server."""
 import contextlib
 import json
-import time
 
 from rt_support import UNCLIP, clipped, music, run, wait_for, write_wav
 from stream_support import NO_JACK, PASSWORD, Web, children, icecast, to_icecast, tone
@@ -64,14 +63,3 @@ def test_a_stalled_stream_has_no_readings_and_its_time_is_unknown_before_any_ala
     report = json.loads(run(UNCLIP, "report", "--json", tmp_path / "db").stdout)
     assert report["events"] == [] and report["feeds"][0]["unknown"][-1]["seconds"] > 0.9
     assert report["feeds"][0]["unknown"][-1]["to"] == report["to"]
-
-
-def test_a_stream_s_first_try_gets_more_time_the_more_streams_start_with_it(start, ini, tmp_path, cleanup):
-    # The decoders of these streams never get as far as a connection.
-    (tmp_path / "ffmpeg").write_text("#!/bin/sh\nexec /bin/sleep 100\n")
-    (tmp_path / "ffmpeg").chmod(0o755)
-    web = cleanup.enter_context(contextlib.closing(Web(tmp_path)))
-    began = time.monotonic()
-    start(NO_JACK, *ini("".join(f"[feed {n}]\nsource = {web.url}\n" for n in range(8))), "--source-lost-level", 0.1,
-          "--source-lost-raise", 0, env={"PATH": str(tmp_path)}, until="source-lost raised: no audio has come yet")
-    assert time.monotonic() - began > 2
