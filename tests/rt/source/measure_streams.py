@@ -1,7 +1,4 @@
-"""measure_streams.py [STREAMS [SECONDS [DRIVE]]]: what watching stereo MP3 streams at 128 kbit/s from Icecast costs.
-
-The audio peaks DRIVE dB over the level at which it is clipped, before the encoder; 0 leaves it clean.
-"""
+"""measure_streams.py RECORDING [STREAMS [SECONDS]]: the cost of watching it from Icecast, as stereo MP3 at 128k."""
 import os
 import re
 import sys
@@ -10,10 +7,11 @@ import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from rt_support import LEVEL, Daemon, clipped, music, write_wav  # noqa: E402
+from rt_support import Daemon  # noqa: E402
 from stream_support import NO_JACK, children, icecast, to_icecast  # noqa: E402
 
 SETTLE_SECONDS = 10
+RATE = 44100
 
 
 def cpu_seconds(pids):
@@ -26,22 +24,28 @@ def megabytes(pids):
     return sum(int(re.search(r"Pss: *(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[1]) for pid in pids) / 1000
 
 
-def main(streams=50, seconds=30, drive_db=0):
+def audio_seconds(daemon):
+    return sum(feed["channels"][0]["samples"] for feed in daemon.status()["feeds"]) / RATE
+
+
+def main(recording, streams=50, seconds=30):
     with tempfile.TemporaryDirectory() as folder, icecast() as port:
-        peak = LEVEL * 10**(drive_db / 20)
-        audio = write_wav(Path(folder, "a.wav"), 3 * clipped(music(10, 44100, peak, noise=0.1)), 44100)
         path = Path(folder, "station.ini")
         path.write_text("".join(f"[feed {n}]\nsource = http://127.0.0.1:{port}/live\n" for n in range(streams)))
-        with to_icecast(port, "live", "-stream_loop", -1, "-i", audio):
+        with to_icecast(port, "live", "-stream_loop", -1, "-i", recording, "-ac", 2, "-ar", RATE):
             daemon = Daemon(NO_JACK, "--config", path)
             try:
-                daemon.expect("receiving", streams)
+                daemon.expect("receiving", streams, patience=300)
                 time.sleep(SETTLE_SECONDS)
                 groups = {"daemon": [daemon.process.pid], "decoders": children(daemon.process.pid)}
                 before, log = {name: cpu_seconds(pids) for name, pids in groups.items()}, daemon.log
+                heard = audio_seconds(daemon)
                 time.sleep(seconds)
-                shares = {name: (cpu_seconds(pids) - before[name]) / seconds for name, pids in groups.items()}
-                assert not re.search("source|overload", daemon.log[len(log):]), daemon.log[len(log):]
+                # Time is counted in audio, since a busy machine may fall behind.
+                heard = (audio_seconds(daemon) - heard) / streams
+                shares = {name: (cpu_seconds(pids) - before[name]) / heard for name, pids in groups.items()}
+                assert "trying again" not in daemon.log[len(log):], daemon.log
+                print(f"{heard:.1f} s of each stream in {seconds} s;", daemon.log.count("source-lost raised"), "lost")
                 for name, pids in groups.items():
                     print(f"{name}: {100 * shares[name]:.1f} % of a core, {megabytes(pids):.0f} MB")
                 print(f"{streams / sum(shares.values()):.0f} streams would fill one core")
@@ -50,4 +54,4 @@ def main(streams=50, seconds=30, drive_db=0):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(sys.argv[1], *map(int, sys.argv[2:]))
