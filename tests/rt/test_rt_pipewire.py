@@ -51,3 +51,29 @@ def test_the_programme_flows_through_a_change_of_rate(pipewire, start, pilot, in
     assert heard["delay"] == daemon.status()["feeds"][0]["delay_frames"]
     # PipeWire itself may drop a cycle or two.
     assert heard["dead"] <= 2048 and pipewire.tool("pw-link", "--id", "--output") == ports_before
+
+
+def test_an_inserted_feed_ends_up_wired_right_after_each_change(pipewire, start, pilot, ini):
+    listener = pilot(pipewire.start())
+    listener.link()
+    text = "[feed air]\ninsert = on\n" + listener.feed()
+    flag, path = ini(text)
+    daemon = start(pipewire, flag, path)
+
+    def hears(port, delayed=True):
+        pipewire.wait_for_peers("pilot-sink:1_1", port)
+        assert listener.settle()[0]["delay"] == (daemon.status()["feeds"][0]["delay_frames"] if delayed else 0)
+    hears("unclip:air_out_1")
+    daemon.ctl("take-out")
+    hears("pilot-source:1_1", delayed=False)
+    daemon.ctl("put-back")
+    hears("unclip:air_out_1")
+    for changed, port in (text + "preset = live\n", "unclip:air_out_1"), (text + "client = own\n", "own:air_out_1"):
+        assert daemon.reload(path, changed)
+        hears(port)
+    assert daemon.stop() == 0
+    hears("pilot-source:1_1", delayed=False)
+    listener.link(tool="jack_disconnect")
+    run(UNCLIPD, flag, path, "--wire-through", env=pipewire.env)
+    hears("pilot-source:1_1", delayed=False)
+    assert "cannot" not in daemon.log.replace("cannot lock", "")
