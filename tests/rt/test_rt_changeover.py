@@ -26,7 +26,8 @@ def test_each_allocation_thread_and_port_can_fail_without_harm(jack, start, pilo
         assert (daemon.ctl("dump").stdout, jack.listing("-c"), len(daemon.threads("unclip-worker"))) == before
         assert daemon.metrics()["unclip_config_reload_failed"] == 1
         assert [listener.take()[0][fault] for fault in Pilot.FAULTS] == [0, 0, 0]
-    for cause in ("out of memory", "MiB of memory", "worker thread", "port unclip:air_cue_2", "port other:new_out_1"):
+    for cause in ("out of memory", "MiB of memory", "worker thread", "memory for the meters", "start a thread",
+                  "port unclip:air_cue_2", "port other:new_out_1"):
         assert any(cause in reason for reason in reasons), cause
     assert listener.settle()[0]["dead"] == 0 and "other:new_in_1" in jack.listing("-c")
 
