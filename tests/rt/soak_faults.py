@@ -3,7 +3,7 @@ import signal
 import time
 from collections import Counter
 
-from rt_support import Pilot, wait_for
+from rt_support import UNCLIPD, Pilot, run, wait_for
 
 RATE = 48000
 # Two paths overlap while links change hands, and JACK takes a moment to pass a new delay on.
@@ -36,9 +36,14 @@ class Chain:
     def output(self, channel):
         return f"{self.keys['client']}:{self.keys['name']}_out_{channel}"
 
+    def wait_for_sources(self, *sources):
+        def wired():
+            links = self.jack.listing("-c")
+            return all(links[sink] == [source] for (_, sink), source in zip(ENDS, sources))
+        wait_for(wired, f"{sources} alone to be on air")
+
     def wait_until_in_chain(self):
-        for channel, (_, sink) in enumerate(ENDS, 1):
-            self.jack.wait_for_peers(sink, self.output(channel))
+        self.wait_for_sources(self.output(1), self.output(2))
 
     def require(self, condition, finding):
         if not condition:
@@ -71,8 +76,7 @@ class Chain:
 
     def take_out(self):
         self.daemon.ctl("--feed", self.keys["name"], "take-out")
-        for source, sink in ENDS:
-            self.jack.wait_for_peers(sink, source)
+        self.wait_for_sources(*(source for source, _ in ENDS))
         self.daemon.ctl("--feed", self.keys["name"], "put-back")
         return {"doubled": 2, "mistimed": 2}
 
@@ -87,6 +91,11 @@ class Chain:
         for channel, (_, sink) in enumerate(ENDS, 1):
             self.jack.tool("jack_connect", self.output(channel), sink)
         return {"doubled": 1, "mistimed": 1}
+
+    def second_daemon(self):
+        self.path.write_text(self.text(self.keys))
+        second = run(UNCLIPD, "--config", self.path, "--osc", "off", "--state", "", env=self.jack.env, status=None)
+        self.require("already has a client" in second.stderr, f"a second daemon said: {second.stderr}")
 
     def toggle(self, count):
         for step in range(count):
@@ -121,7 +130,8 @@ class Chain:
         time.sleep(PAUSE_SECONDS)
 
     def judge(self, name, hand_overs):
-        self.wait_until_in_chain()
+        if name != "pause":
+            self.wait_until_in_chain()
         heard = self.pilot.settle()[0]
         self.done[name] += 1
         self.require(not heard["dead"], f"{name}: dead air: {heard}")
@@ -141,7 +151,8 @@ class Chain:
         """Call it when the server is new or has a new period, which are its own outages."""
         self.pilot.settle(RATE // 2)
         faults = [self.rebuild] * 3 + [self.bad_reload, self.failing_call, self.failing_call, self.take_out,
-                                       self.engineer, self.stalled_log, self.stalled_disk, self.hung_server]
+                                       self.engineer, self.second_daemon, self.stalled_log, self.stalled_disk,
+                                       self.hung_server]
         until = time.monotonic() + seconds
         while time.monotonic() < until or (whole_deck and self.deck):
             self.deck = self.deck or self.random.sample(faults, len(faults))

@@ -4,7 +4,7 @@ from soak import soak
 
 
 def test_a_short_soak_finds_no_fault():
-    assert soak(seconds=6, hogs=0, seed=1, real_time=False) == []
+    assert soak(seconds=6, hogs=0, seed=1, periods=(1024, 512), real_time=False) == []
 
 
 def test_the_pilot_tells_dead_air_and_doubled_audio(jack, start, pilot, ini):
