@@ -28,9 +28,8 @@ UNCLIP_REALTIME static int on_process(jack_nframes_t frames, void *context)
     return 0;
 }
 
-static void on_latency(jack_latency_callback_mode_t mode, void *context)
+static void pass_latencies(const client *c, jack_latency_callback_mode_t mode)
 {
-    client *c = context;
     pthread_mutex_lock(&c->graph->lock);
     for (size_t i = 0; i < MOST_PORT_SETS; i++) {
         /* Downstream for capture and upstream for playback, where one feed is chained into the next. */
@@ -40,6 +39,18 @@ static void on_latency(jack_latency_callback_mode_t mode, void *context)
         }
     }
     pthread_mutex_unlock(&c->graph->lock);
+}
+
+/* jackd wants latencies set in here. PipeWire would then write to its connection unlocked, or run a queued
+ * callback inside this one and deadlock, so there they are set from the graph's own thread. */
+static void on_latency(jack_latency_callback_mode_t mode, void *context)
+{
+    const client *c = context;
+    if (c->graph->is_pipewire) {
+        c->graph->rewired = true;
+    } else {
+        pass_latencies(c, mode);
+    }
 }
 
 static void on_freewheel(int starting, void *context)
@@ -210,6 +221,7 @@ graph *graph_open(const char *name, const char *server, graph_pulse *pulse, fail
     }
     text_format(g->server, sizeof g->server, "%s", server);
     g->pulse = pulse;
+    g->is_pipewire = strstr(jack_get_version_string(), "PipeWire") != NULL;
     pthread_mutex_init(&g->lock, NULL);
     const client *first = client_named(g, name, why);
     if (!first) {
@@ -237,6 +249,9 @@ void graph_close(graph *g)
 bool graph_take_changes(graph *g)
 {
     g->rewired = false;
+    if (g->is_pipewire && !g->lost) {
+        graph_report_delays(g);
+    }
     pthread_mutex_lock(&g->lock);
     g->arrived = g->arriving;
     g->arriving.count = 0;
@@ -266,5 +281,14 @@ int graph_callback_priority(const graph *g)
 
 void graph_report_delays(graph *g)
 {
-    jack_recompute_total_latencies(g->jack);
+    if (!g->is_pipewire) {
+        jack_recompute_total_latencies(g->jack);
+        return;
+    }
+    for (size_t i = 0; i < MOST_CLIENTS; i++) {
+        if (g->clients[i]) {
+            pass_latencies(g->clients[i], JackCaptureLatency);
+            pass_latencies(g->clients[i], JackPlaybackLatency);
+        }
+    }
 }

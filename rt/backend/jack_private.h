@@ -44,6 +44,7 @@ struct graph {
     char server[SHORT_NAME_SIZE];
     client *clients[MOST_CLIENTS];
     jack_client_t *jack; /* the first client's */
+    bool is_pipewire;
     graph_pulse *pulse;
     _Atomic uint32_t period;
     atomic_bool lost, rewired;

@@ -99,13 +99,22 @@ static void replace(const client *c, feed_ports *_Atomic *link, feed_ports *set)
     }
 }
 
+static void unregister(const client *c, jack_port_t *port)
+{
+    /* This waits for the server, and so for a queued change of latency that would bring the port back. */
+    if (c->graph->is_pipewire) {
+        jack_port_disconnect(c->jack, port);
+    }
+    jack_port_unregister(c->jack, port);
+}
+
 /* Gives up the ports that `keeper` does not share. */
 static void free_set(feed_ports *set, const feed_ports *keeper)
 {
     for (port_role role = 0; role < PORT_ROLE_COUNT; role++) {
         for (uint32_t c = 0; c < set->counts[role]; c++) {
             if (set->ports[role][c] && !(keeper && keeper->ports[role][c] == set->ports[role][c])) {
-                jack_port_unregister(set->client->jack, set->ports[role][c]);
+                unregister(set->client, set->ports[role][c]);
             }
         }
     }

@@ -13,7 +13,7 @@
 
 static struct {
     _Atomic int32_t countdown; /* the supervisor's call that brings it to 0 fails */
-    _Atomic int32_t disk_stalled, callback_stalled;
+    _Atomic int32_t disk_stalled, callback_stalled, latencies_from_callbacks;
 } * faults;
 
 /* Declares the real function and begins the one that the linker puts in its place. */
@@ -22,12 +22,16 @@ static struct {
     type wrapped_##name parameters __asm__("__wrap_" #name);                                                 \
     type wrapped_##name parameters
 
-static bool fails(void)
+static bool on_supervisor(void)
 {
     char thread[16] = "";
     prctl(PR_GET_NAME, thread);
-    const bool now =
-        faults && strcmp(thread, "unclip-jack") == 0 && faults->countdown > 0 && --faults->countdown == 0;
+    return strcmp(thread, "unclip-jack") == 0;
+}
+
+static bool fails(void)
+{
+    const bool now = faults && on_supervisor() && faults->countdown > 0 && --faults->countdown == 0;
     errno = now ? ENOMEM : errno;
     return now;
 }
@@ -69,6 +73,13 @@ WRAP(jack_port_t *, jack_port_register,
      (jack_client_t * client, const char *name, const char *type, unsigned long flags, unsigned long size))
 {
     return fails() ? NULL : real_jack_port_register(client, name, type, flags, size);
+}
+
+WRAP(void, jack_port_set_latency_range,
+     (jack_port_t * port, jack_latency_callback_mode_t mode, jack_latency_range_t *range))
+{
+    faults->latencies_from_callbacks += !on_supervisor();
+    real_jack_port_set_latency_range(port, mode, range);
 }
 
 WRAP(int, fsync, (int fd))

@@ -20,7 +20,7 @@ executable('pilot', 'pilot.c', dependencies: [jack, libm])
 
 faulty_calls = []
 foreach name : ['malloc', 'calloc', 'realloc', 'mmap64', 'pthread_create', 'jack_port_register', 'fsync',
-                'pipeline_process']
+                'pipeline_process', 'jack_port_set_latency_range']
   faulty_calls += '-Wl,--wrap=' + name
 endforeach
 executable('unclipd-faulty', daemon_main, 'faults.c', dependencies: daemon_dep, link_args: faulty_calls)

@@ -328,12 +328,12 @@ class Fault:
 
 class FaultyDaemon(Daemon):
     """One whose calls fail or wait on demand, and whose log goes through a pipe that can be stalled."""
-    countdown, disk_stalled, callback_stalled = Fault(0), Fault(1), Fault(2)
+    countdown, disk_stalled, callback_stalled, latencies_from_callbacks = (Fault(place) for place in range(4))
 
     def __init__(self, graph, *flags, env=None):
         self.faults_file = tempfile.NamedTemporaryFile()
-        self.faults_file.truncate(12)
-        self.faults = mmap.mmap(self.faults_file.fileno(), 12)
+        self.faults_file.truncate(16)
+        self.faults = mmap.mmap(self.faults_file.fileno(), 16)
         self.log_flows = threading.Event()
         self.log_flows.set()
         super().__init__(graph, *flags, env={**(env or {}), "UNCLIP_FAULTS": self.faults_file.name},

@@ -2,7 +2,7 @@
 import os
 
 import pytest
-from rt_support import UNCLIPD, clipped, end, has_real_time, music, run, wait_for
+from rt_support import UNCLIPD, FaultyDaemon, clipped, end, has_real_time, music, run, wait_for
 
 
 def test_it_repairs_and_recovers(pipewire, start, probe):
@@ -42,15 +42,15 @@ def test_workers_get_their_priority_at_every_start(pipewire, start):
 
 def test_the_programme_flows_through_a_change_of_rate(pipewire, start, pilot, ini):
     listener = pilot(pipewire.start())
-    daemon = start(pipewire, *ini(listener.feed()))
+    daemon = start(pipewire, *ini(listener.feed() + "delay = 500\n"))
     listener.settle()
     ports_before = pipewire.tool("pw-link", "--id", "--output")
     pipewire.tool("pw-metadata", "-n", "settings", 0, "clock.force-rate", 96000)
     daemon.expect("rebuilt")
     heard = listener.settle()[0]
     assert heard["delay"] == daemon.status()["feeds"][0]["delay_frames"]
-    # PipeWire itself may drop a cycle or two.
-    assert heard["dead"] <= 2048 and pipewire.tool("pw-link", "--id", "--output") == ports_before
+    # PipeWire drops cycles on a busy machine. A feed that started anew would be silent for 48,000 frames.
+    assert heard["dead"] < 24000 and pipewire.tool("pw-link", "--id", "--output") == ports_before
 
 
 def test_an_inserted_feed_ends_up_wired_right_after_each_change(pipewire, start, pilot, ini):
@@ -58,7 +58,7 @@ def test_an_inserted_feed_ends_up_wired_right_after_each_change(pipewire, start,
     listener.link()
     text = "[feed air]\ninsert = on\n" + listener.feed()
     flag, path = ini(text)
-    daemon = start(pipewire, flag, path)
+    daemon = start(pipewire, flag, path, kind=FaultyDaemon)
 
     def hears(port, delayed=True):
         pipewire.wait_for_peers("pilot-sink:1_1", port)
@@ -71,9 +71,14 @@ def test_an_inserted_feed_ends_up_wired_right_after_each_change(pipewire, start,
     for changed, port in (text + "preset = live\n", "unclip:air_out_1"), (text + "client = own\n", "own:air_out_1"):
         assert daemon.reload(path, changed)
         hears(port)
+    pipewire.tool("pw-metadata", "-n", "settings", 0, "clock.force-quantum", 2048)
+    daemon.expect("the period of 2048 adds")
+    hears("own:air_out_1")
     assert daemon.stop() == 0
     hears("pilot-source:1_1", delayed=False)
     listener.link(tool="jack_disconnect")
     run(UNCLIPD, flag, path, "--wire-through", env=pipewire.env)
     hears("pilot-source:1_1", delayed=False)
     assert "cannot" not in daemon.log.replace("cannot lock", "")
+    # There they would race with a request, and crash or deadlock now and then.
+    assert daemon.latencies_from_callbacks == 0
