@@ -22,7 +22,8 @@ QUICK = {"CFLAGS": "-O0 -g0"}
 
 
 def plain_environment(home):
-    return {"HOME": str(home), "PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8"}
+    """Naming the compiler keeps meson from ccache, which only costs time in a new home."""
+    return {"HOME": str(home), "PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8", "CC": "cc"}
 
 
 def clone_into(folder):
@@ -57,7 +58,8 @@ def install_package(checkout, home):
     assert "Inst unclip" in run(script, checkout, {**environment, "PATH": f"{home}/bin:{environment['PATH']}"})
     root = home / "root"
     (root / "var/lib/dpkg").mkdir(parents=True)
-    run(f"dpkg --root '{root}' --log /dev/null --force-depends,not-root -i build-deb/*.deb", checkout, environment)
+    run(f"dpkg --root '{root}' --log /dev/null --force-depends,not-root,script-chrootless -i build-deb/*.deb", checkout,
+        environment)
     check_package(checkout, environment)
     libraries = next(root.glob("usr/lib/*/pkgconfig")).parent
     return root / "usr", {**environment, "PATH": f"{root}/usr/bin:{environment['PATH']}",
@@ -162,7 +164,7 @@ def test_each_command_has_a_man_page_with_all_its_options_and_examples(installed
 
 
 @pytest.mark.parametrize("line, offered", [
-    ("unclip re", ["restore"]),
+    ("unclip re", ["report", "restore"]),
     ("unclip restore --max", ["--max-lift"]),
     ("unclip restore --limit ", ["off", "on"]),
     ("unclip restore --preset ", PRESETS),
