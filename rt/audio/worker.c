@@ -15,7 +15,7 @@
 #define STACK_BYTES (256 << 10)
 
 typedef struct {
-    _Atomic uint64_t clipped_samples, damaged_samples, invalid_samples;
+    _Atomic uint64_t examined_samples, clipped_samples, damaged_samples, invalid_samples;
     _Atomic float upper, lower, corner_hz;
     _Atomic unclip_kind kind;
     atomic_bool threshold_missed;
@@ -103,6 +103,7 @@ static void note_facts(channel_facts *facts, const unclip_hop_report *report, co
     for (uint32_t i = 0; i < frames; i++) {
         invalid += isfinite(in[i]) ? 0U : 1U;
     }
+    facts->examined_samples += frames;
     facts->invalid_samples += invalid;
     facts->clipped_samples += report->clipped_samples;
     facts->damaged_samples += report->damaged_samples;
@@ -270,6 +271,7 @@ channel_totals worker_totals(const worker *w, uint32_t channel)
     const channel_facts *facts = &w->facts[channel];
     return (channel_totals){.clipped_samples = facts->clipped_samples,
                             .damaged_samples = facts->damaged_samples,
+                            .examined_samples = facts->examined_samples,
                             .invalid_samples = facts->invalid_samples,
                             .shortened_hops = w->shortened_hops,
                             .busy_seconds = w->busy_seconds};

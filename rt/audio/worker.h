@@ -22,7 +22,8 @@ typedef struct {
 /* A worker's channels share the last four. */
 typedef struct {
     uint64_t samples, clipped_samples, damaged_samples;
-    uint64_t invalid_samples; /* NaN or infinite */
+    uint64_t examined_samples; /* those that the worker has got to */
+    uint64_t invalid_samples;  /* NaN or infinite */
     uint64_t hops, late_hops, shortened_hops;
     double busy_seconds; /* processor time */
 } channel_totals;

@@ -44,6 +44,7 @@ const meter_info meter_table[METER_COUNT] = {
 static channel_totals difference(const channel_totals *a, const channel_totals *b)
 {
     return (channel_totals){.samples = a->samples - b->samples,
+                            .examined_samples = a->examined_samples - b->examined_samples,
                             .clipped_samples = a->clipped_samples - b->clipped_samples,
                             .damaged_samples = a->damaged_samples - b->damaged_samples,
                             .invalid_samples = a->invalid_samples - b->invalid_samples,
@@ -78,6 +79,7 @@ static void count(meters *m, uint32_t c, const channel_totals *now, double unix_
     const channel_totals gained = difference(now, &m->counted[c]);
     channel_totals *totals = &m->channels[c].totals;
     totals->samples += gained.samples;
+    totals->examined_samples += gained.examined_samples;
     totals->clipped_samples += gained.clipped_samples;
     totals->damaged_samples += gained.damaged_samples;
     totals->invalid_samples += gained.invalid_samples;
@@ -100,12 +102,13 @@ static const meter_tick *tick_at(const meters *m, size_t age)
     return &m->ticks[(m->tick + KEPT_TICKS - age) % KEPT_TICKS];
 }
 
-/* How many ticks hold the last second of audio. A stream that stutters needs more of them. */
-static size_t ticks_of_last_second(const meters *m, double whole)
+/* How many ticks hold the last second of audio. A stream that stutters, or a late worker, needs more. */
+static size_t ticks_of_last_second(const meters *m, uint32_t c, double whole)
 {
     size_t span = TICKS_PER_SECOND;
     for (; span < KEPT_TICKS; span++) {
-        const uint64_t samples = m->channels[0].totals.samples - tick_at(m, span)->totals[0].samples;
+        const uint64_t samples =
+            m->channels[c].totals.examined_samples - tick_at(m, span)->totals[c].examined_samples;
         if (samples == 0 || (double)samples >= whole) {
             break;
         }
@@ -135,7 +138,7 @@ static channel_levels last_second(const meters *m, uint32_t c, size_t span)
 static void read_channel(meters *m, uint32_t c, const measurement *fresh)
 {
     const double whole = fresh ? WHOLE_SECOND * fresh->rate_hz : 0;
-    const size_t span = ticks_of_last_second(m, whole);
+    const size_t span = ticks_of_last_second(m, c, whole);
     channel_levels peaks = last_second(m, c, span);
     float reduction_db = 0;
     for (size_t age = 1; age <= span; age++) {
@@ -144,12 +147,12 @@ static void read_channel(meters *m, uint32_t c, const measurement *fresh)
     channel_reading *reading = &m->channels[c];
     const channel_totals second = difference(&reading->totals, &tick_at(m, span)->totals[c]);
     /* One drum hit at a stream's start must not stand for a whole second. */
-    const double samples = fmax((double)second.samples, whole);
-    peaks.severity.windows *= (float)(samples / fmax((double)second.samples, 1));
+    const double examined = fmax((double)second.examined_samples, whole);
+    peaks.severity.windows *= (float)fmax(whole / fmax((double)second.samples, 1), 1);
     reading->detection = fresh ? fresh->detection[c] : (unclip_detection){0};
     double *value = reading->value;
-    value[METER_CLIPPED] = percent((double)second.clipped_samples, samples);
-    value[METER_DAMAGED] = percent((double)second.damaged_samples, samples);
+    value[METER_CLIPPED] = percent((double)second.clipped_samples, examined);
+    value[METER_DAMAGED] = percent((double)second.damaged_samples, examined);
     value[METER_LEVEL] = decibels(reading->detection.upper);
     value[METER_LEVEL_NEGATIVE] = decibels(reading->detection.lower);
     value[METER_PEAK_IN] = decibels(peaks.in);

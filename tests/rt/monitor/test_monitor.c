@@ -186,6 +186,7 @@ TEST(totals_pass_2_to_the_32_and_outlive_a_pipeline)
     for (uint64_t tick = 0; tick < 20; tick++) {
         const uint64_t start = UINT32_MAX - 7000;
         fresh.totals[0] = (channel_totals){.samples = start + 4800 * tick,
+                                           .examined_samples = start + 4800 * tick,
                                            .clipped_samples = start + 480 * tick,
                                            .hops = start,
                                            .late_hops = start};
@@ -205,6 +206,7 @@ static const double *after_ticks(meters *m, measurement *fresh, int ticks, uint6
 {
     for (int tick = 0; tick < ticks; tick++) {
         fresh->totals[0].samples += samples;
+        fresh->totals[0].examined_samples += samples;
         fresh->totals[0].clipped_samples += clipped;
         meters_update(m, 1, fresh, 0);
     }
@@ -222,6 +224,18 @@ TEST(readings_cover_a_second_of_audio_however_it_comes_and_end_with_it)
     assert_true(fabs(value[METER_CLIPPED] - 1) < 1e-9 && value[METER_LOUDNESS] == -23);
     value = after_ticks(&m, &fresh, 10, 0, 0);
     assert_true(value[METER_CLIPPED] == 0 && value[METER_LOUDNESS] < -100);
+}
+
+TEST(a_worker_that_falls_behind_and_catches_up_leaves_the_share_true)
+{
+    static meters m;
+    static measurement fresh = {.rate_hz = 48000};
+    after_ticks(&m, &fresh, 10, 4800, 1920);
+    for (uint64_t tick = 0; tick < 30; tick++) {
+        const uint64_t examined = tick < 20 ? 2400 : 9600;
+        fresh.totals[0].samples += 4800 - examined;
+        assert_true(fabs(after_ticks(&m, &fresh, 1, examined, examined * 2 / 5)[METER_CLIPPED] - 40) < 1e-9);
+    }
 }
 
 TEST(the_history_keeps_an_hour_and_no_more)
@@ -278,6 +292,7 @@ int main(void)
         cmocka_unit_test(a_slow_reader_of_events_gets_the_newest_in_order),
         cmocka_unit_test(totals_pass_2_to_the_32_and_outlive_a_pipeline),
         cmocka_unit_test(readings_cover_a_second_of_audio_however_it_comes_and_end_with_it),
+        cmocka_unit_test(a_worker_that_falls_behind_and_catches_up_leaves_the_share_true),
         cmocka_unit_test(the_history_keeps_an_hour_and_no_more),
         cmocka_unit_test(a_network_holds_exactly_the_addresses_under_its_prefix),
     };

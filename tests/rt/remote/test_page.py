@@ -123,8 +123,8 @@ def test_an_event_keeps_its_worst_and_its_capture_through_a_restart(server, star
     daemon.stop()
 
     page.open(start(server, *flags))
-    assert float(page.expect(".event .worst", r"(\d+) %")[1]) == pytest.approx(share, abs=7)
-    assert float(page.expect(".lane", r"at worst (\d+) % clipped")[1]) == pytest.approx(share, abs=7)
+    assert float(page.expect(".event .worst", r"(\d+) %")[1]) == pytest.approx(share, abs=3)
+    assert float(page.expect(".lane", r"at worst (\d+) % clipped")[1]) == pytest.approx(share, abs=3)
     assert 2 < float(page.expect(".event", r"\d:\d\d\s+([\d.]+) s\s+main.*\s+clipping")[1]) < took + 1
     assert page.all("rect.bars") and page.all(".plot .unknown")
     assert len([label for label in page.all(".axis span") if re.fullmatch(r"\d?\d:00", label)]) >= 4
