@@ -2,6 +2,7 @@
 #ifndef UNCLIP_SUMS_H
 #define UNCLIP_SUMS_H
 
+#include <math.h>
 #include <stddef.h>
 
 #define UNCLIP_SUM_LANES ((size_t)8)
@@ -45,6 +46,27 @@ static inline float unclip_sum(const float *values, size_t count)
         lanes[n - whole] += values[n];
     }
     return unclip_add_lanes(lanes, 0);
+}
+
+/* The largest magnitude. */
+static inline float unclip_peak(const float *values, size_t count)
+{
+    float lanes[UNCLIP_SUM_LANES] = {0};
+    const size_t whole = count - count % UNCLIP_SUM_LANES;
+    for (size_t n = 0; n < whole; n += UNCLIP_SUM_LANES) {
+#pragma GCC unroll 1
+        for (size_t lane = 0; lane < UNCLIP_SUM_LANES; lane++) {
+            lanes[lane] = fabsf(values[n + lane]) > lanes[lane] ? fabsf(values[n + lane]) : lanes[lane];
+        }
+    }
+    float peak = 0;
+    for (size_t n = whole; n < count; n++) {
+        peak = fabsf(values[n]) > peak ? fabsf(values[n]) : peak;
+    }
+    for (size_t lane = 0; lane < UNCLIP_SUM_LANES; lane++) {
+        peak = lanes[lane] > peak ? lanes[lane] : peak;
+    }
+    return peak;
 }
 
 static inline void unclip_add_scaled(float *restrict sum, const float *restrict values, float weight,

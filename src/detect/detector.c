@@ -302,6 +302,16 @@ unclip_boxes unclip_detector_boxes(const unclip_detector *detector)
     return (unclip_boxes){buffer->sample + start, buffer->lo + start, buffer->hi + start, scale};
 }
 
+bool unclip_detector_is_programme(const unclip_detector *detector)
+{
+    return unclip_waveform_is_programme(&detector->waveform);
+}
+
+bool unclip_detector_is_synthetic(const unclip_detector *detector)
+{
+    return unclip_waveform_is_synthetic(&detector->waveform);
+}
+
 uint32_t unclip_detector_count(const unclip_detector *detector, size_t first, size_t count)
 {
     const unclip_box_buffer *buffer = &detector->buffer;

@@ -35,6 +35,10 @@ UNCLIP_REALTIME void unclip_detector_push(unclip_detector *detector, const float
 UNCLIP_REALTIME unclip_boxes unclip_detector_boxes(const unclip_detector *detector);
 UNCLIP_REALTIME unclip_detection unclip_detector_state(const unclip_detector *detector);
 
+/* What its plateaus look like; see waveform.h. */
+UNCLIP_REALTIME bool unclip_detector_is_programme(const unclip_detector *detector);
+UNCLIP_REALTIME bool unclip_detector_is_synthetic(const unclip_detector *detector);
+
 /* How many of the span's `count` samples from `first` on are clipped: the open boxes, or what was detected if
  * a threshold that was set by hand misses it. */
 UNCLIP_REALTIME uint32_t unclip_detector_count(const unclip_detector *detector, size_t first, size_t count);

@@ -10,6 +10,7 @@ struct unclip_first_pass {
     unclip_settings settings;
     unclip_clip_prior *priors;
     unclip_detector *detectors[UNCLIP_MAX_CHANNELS];
+    unclip_unfilter *unfilters[UNCLIP_MAX_CHANNELS];
     float *input[UNCLIP_MAX_CHANNELS];
 };
 
@@ -20,6 +21,7 @@ static unclip_first_pass *build(unclip_arena *arena, uint32_t rate_hz, uint32_t 
     built.priors = unclip_arena_take(arena, channels, sizeof *built.priors);
     for (uint32_t c = 0; c < channels; c++) {
         built.detectors[c] = unclip_detector_new(arena, rate_hz, built.hop, built.hop, input_step);
+        built.unfilters[c] = unclip_unfilter_new(arena, rate_hz, built.hop, built.hop);
         built.input[c] = unclip_arena_floats(arena, built.hop);
     }
     return pass ? memcpy(pass, &built, sizeof built) : NULL;
@@ -38,6 +40,16 @@ unclip_first_pass *unclip_first_pass_create(uint32_t rate_hz, uint32_t channels,
     return pass;
 }
 
+static void learn_hop(const unclip_first_pass *pass, uint32_t channel)
+{
+    unclip_detector *detector = pass->detectors[channel];
+    unclip_clip_prior *prior = &pass->priors[channel];
+    unclip_detector_push(detector, pass->input[channel], &pass->settings);
+    unclip_detector_learn(detector, &prior->plain);
+    unclip_unfilter_learn(pass->unfilters[channel], pass->input[channel], &pass->settings,
+                          unclip_detector_state(detector), &prior->filter);
+}
+
 void unclip_first_pass_add(unclip_first_pass *pass, const float *const *planes, size_t frames)
 {
     const unclip_float_mode caller = unclip_flush_begin();
@@ -47,8 +59,7 @@ void unclip_first_pass_add(unclip_first_pass *pass, const float *const *planes, 
         for (uint32_t c = 0; c < pass->channels; c++) {
             memcpy(pass->input[c] + pass->gathered, planes[c] + at, count * sizeof(float));
             if (count == room) {
-                unclip_detector_push(pass->detectors[c], pass->input[c], &pass->settings);
-                unclip_detector_learn(pass->detectors[c], &pass->priors[c].plain);
+                learn_hop(pass, c);
             }
         }
         pass->gathered = (pass->gathered + count) % pass->hop;

@@ -3,10 +3,11 @@
 #ifndef UNCLIP_FIRST_PASS_H
 #define UNCLIP_FIRST_PASS_H
 
-#include "detector.h"
+#include "unfilter.h"
 
 typedef struct {
     unclip_ceiling_prior plain;
+    unclip_filter_prior filter;
 } unclip_clip_prior;
 
 typedef struct unclip_first_pass unclip_first_pass;

@@ -3,6 +3,6 @@ detect_test_support = static_library('detect-test-support', 'feed.c', 'programme
 foreach name : ['clipping', 'following', 'harmless', 'threshold']
   test('detect-' + name,
     executable('test-detect-' + name, 'test_@0@.c'.format(name),
-      link_with: detect_test_support, dependencies: test_dep),
+      include_directories: '../stream', link_with: detect_test_support, dependencies: test_dep),
     suite: 'detect', timeout: 300)
 endforeach

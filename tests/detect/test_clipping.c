@@ -1,7 +1,7 @@
 /* Each kind of clipping is found, named and boxed. */
 #include "feed.h"
+#include "near.h"
 #include "signals.h"
-#include "testing.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -95,7 +95,7 @@ TEST(blur_is_measured_and_bounds_stop_at_the_ceiling)
         unclip_detector_reset(shared->played.detector);
         const unclip_detection found = play(shared);
         assert_int_equal(found.kind, UNCLIP_KIND_BLURRED);
-        assert_float_equal(found.upper, LEVEL, blurs[n] * LEVEL);
+        assert_near(found.upper, LEVEL, blurs[n] * LEVEL);
         assert_true(found.blur > blurs[n] / 1.5F && found.blur < 2 * blurs[n]);
         assert_true(feed_caught(&shared->played, shared->clean, LEVEL) > 0.98);
         assert_true(feed_needless(&shared->played, shared->clean, LEVEL * (1 - 20 * blurs[n])) < 1e-3);
@@ -129,7 +129,7 @@ TEST(plateaus_that_ac_coupling_has_sloped_are_followed)
         unclip_detector_reset(shared->played.detector);
         const unclip_detection found = play(shared);
         assert_int_equal(found.kind, UNCLIP_KIND_TILTED);
-        assert_float_equal((found.upper + found.lower) / 2, LEVEL, 0.02F * LEVEL);
+        assert_near((found.upper + found.lower) / 2, LEVEL, 0.02F * LEVEL);
         assert_true(feed_caught(&shared->played, shared->clean, LEVEL) > 0.97);
         assert_true(feed_needless(&shared->played, shared->clean, 0.9F * LEVEL) < 0.005);
     }
@@ -153,7 +153,7 @@ TEST(soft_saturation_is_inverted)
         unclip_detector_reset(shared->played.detector);
         const unclip_detection found = play(shared);
         assert_int_equal(found.kind, UNCLIP_KIND_SOFT);
-        assert_float_equal(found.upper, ceilings[n], 0.2F * ceilings[n]);
+        assert_near(found.upper, ceilings[n], 0.2F * ceilings[n]);
         float *inverse = shared->played.lo;
         for (size_t i = 0; i < LENGTH; i++) {
             inverse[i] = shared->audio[i] > 0 ? inverse[i] : shared->played.hi[i];
@@ -186,7 +186,7 @@ TEST(eight_bit_clipping_is_found)
     scene *shared = *state;
     scale_samples(shared->audio, LENGTH, 1 / LEVEL);
     quantize_samples(shared->audio, LENGTH, 8);
-    assert_float_equal(play(shared).upper, 1, 0.01F);
+    assert_near(play(shared).upper, 1, 0.01F);
     assert_true(feed_caught(&shared->played, shared->clean, LEVEL) > 0.97);
 }
 

@@ -1,8 +1,8 @@
 /* The ceiling is followed, held and let go. */
 #include "feed.h"
+#include "near.h"
 #include "programme.h"
 #include "signals.h"
-#include "testing.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -42,7 +42,7 @@ TEST(fades_are_followed)
         feed played = feed_open(BROADCAST);
         feed_play(&played, audio, LENGTH);
         const float last = LEVEL * (float)pow(10, decibels_a_second[n] / 10);
-        assert_float_equal(played.state.upper, last, 0.03F * last);
+        assert_near(played.state.upper, last, 0.03F * last);
         assert_true(feed_caught(&played, clean, LEVEL) > 0.995);
         assert_true(feed_needless(&played, clean, 0.85F * LEVEL) < 0.002);
         feed_close(&played);

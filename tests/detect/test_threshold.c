@@ -1,8 +1,8 @@
 /* Thresholds that are set by hand, and the trim on detected ones. */
 #include "feed.h"
+#include "near.h"
 #include "programme.h"
 #include "signals.h"
-#include "testing.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -72,7 +72,7 @@ TEST(a_new_threshold_revises_the_whole_span_at_once)
         feed_set(&played, UNCLIP_THRESHOLD, 20 * log10((double)levels[n]));
         unclip_detector_push(played.detector, clean + n * BROADCAST.hop, &played.settings);
         const unclip_boxes boxes = unclip_detector_boxes(played.detector);
-        assert_float_equal(boxes.scale, levels[n], 1e-6F);
+        assert_near(boxes.scale, levels[n], 1e-6F);
         for (size_t i = 0; i < BROADCAST.span; i++) {
             assert_int_equal(boxes.lo[i]<boxes.hi[i], fabsf(boxes.sample[i])> 0.99988F * levels[n]);
         }
