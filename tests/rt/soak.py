@@ -100,7 +100,7 @@ def soak(seconds, hogs, seed, periods=PERIODS, log=None, real_time=True):
             stack.callback(stopping.set)
         started = time.monotonic()
         for number in range(rounds):
-            jack.start(period=periods[number % len(periods)], real_time=real_time, flags=["-p", 128])
+            jack.start(period=periods[number % len(periods)], real_time=real_time, flags=["-p", 64])
             counts, kib = play_round(jack, daemon, chain, number, seconds / rounds,
                                      periods[(number + 1) % len(periods)], number + 1 == rounds)
             totals.update(counts)
