@@ -7,9 +7,8 @@
 #include <stdlib.h>
 
 enum {
-    DECAYS_AT = 68,
-    WARM_WEIGHT_AT = DECAYS_AT + 4 * UNCLIP_PASTS,
-    NUMBERS_AT = WARM_WEIGHT_AT + 4
+    FIRST_KIND_WORDS = offsetof(unclip_shape, light_stages) / 4,
+    OUTLINE_NUMBERS = UNCLIP_PASTS + 1 /* the decays and the warm weight */
 };
 
 typedef struct {
@@ -35,6 +34,11 @@ static unclip_network take_network(cursor *from, size_t inputs, size_t hidden, s
     return (unclip_network){first, take_layer(from, hidden, outputs, false)};
 }
 
+static size_t all_stages(const unclip_shape *shape)
+{
+    return (size_t)shape->stages + shape->light_stages;
+}
+
 /* Points the model into `numbers`, which may be NULL, and returns how many its shape calls for. */
 static size_t lay_out(unclip_model *model, const float *numbers)
 {
@@ -42,21 +46,33 @@ static size_t lay_out(unclip_model *model, const float *numbers)
     cursor from = {numbers, 0};
     model->window = take(&from, sizeof(unclip_window_form) / sizeof(float));
     model->blend = take(&from, sizeof(unclip_window_form) / sizeof(float));
-    model->steps = take(&from, sizeof(unclip_step) / sizeof(float) * shape->stages * shape->stage_iterations);
+    model->steps =
+        take(&from, sizeof(unclip_step) / sizeof(float) * all_stages(shape) * shape->stage_iterations);
     model->window_net =
         take_network(&from, UNCLIP_WINDOW_NET_INPUTS, UNCLIP_WINDOW_NET_HIDDEN, UNCLIP_WINDOW_NET_OUTPUTS);
     model->context = take_network(&from, UNCLIP_CONTEXT_INPUTS, shape->hidden, shape->memory);
-    for (size_t stage = 0; stage < shape->stages; stage++) {
+    for (size_t stage = 0; stage < all_stages(shape); stage++) {
         model->stages[stage] = take_network(&from, UNCLIP_STAGE_INPUTS + shape->memory, shape->hidden,
                                             UNCLIP_WEIGHT_OUTPUTS + shape->memory);
     }
     return from.taken;
 }
 
+static size_t shape_words(const void *bytes)
+{
+    return unclip_word_at(bytes, UNCLIP_UCD_KIND_AT) == UNCLIP_UCD_FOURIER ? FIRST_KIND_WORDS
+                                                                           : sizeof(unclip_shape) / 4;
+}
+
+static size_t number_offset(const void *bytes, size_t index)
+{
+    return UNCLIP_UCD_BODY_AT + 4 * (shape_words(bytes) + index);
+}
+
 static unclip_shape stored_shape(const void *bytes)
 {
-    uint32_t words[sizeof(unclip_shape) / sizeof(uint32_t)];
-    for (size_t n = 0; n < sizeof words / sizeof *words; n++) {
+    uint32_t words[sizeof(unclip_shape) / 4] = {0};
+    for (size_t n = 0; n < shape_words(bytes); n++) {
         words[n] = unclip_word_at(bytes, UNCLIP_UCD_BODY_AT + 4 * n);
     }
     unclip_shape shape;
@@ -68,14 +84,16 @@ unclip_model unclip_model_outline(const unclip_dictionary *dictionary, uint32_t 
 {
     unclip_model model = {.shape = stored_shape(dictionary),
                           .rate_hz = rate_hz,
-                          .warm_weight = unclip_number_at(dictionary, WARM_WEIGHT_AT)};
+                          .warm_weight =
+                              unclip_number_at(dictionary, number_offset(dictionary, UNCLIP_PASTS))};
     for (size_t n = 0; n < UNCLIP_PASTS; n++) {
-        model.past_decay[n] = unclip_number_at(dictionary, DECAYS_AT + 4 * n);
+        model.past_decay[n] = unclip_number_at(dictionary, number_offset(dictionary, n));
     }
     unclip_shape *shape = &model.shape;
     const int octaves = (int)lround(log2((double)rate_hz / UNCLIP_BASE_RATE));
-    uint32_t *lengths[] = {&shape->frame, &shape->hop,  &shape->lookahead,
-                           &shape->fall,  &shape->fade, &shape->backward_block};
+    uint32_t *lengths[] = {&shape->frame,      &shape->hop,  &shape->lookahead,
+                           &shape->fall,       &shape->fade, &shape->backward_block,
+                           &shape->light_limit};
     for (size_t n = 0; n < sizeof lengths / sizeof *lengths; n++) {
         *lengths[n] = octaves < 0 ? *lengths[n] >> -octaves : *lengths[n] << octaves;
     }
@@ -85,7 +103,7 @@ unclip_model unclip_model_outline(const unclip_dictionary *dictionary, uint32_t 
 static void decode_numbers(float *numbers, const void *bytes, size_t count)
 {
     for (size_t n = 0; n < count; n++) {
-        numbers[n] = unclip_number_at(bytes, NUMBERS_AT + 4 * n);
+        numbers[n] = unclip_number_at(bytes, number_offset(bytes, OUTLINE_NUMBERS + n));
     }
 }
 
@@ -121,9 +139,9 @@ static bool shape_is_sound(const unclip_shape *shape)
            is_power_of_two(shape->hop, 128, shape->frame / 2) && is_multiple(shape->fade, 8, 8, shape->hop) &&
            is_multiple(shape->lookahead, 8, shape->hop + shape->fade, shape->frame) &&
            is_multiple(shape->fall, 8, 64, shape->frame - 64) &&
-           is_power_of_two(shape->fine_bins, 128, shape->frame / 2) &&
-           is_multiple(shape->stages, 1, 1, UNCLIP_MOST_STAGES) &&
-           is_multiple(shape->stage_iterations, 1, 1, 64) &&
+           is_power_of_two(shape->fine_bins, 128, shape->frame / 2) && shape->stages >= 1 &&
+           shape->light_stages <= shape->stages && all_stages(shape) <= UNCLIP_MOST_STAGES &&
+           shape->light_limit <= shape->lookahead && is_multiple(shape->stage_iterations, 1, 1, 64) &&
            is_multiple(shape->hidden, 4, 4, UNCLIP_WIDEST_LAYER) &&
            is_multiple(shape->memory, 4, 8, UNCLIP_WIDEST_LAYER);
 }
@@ -145,7 +163,7 @@ static bool window_is_sound(const unclip_window_form *form)
 
 static bool numbers_are_sound(const unclip_model *model, const float *end)
 {
-    for (size_t n = 0; n < (size_t)model->shape.stages * model->shape.stage_iterations; n++) {
+    for (size_t n = 0; n < all_stages(&model->shape) * model->shape.stage_iterations; n++) {
         const unclip_step *step = &model->steps[n];
         if (!all_within(&step->scale, 1, 1e-6F, 1e14F) || !all_within(&step->momentum, 1, 0, 1) ||
             !all_within(&step->stride, 1, -0.5F, 0.5F)) {
@@ -160,11 +178,12 @@ static bool numbers_are_sound(const unclip_model *model, const float *end)
 
 unclip_status unclip_model_check(const void *bytes, size_t size)
 {
-    if (size < NUMBERS_AT || size % sizeof(float)) {
+    const size_t first = number_offset(bytes, OUTLINE_NUMBERS);
+    if (size < first || size % sizeof(float)) {
         return UNCLIP_ERR_DAMAGED;
     }
     unclip_model model = unclip_model_outline(bytes, UNCLIP_BASE_RATE);
-    const size_t count = (size - NUMBERS_AT) / sizeof(float);
+    const size_t count = (size - first) / sizeof(float);
     if (!shape_is_sound(&model.shape) || lay_out(&model, NULL) != count) {
         return UNCLIP_ERR_DAMAGED;
     }

@@ -34,6 +34,9 @@ typedef struct {
     uint32_t fade; /* over which a new frame enters the output */
     uint32_t fine_bins, stages, stage_iterations, hidden, memory;
     uint32_t backward_block; /* what a backward pass solves at once, or 0 for no such pass */
+    /* A frame with at most `light_limit` damaged samples a channel in its look-ahead takes these stages,
+     * which follow the others, in their place. The first kind of file has neither. */
+    uint32_t light_stages, light_limit;
 } unclip_shape;
 
 /* The window and the blend are sin(pi place / 2)^power times a gain; the place runs from 0 to 1 where they

@@ -31,12 +31,11 @@ typedef struct {
 
 static const kind *kind_of(const unclip_dictionary *dictionary)
 {
-    static const kind kinds[UNCLIP_UCD_KINDS_END] = {
-        [UNCLIP_UCD_FOURIER] = {"fourier", false, unclip_model_check, fourier_framing},
-        [UNCLIP_UCD_ATOMS] = {"dense", true, unclip_dense_check, dense_framing},
-        [UNCLIP_UCD_DCT] = {"dct", true, unclip_dense_check, dense_framing},
-    };
-    return &kinds[unclip_word_at(dictionary, UNCLIP_UCD_KIND_AT)];
+    static const kind fourier = {"fourier", false, unclip_model_check, fourier_framing};
+    static const kind atoms = {"dense", true, unclip_dense_check, dense_framing};
+    static const kind dct = {"dct", true, unclip_dense_check, dense_framing};
+    const uint32_t stored = unclip_word_at(dictionary, UNCLIP_UCD_KIND_AT);
+    return stored == UNCLIP_UCD_ATOMS ? &atoms : stored == UNCLIP_UCD_DCT ? &dct : &fourier;
 }
 
 const char *unclip_dictionary_kind_name(const unclip_dictionary *dictionary)

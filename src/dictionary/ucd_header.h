@@ -18,6 +18,7 @@ typedef enum {
     UNCLIP_UCD_FOURIER = 1,
     UNCLIP_UCD_ATOMS,
     UNCLIP_UCD_DCT,
+    UNCLIP_UCD_FOURIER_LIGHT, /* with a second, shorter schedule */
     UNCLIP_UCD_KINDS_END
 } unclip_ucd_kind;
 

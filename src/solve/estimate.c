@@ -39,10 +39,10 @@ void unclip_estimate_advance(unclip_estimate *estimate, unclip_boxes boxes)
     }
 }
 
-bool unclip_estimate_is_damaged(const unclip_estimate *estimate)
+uint32_t unclip_estimate_damaged(const unclip_estimate *estimate)
 {
     const unclip_framing *framing = &estimate->framing;
-    return unclip_boxes_damaged(estimate->boxes, framing->frame - framing->lookahead, framing->lookahead) > 0;
+    return unclip_boxes_damaged(estimate->boxes, framing->frame - framing->lookahead, framing->lookahead);
 }
 
 static unclip_running running_of(const unclip_estimate *estimate, float measured_weight)

@@ -22,8 +22,8 @@ void unclip_estimate_reset(unclip_estimate *estimate);
 /* Moves on by a hop, to a frame with these boxes. */
 void unclip_estimate_advance(unclip_estimate *estimate, unclip_boxes boxes);
 
-/* Whether the look-ahead holds a damaged sample. */
-bool unclip_estimate_is_damaged(const unclip_estimate *estimate);
+/* How many damaged samples the look-ahead holds. */
+uint32_t unclip_estimate_damaged(const unclip_estimate *estimate);
 float unclip_estimate_peak(const unclip_estimate *estimate);
 
 /* Writes one channel of a frame, times `gain`, and takes its solution back; see solver.h. */

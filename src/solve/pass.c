@@ -41,7 +41,7 @@ void unclip_pass_begin(unclip_pass *pass, const unclip_boxes *boxes, unclip_pass
         unclip_estimate *estimate = &pass->estimates[channel];
         unclip_estimate_advance(estimate, boxes[channel]);
         const bool covered = linked && pass->job_count > 0;
-        if (options.schedule.iterations > 0 && !covered && unclip_estimate_is_damaged(estimate)) {
+        if (options.schedule.iterations > 0 && !covered && unclip_estimate_damaged(estimate) > 0) {
             pass->jobs[pass->job_count++] =
                 (unclip_job){.first = linked ? 0 : channel, .channels = linked ? pass->channels : 1};
         }

@@ -29,7 +29,7 @@ typedef struct unclip_solver unclip_solver;
 typedef struct {
     /* Forgets the earlier hops. */
     void (*reset)(unclip_solver *solver);
-    /* Of a whole solve. The next two return their parts of it. */
+    /* Of a whole solve, at most. The next two return their parts of it. */
     uint32_t (*cost)(const unclip_solver *solver, uint32_t iterations);
     uint32_t (*begin)(unclip_solver *solver, const unclip_job *job, const unclip_estimate *estimates);
     uint32_t (*iterate)(unclip_solver *solver);
@@ -43,8 +43,9 @@ struct unclip_solver {
     float warm_weight; /* of the measured sample against earlier estimates, in the warm start */
     bool links;        /* the next hop's pair may be one job */
 
-    /* The caller sets these three before begin(). The solve has ended when `done` reaches the schedule's
-     * iterations, and leaves the frame multiplied by `window`, to be trusted as `blend` says. */
+    /* The caller sets these three before begin(), which may shorten the schedule. The solve has ended when
+     * `done` reaches the schedule's iterations, and leaves the frame multiplied by `window`, to be trusted as
+     * `blend` says. */
     unclip_frame frame;
     unclip_schedule schedule;
     uint32_t done;

@@ -123,7 +123,7 @@ TEST(impossible_facts_are_refused_despite_a_right_checksum)
             assert_int_equal(parsed_with(wrong[row][0], wrong[row][1]), UNCLIP_ERR_DAMAGED);
         }
         assert_int_equal(parsed_with(KIND_AT, n == 0 ? 3 : 2), UNCLIP_ERR_DAMAGED);
-        assert_int_equal(parsed_with(KIND_AT, 4), UNCLIP_ERR_NEWER);
+        assert_int_equal(parsed_with(KIND_AT, 99), UNCLIP_ERR_NEWER);
     }
     read_sample(samples[0]);
     const float values[] = {NAN, INFINITY, 1001, 9 /* which the stored norm does not cover */};

@@ -50,6 +50,16 @@ TEST(impossible_sizes_and_numbers_are_refused_despite_a_right_checksum)
     assert_int_equal(parsed_with(size - 4, bits_of(-INFINITY)), UNCLIP_ERR_DAMAGED);
 }
 
+TEST(a_light_schedule_must_fit_its_file)
+{
+    read_sample(DATA "/version-1-light.ucd");
+    assert_int_equal(parsed(size), UNCLIP_OK);
+    assert_int_equal(parsed_with(NUMBERS_AT, 1), UNCLIP_ERR_DAMAGED);
+    assert_int_equal(parsed_with(NUMBERS_AT, UINT32_MAX), UNCLIP_ERR_DAMAGED);
+    assert_int_equal(parsed_with(NUMBERS_AT + 4, 1U << 31), UNCLIP_ERR_DAMAGED);
+    assert_int_equal(parsed_with(KIND_AT, 1), UNCLIP_ERR_DAMAGED);
+}
+
 TEST(unreadable_and_endless_files_name_their_cause)
 {
     unclip_dictionary *dictionary = NULL;
@@ -73,7 +83,7 @@ TEST(each_preset_passes_the_checks_of_a_loaded_file)
         memcpy(bytes, preset, size);
         assert_int_equal(parsed(size), UNCLIP_OK);
     }
-    assert_int_equal(count, 4);
+    assert_int_equal(count, 5);
     assert_null(unclip_dictionary_preset("Broadcast"));
     assert_null(unclip_dictionary_preset(NULL));
 }
@@ -83,7 +93,7 @@ TEST(live_presets_keep_their_promised_delays)
     static const struct {
         const char *name;
         uint32_t milliseconds;
-    } promises[] = {{"live", 10}, {"broadcast", 23}, {"studio", 90}};
+    } promises[] = {{"live", 10}, {"broadcast", 23}, {"economy", 23}, {"studio", 90}};
     for (size_t n = 0; n < COUNT(promises); n++) {
         const unclip_dictionary *preset = unclip_dictionary_preset(promises[n].name);
         const unclip_geometry geometry = unclip_dictionary_geometry(preset, 48000);
@@ -112,6 +122,7 @@ int main(void)
         cmocka_unit_test(every_cut_and_every_changed_byte_is_refused),
         cmocka_unit_test(a_later_version_or_kind_is_called_newer),
         cmocka_unit_test(impossible_sizes_and_numbers_are_refused_despite_a_right_checksum),
+        cmocka_unit_test(a_light_schedule_must_fit_its_file),
         cmocka_unit_test(unreadable_and_endless_files_name_their_cause),
         cmocka_unit_test(each_preset_passes_the_checks_of_a_loaded_file),
         cmocka_unit_test(live_presets_keep_their_promised_delays),

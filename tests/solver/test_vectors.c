@@ -1,4 +1,4 @@
-/* data/vectors.bin comes from tools/train/vectors.py, which describes it. */
+/* The vectors in data/ come from tools/train/vectors.py, which describes them. */
 #include "kernels/kernels.h"
 #include "restoring.h"
 #include "signals.h"
@@ -41,11 +41,11 @@ static void check_next_case(FILE *file, const unclip_dictionary *dictionary)
     }
 }
 
-TEST(the_c_solver_gives_what_the_trainer_gives)
+static void check_vectors(const char *dictionary_path, const char *vectors_path)
 {
     unclip_dictionary *dictionary = NULL;
-    assert_int_equal(unclip_dictionary_load(&dictionary, DATA "/version-1.ucd"), UNCLIP_OK);
-    FILE *file = fopen(DATA "/vectors.bin", "rb");
+    assert_int_equal(unclip_dictionary_load(&dictionary, dictionary_path), UNCLIP_OK);
+    FILE *file = fopen(vectors_path, "rb");
     assert_non_null(file);
     for (int n = 0; n < CASES; n++) {
         check_next_case(file, dictionary);
@@ -53,6 +53,12 @@ TEST(the_c_solver_gives_what_the_trainer_gives)
     assert_int_equal(getc(file), EOF);
     fclose(file);
     unclip_dictionary_free(dictionary);
+}
+
+TEST(the_c_solver_gives_what_the_trainer_gives)
+{
+    check_vectors(DATA "/version-1.ucd", DATA "/vectors.bin");
+    check_vectors(DATA "/version-1-light.ucd", DATA "/vectors-light.bin");
 }
 
 int main(void)

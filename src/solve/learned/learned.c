@@ -19,6 +19,7 @@ typedef struct {
     unclip_shrinkage_net net;
     float *added_power, *arranged;
     bool *is_pinned;
+    uint32_t first_stage, stages; /* of the schedule in hand */
     uint32_t stage;
 } learned;
 
@@ -28,10 +29,25 @@ static uint32_t cost(const unclip_solver *solver, uint32_t iterations)
     return BEGIN_COST + STAGE_COST * (iterations < stages ? iterations : stages) + iterations;
 }
 
+/* A few short gaps need far less work than a frame that is mostly gaps. */
+static void choose_schedule(learned *self, const unclip_job *job, const unclip_estimate *estimates)
+{
+    const unclip_shape *shape = &self->model.shape;
+    size_t damaged = 0;
+    for (size_t n = 0; n < job->channels; n++) {
+        damaged += unclip_estimate_damaged(&estimates[job->first + n]);
+    }
+    const bool is_light = shape->light_stages > 0 && damaged <= shape->light_limit * job->channels;
+    self->first_stage = is_light ? shape->stages : 0;
+    self->stages = is_light ? shape->light_stages : shape->stages;
+    uint32_t *iterations = &self->fourier.solver.schedule.iterations;
+    *iterations = (*iterations * self->stages + shape->stages - 1) / shape->stages;
+}
+
 static uint32_t begin(unclip_solver *solver, const unclip_job *job, const unclip_estimate *estimates)
 {
-    (void)estimates;
     learned *self = (learned *)solver;
+    choose_schedule(self, job, estimates);
     const unclip_fourier *fourier = &self->fourier;
     const unclip_frame *frame = &solver->frame;
     unclip_spectrum_history_recall(&fourier->history, job->first, job->gains, frame);
@@ -61,7 +77,8 @@ static void begin_stage(const learned *self)
     fourier->kernels->mix(added_spectra, fourier->spectra, fourier->measured_spectra, -1,
                           frame->channels * frame->size);
     const unclip_parts added = unclip_fourier_power(fourier, self->added_power, added_spectra);
-    unclip_shrinkage_net_stage(&self->net, self->stage, &now, &added);
+    unclip_shrinkage_net_stage(&self->net, &self->model.stages[self->first_stage + self->stage], self->stage,
+                               self->stage + 1 == self->stages, &now, &added);
     fourier->kernels->arrange(&fourier->fft, self->arranged, frame->channels, fourier->axis,
                               self->net.weights);
 }
@@ -76,8 +93,8 @@ static uint32_t iterate(unclip_solver *solver)
     solver->done++;
     /* Any count ends on the last trained step. */
     const uint32_t trained =
-        (solver->done * shape->stages * shape->stage_iterations - 1) / schedule.iterations;
-    const unclip_step step = self->model.steps[trained];
+        (solver->done * self->stages * shape->stage_iterations - 1) / schedule.iterations;
+    const unclip_step step = self->model.steps[self->first_stage * shape->stage_iterations + trained];
     const float bend = powf(schedule.bend, -2 * (float)solver->done / (float)schedule.iterations);
     const bool new_stage = self->stage != trained / shape->stage_iterations;
 

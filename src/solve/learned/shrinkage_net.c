@@ -136,11 +136,15 @@ void unclip_shrinkage_net_begin(const unclip_shrinkage_net *net, const unclip_fr
     }
 }
 
-void unclip_shrinkage_net_stage(const unclip_shrinkage_net *net, size_t stage, const unclip_parts *now,
-                                const unclip_parts *added)
+void unclip_shrinkage_net_stage(const unclip_shrinkage_net *net, const unclip_network *network, size_t stage,
+                                bool is_last, const unclip_parts *now, const unclip_parts *added)
 {
     const size_t stride = net->stride;
     const size_t memories = net->model->shape.memory;
+    /* Nothing reads the memory after the last stage. */
+    const size_t updated = is_last ? 0 : memories;
+    unclip_network used = *network;
+    used.second.outputs = UNCLIP_WEIGHT_OUTPUTS + updated;
     measure(net, now, 0);
     measure(net, added, 2);
     for (size_t part = 0; part < now->channels; part++) {
@@ -156,9 +160,8 @@ void unclip_shrinkage_net_stage(const unclip_shrinkage_net *net, size_t stage, c
             add_shifted(&inputs, memory + n * stride,
                         dilations[stage % (sizeof dilations / sizeof *dilations)]);
         }
-        run(net, &net->model->stages[stage], &inputs, net->outputs);
-        net->kernels->mix(memory, memory, net->outputs + UNCLIP_WEIGHT_OUTPUTS * stride, 1,
-                          memories * stride);
+        run(net, &used, &inputs, net->outputs);
+        net->kernels->mix(memory, memory, net->outputs + UNCLIP_WEIGHT_OUTPUTS * stride, 1, updated * stride);
         net->kernels->row_weights(&net->rows, net->weights + part * 2 * now->bins, net->outputs, stride,
                                   net->past + part * 2 * now->bins);
     }

@@ -26,7 +26,7 @@ void unclip_shrinkage_net_begin(const unclip_shrinkage_net *net, const unclip_fr
                                 const unclip_parts *measured, const float *summary);
 
 /* `now` is the power of the estimate, and `added` that of what it adds to the damaged frame. */
-void unclip_shrinkage_net_stage(const unclip_shrinkage_net *net, size_t stage, const unclip_parts *now,
-                                const unclip_parts *added);
+void unclip_shrinkage_net_stage(const unclip_shrinkage_net *net, const unclip_network *network, size_t stage,
+                                bool is_last, const unclip_parts *now, const unclip_parts *added);
 
 #endif
