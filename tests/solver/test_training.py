@@ -22,12 +22,13 @@ import model  # noqa: E402
 import ops  # noqa: E402
 import reference  # noqa: E402
 import ucd  # noqa: E402
+from loudness import loudness_loss  # noqa: E402
 from run import Run  # noqa: E402
 from shape import PRESETS  # noqa: E402
 from streams import Streams  # noqa: E402
 
 torch.set_num_threads(1)
-SMALL = dataclasses.replace(PRESETS["broadcast"], stages=2, stage_iterations=3)
+SMALL = dataclasses.replace(PRESETS["broadcast"], stages=2, stage_iterations=3, light_stages=1)
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +49,7 @@ def test_the_c_steps_give_the_loss_and_gradients_of_plain_pytorch(recordings, mo
     streams = Streams(dictionary, excerpts.load([recordings], []), channels, rate, 3, np.random.default_rng(0))
     for _ in range(6):
         streams.step(2, 0, 1)
-    chosen = streams.choose(2)
+    chosen, _ = streams.choose(2)
     samples = streams.frames(streams.clipped, chosen)
     lost, results = streams.frames(streams.clean, chosen) - samples, []
     for dictionary.steps in (ops, reference):
@@ -60,11 +61,20 @@ def test_the_c_steps_give_the_loss_and_gradients_of_plain_pytorch(recordings, mo
         assert 0 < plain.norm() and (fast - plain).norm() < 1e-2 * plain.norm()
 
 
-def test_a_version_1_file_is_read_and_written_whole():
-    stored = (DATA / "version-1.ucd").read_bytes()
-    again = ucd.encode(ucd.read(DATA / "version-1.ucd"))
-    assert again[:16] == stored[:16] and again[20:68] == stored[20:68]
-    assert np.allclose(np.frombuffer(again, "<f4", offset=68), np.frombuffer(stored, "<f4", offset=68), rtol=1e-5)
+@pytest.mark.parametrize("name, numbers_at", [("version-1.ucd", 68), ("version-1-light.ucd", 76)])
+def test_each_kind_of_file_is_read_and_written_whole(name, numbers_at):
+    stored = (DATA / name).read_bytes()
+    again = ucd.encode(ucd.read(DATA / name))
+    assert again[:16] == stored[:16] and again[20:numbers_at] == stored[20:numbers_at]
+    assert np.allclose(*(np.frombuffer(data, "<f4", offset=numbers_at) for data in (again, stored)), rtol=1e-5)
+
+
+def test_the_loudness_loss_minds_noise_between_the_partials_more_than_a_change_of_level():
+    clean = torch.sin(torch.arange(2048) * 0.05)[None, None]
+    errors = 0.01 * clean, 0.01 * clean.std() * torch.randn(1, 1, 2048, generator=torch.manual_seed(0))
+    level, noise = (loudness_loss(clean, clean.clip(-0.5, 0.5), clean + error, torch.ones(800), 46000)
+                    for error in errors)
+    assert 0 < 100 * level < noise
 
 
 def test_the_shipped_dictionaries_have_their_presets_sizes():

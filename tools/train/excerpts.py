@@ -127,13 +127,15 @@ def level_for_sdr(clean: np.ndarray, sdr: float) -> float:
 
 def draw(recordings: list[Recording], channels: int, length: int, rate: int, backward: bool,
          rng: np.random.Generator) -> Excerpt:
-    """Clipped to an SDR from 1 to 40 dB, mostly the lower half; at times with two different levels."""
+    """Clipped to an SDR from 0.4 to 40 dB, mostly the lower half; at times with two different levels.
+
+    The range reaches so low because a loud syllable fares much worse than the recording that holds it."""
     while True:
         clean = altered(choose(recordings, rng), 1, length, rate, rng) if channels == 1 \
             else pair(recordings, length, rate, rng)
         clean = clean[:, ::-1] if backward else clean
         clean = clean * np.minimum(np.arange(length) / (rate * rng.uniform(0.002, 0.05)), 1).astype("f")
-        level = level_for_sdr(clean, rng.uniform(1, 40 ** 0.4) ** 2.5)
+        level = level_for_sdr(clean, rng.uniform(0.4 ** 0.4, 40 ** 0.4) ** 2.5)
         if level > 1e-4:
             break
     clean = clean * np.float32(rng.choice([1, -1]) / level)

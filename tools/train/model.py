@@ -129,16 +129,18 @@ class Dictionary(torch.nn.Module):
         # For the window and the blend: knots of log gain, then the log of the sine's power as it rises and falls.
         self.windows = torch.nn.Parameter(F.pad(torch.tensor([[1, 0.6], [2, 1.6]]).log(), (C.WINDOW_KNOTS, 0)))
         self.warm_weight = torch.nn.Parameter(torch.tensor([[math.log(0.05)]]))
+        stages = shape.stages + shape.light_stages
         # Per iteration: log lambda, the momentum's logit, and the stride before tanh.
         self.schedule = torch.nn.Parameter(torch.stack([
-            torch.linspace(math.log(0.02), math.log(0.001), shape.iterations),
-            torch.full((shape.iterations,), 2.2), torch.zeros(shape.iterations)]))
+            torch.cat([torch.linspace(math.log(0.02), math.log(0.001), count * shape.stage_iterations)
+                       for count in (shape.stages, shape.light_stages)]),
+            torch.full((stages * shape.stage_iterations,), 2.2), torch.zeros(stages * shape.stage_iterations)]))
         self.window_first = layer(C.WINDOW_NET_HIDDEN, C.WINDOW_NET_INPUTS)
         self.window_second = layer(C.WINDOW_NET_OUTPUTS, C.WINDOW_NET_HIDDEN, gain=0.02)
         self.context_first = layer(shape.hidden, len(context_taps()))
         self.context_second = layer(shape.memory, shape.hidden)
-        self.stage_first = layer(shape.stages, shape.hidden, len(stage_taps(shape.memory, 0)))
-        self.stage_second = layer(shape.stages, C.WEIGHT_OUTPUTS + shape.memory, shape.hidden, gain=0.3)
+        self.stage_first = layer(stages, shape.hidden, len(stage_taps(shape.memory, 0)))
+        self.stage_second = layer(stages, C.WEIGHT_OUTPUTS + shape.memory, shape.hidden, gain=0.3)
         with torch.no_grad():
             self.stage_second[:, :C.WEIGHT_OUTPUTS] = 0
             self.stage_second[:, :C.WEIGHT_OUTPUTS, -1] = USUAL_OUTPUTS[:, 0]
@@ -160,13 +162,14 @@ class Dictionary(torch.nn.Module):
         log_lambda, momentum, stride = self.schedule
         return torch.stack([(-2 * log_lambda).exp(), momentum.sigmoid(), 0.3 * stride.tanh()], 1)
 
-    def staged_steps(self, iterations: int, bend: float) -> list[tuple[int, Tensor]]:
-        """The schedule resampled to `iterations` steps, with its last lambda times `bend`, cut into stages."""
+    def staged_steps(self, iterations: int, bend: float, light: bool) -> list[tuple[int, Tensor]]:
+        """A schedule resampled as for `iterations` steps, with its last lambda times `bend`, cut into stages."""
+        chosen, each = self.shape.stages_for(light), self.shape.stage_iterations
+        iterations = math.ceil(iterations * len(chosen) / self.shape.stages)
         done = torch.arange(1, iterations + 1)
-        trained = torch.div(done * self.shape.iterations - 1, iterations, rounding_mode="floor")
+        trained = chosen.start * each + torch.div(done * len(chosen) * each - 1, iterations, rounding_mode="floor")
         steps = self.trained_steps()[trained] * F.pad(bend ** (-2 * done[:, None] / iterations), (0, 2), value=1)
-        stages, counts = torch.div(trained, self.shape.stage_iterations, rounding_mode="floor") \
-            .unique(return_counts=True)
+        stages, counts = torch.div(trained, each, rounding_mode="floor").unique(return_counts=True)
         return list(zip(stages.tolist(), steps.split(counts.tolist())))
 
     def solve(self, start: Tensor, anchor: Tensor, side: Tensor, past: Tensor, choice: Tensor, rate: int,
@@ -190,7 +193,8 @@ class Dictionary(torch.nn.Module):
         for stage, schedule in staged:
             now = steps.levels(estimate, fixed_axis, fine)
             inputs = torch.cat([now, steps.levels(estimate - anchor, fixed_axis, fine), other_part(now), memory], 2)
-            outputs = steps.network(inputs, firsts[stage], seconds[stage], stage_taps(self.shape.memory, stage))
+            taps = stage_taps(self.shape.memory, stage % self.shape.stages)
+            outputs = steps.network(inputs, firsts[stage], seconds[stage], taps)
             outputs, change = outputs.split([C.WEIGHT_OUTPUTS, self.shape.memory], 2)
             memory = memory + change
             if outputs.requires_grad:
@@ -202,7 +206,7 @@ class Dictionary(torch.nn.Module):
         return samples + state.corrections / (state.weight + self.warm_weight.exp())
 
     def forward(self, samples: Tensor, side: Tensor, state: State, rate: int, iterations: int = 0,
-                bend: float = 1) -> State:
+                bend: float = 1, light: bool = False) -> State:
         """Solves one frame, scaled so that it clips near 1, and blends it into the state."""
         shape = self.shape.at(rate)
         start = self.warm_start(samples, state)
@@ -214,7 +218,7 @@ class Dictionary(torch.nn.Module):
         window, blend = window * bent * (4 / shape.frame), blend * bent.detach()**2
         anchor = window * samples
         solved = self.solve(window * start, anchor, side, state.past, choice, rate,
-                            self.staged_steps(iterations or shape.iterations, bend))
+                            self.staged_steps(iterations or shape.iterations, bend, light))
         blend = blend / blend[..., -shape.lookahead:].mean(-1, keepdim=True)
         return State(state.corrections + blend / window * (solved - anchor), state.weight + blend, state.past)
 

@@ -12,9 +12,9 @@ from optimiser import WhitenedAdam
 from streams import Streams
 
 # Channels, rate and share of the steps. The low rates have fewer bins, and clip with more aliasing.
-POOLS = ((1, C.BASE_RATE, 0.52), (2, C.BASE_RATE, 0.38), (1, 16000, 0.05), (1, 8000, 0.05))
-# Users may change `iterations` and `lambda`, so some steps do too: a factor, and its share of the steps.
-ITERATION_FACTORS = ((1, 0.91), (0.5, 0.05), (0.25, 0.01), (2, 0.025), (4, 0.005))
+POOLS = ((1, C.BASE_RATE, 0.44), (2, C.BASE_RATE, 0.34), (1, 16000, 0.16), (1, 8000, 0.06))
+# Users change `iterations` and `lambda`, and overload cuts iterations, so some steps do too: a factor, and its share.
+ITERATION_FACTORS = ((1, 0.78), (0.75, 0.05), (0.5, 0.12), (0.25, 0.02), (2, 0.025), (4, 0.005))
 BENT_SHARE = 0.04
 WARM_UP_STEPS = 100
 # Most streams stay well under this.
@@ -23,12 +23,12 @@ LARGEST_GRADIENT = 0.5
 
 class Run:
     def __init__(self, dictionary: Dictionary, recordings: list[Recording], steps: int, batch: int,
-                 learning_rate: float, seed: int):
+                 learning_rate: float, seed: int, loudness_weight: float = 0):
         self.dictionary, self.steps, self.batch, self.learning_rate = dictionary, steps, batch, learning_rate
         ops.Ista.largest_gradient = LARGEST_GRADIENT
         self.rng = np.random.default_rng(seed)
-        self.pools = [Streams(dictionary, recordings, channels, rate, (12 if share > 0.1 else 3) * batch // channels,
-                              self.rng) for channels, rate, share in POOLS]
+        self.pools = [Streams(dictionary, recordings, channels, rate, (12 if share > 0.1 else 6) * batch // channels,
+                              self.rng, loudness_weight) for channels, rate, share in POOLS]
         self.optimiser = WhitenedAdam(dictionary.parameters())
         self.done, self.usual_norms = 0, [float(batch)] * len(POOLS)
         self.gains: list[float] = []
@@ -50,7 +50,11 @@ class Run:
             self.usual_norms[index] += 0.03 * (min(norm, limit) - self.usual_norms[index])
             share = min(self.done / WARM_UP_STEPS, 1, 1.5 * (1 - self.done / self.steps) + 0.01)
             self.optimiser.param_groups[0]["lr"] = self.learning_rate * share
+            # Whitening also moves what has no gradient, and the blend's powers would drift out of their range.
+            blend_powers = self.dictionary.windows.data[1, C.WINDOW_KNOTS:]
+            held = blend_powers.clone()
             self.optimiser.step()
+            blend_powers.copy_(held)
             self.gains.append(gain)
 
     def state_dict(self) -> dict[str, Any]:

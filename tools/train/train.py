@@ -45,13 +45,16 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--steps", type=int, default=4000, help="default: 4000")
     parser.add_argument("--batch", type=int, default=16, help="channels per step (default: 16)")
     parser.add_argument("--learning-rate", type=float, default=5e-4, help="default: 0.0005")
+    parser.add_argument("--loudness-weight", type=float, default=2,
+                        help="of the loss on band loudness, against 1 for the waveform's error (default: 2)")
     parser.add_argument("--seed", type=int, default=1, help="default: 1")
     parser.add_argument("--favour", type=favoured, action="append", default=[], metavar="PATTERN=WEIGHT",
                         help="draw files whose names match that many times as often")
     arguments = parser.parse_args()
     if arguments.steps < 1 or not 2 <= arguments.batch <= 256 or not 0 < arguments.learning_rate < 1 \
-            or arguments.seed < 0:
-        parser.error("--steps must be 1 or more, --batch 2 to 256, --learning-rate under 1, and --seed 0 or more")
+            or arguments.seed < 0 or not 0 <= arguments.loudness_weight < 1e3:
+        parser.error("--steps must be 1 or more, --batch 2 to 256, --learning-rate under 1, "
+                     "--loudness-weight 0 to 1000, and --seed 0 or more")
     return arguments
 
 
@@ -77,9 +80,9 @@ def train(arguments: argparse.Namespace) -> bool:
     torch.manual_seed(arguments.seed)
     recordings = excerpts.load(arguments.audio, arguments.favour)
     run = Run(first_guess(arguments), recordings, arguments.steps, arguments.batch, arguments.learning_rate,
-              arguments.seed)
+              arguments.seed, arguments.loudness_weight)
     recipe = repr([arguments.preset, arguments.start, arguments.batch, arguments.seed, arguments.favour,
-                   [recording.samples.shape for recording in recordings]])
+                   arguments.loudness_weight, [recording.samples.shape for recording in recordings]])
     checkpoint = arguments.output.with_name(arguments.output.name + ".checkpoint")
     if checkpoint.exists():
         saved = torch.load(checkpoint)

@@ -29,8 +29,9 @@ def restore(dictionary: Dictionary, clipped: Tensor, rate: int, iterations: int 
     for frame in padded.unfold(1, shape.frame, shape.hop).unbind(1):
         samples = frame[None].contiguous()
         side = samples.sign() * (samples.abs() >= 1)
-        damaged = side[..., -shape.lookahead:].any()
-        solved = dictionary(samples, side, state, rate, iterations, bend) if damaged else state
+        damaged = float(side[..., -shape.lookahead:].abs().sum()) / len(clipped)
+        light = shape.light_stages > 0 and damaged <= shape.light_limit
+        solved = dictionary(samples, side, state, rate, iterations, bend, light) if damaged else state
         corrections.append(played(state, solved, shape)[0, :, :shape.hop])
         state = dictionary.advance(samples, solved, rate)
     return clipped + torch.cat(corrections, 1)[:, shape.lookahead - shape.hop:][:, :length]
@@ -56,6 +57,7 @@ def main() -> None:
     torch.manual_seed(1)
     arrays = []
     for rate, channels, iterations, last_lambda in CASES:
+        iterations = min(iterations, 4 * dictionary.shape.iterations)
         length = HOPS * dictionary.shape.at(rate).hop
         clipped = swelling_chord(channels, length, rate)
         ratio = last_lambda / DEFAULT_LAMBDA
