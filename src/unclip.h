@@ -52,8 +52,8 @@ UNCLIP_API const char *unclip_kernels_name(void);
 
 typedef struct unclip_dictionary unclip_dictionary;
 
-/** The built-in dictionary "live", "broadcast", "studio", "archive" or "dct"; NULL for any other name.
- *  "dct" is dense: 512 atoms of 256 samples, with a sparsity of 32. */
+/** The built-in dictionary "live", "broadcast", "studio", "archive", "economy" or "dct"; NULL for any other
+ *  name. "dct" is dense: 512 atoms of 256 samples, with a sparsity of 32. */
 UNCLIP_API const unclip_dictionary *unclip_dictionary_preset(const char *name);
 
 /** Read a .ucd file; free the result with unclip_dictionary_free(). On failure *out is NULL.

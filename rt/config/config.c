@@ -190,7 +190,8 @@ static bool choose_dictionary(builder *b, feed_config *feed)
         return blame_key(b, "dictionary");
     }
     if (!unclip_dictionary_is_live(feed->dictionary)) {
-        failure_set(b->why, "%s is for files only, and cannot run live; use live, broadcast or studio",
+        failure_set(b->why,
+                    "%s is for files only, and cannot run live; use live, economy, broadcast or studio",
                     feed_config_dictionary_name(feed));
         return blame_key(b, from_file ? "dictionary" : "preset");
     }

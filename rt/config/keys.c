@@ -48,7 +48,7 @@ const config_key config_keys[] = {
 
     {"channels", FEED(channels), KEY_COUNT, "2", "", "Channels; each pair is repaired as stereo",
      1, UNCLIP_MAX_CHANNELS},
-    {"preset", FEED(preset), KEY_TEXT, "broadcast", "NAME", "live, broadcast or studio", 0, 0},
+    {"preset", FEED(preset), KEY_TEXT, "broadcast", "NAME", "live, economy, broadcast or studio", 0, 0},
     {"dictionary", FEED(dictionary_path), KEY_PATH, "", "FILE",
      "A .ucd file, or dct, in place of the preset", 0, 0},
     {"damage", FEED(damage_name), KEY_TEXT, "clip", "KIND", UNCLIP_DAMAGE_NAMES, 0, 0},

@@ -1,5 +1,5 @@
 embed = executable('embed', 'presets/embed.c', native: true, override_options: ['b_sanitize=none'])
-foreach preset : ['live', 'broadcast', 'studio', 'archive', 'dct']
+foreach preset : ['live', 'broadcast', 'studio', 'archive', 'economy', 'dct']
   core_sources += custom_target(input: 'presets' / preset + '.ucd', output: preset + '.inc',
     command: [embed, '@INPUT@'], capture: true)
 endforeach

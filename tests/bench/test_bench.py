@@ -15,9 +15,9 @@ def bench(*options, **environment):
 
 def test_bench_counts_the_channels_of_each_preset():
     lines = [json.loads(line) for line in bench("--json", "--rate", "8000", "--jobs", "2").stdout.splitlines()]
-    assert [line["dictionary"] for line in lines] == ["live", "broadcast", "studio", "archive"]
-    assert lines[-1]["live_channels"] is None
-    assert all(line["live_channels"] % 2 == 0 and line["core_share_per_channel"] > 0 for line in lines[:-1])
+    assert [line["dictionary"] for line in lines] == ["live", "broadcast", "studio", "archive", "economy"]
+    assert lines.pop(3)["live_channels"] is None
+    assert all(line["live_channels"] % 2 == 0 and line["core_share_per_channel"] > 0 for line in lines)
 
 
 def test_bench_promises_no_more_than_the_cpu_time_of_a_repair_allows(tmp_path):

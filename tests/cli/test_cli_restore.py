@@ -20,7 +20,7 @@ def restored(source, *options):
     return np.frombuffer(unclip("restore", *options, "--format", "raw", source, "-").stdout, "<f4").reshape(-1, 2)
 
 
-@pytest.mark.parametrize("preset", ["live", "broadcast", "studio", "archive"])
+@pytest.mark.parametrize("preset", ["live", "broadcast", "studio", "archive", "economy"])
 def test_clipped_audio_is_repaired_in_place(source, preset):
     clean, damaged = music(channels=2), read(source)
     out = restored(source, "--preset", preset)

@@ -86,7 +86,7 @@ static int status_of(bool (*job)(unclip *, float *), const char *preset, unclip_
 
 TEST(no_preset_damage_or_parameter_makes_a_system_call)
 {
-    static const char *const presets[] = {"live", "broadcast", "studio", "archive", "dct"};
+    static const char *const presets[] = {"live", "broadcast", "studio", "archive", "economy", "dct"};
     for (size_t n = 0; n < COUNT(presets); n++) {
         assert_int_equal(status_of(work, presets[n], UNCLIP_DAMAGE_CLIP), 0);
     }

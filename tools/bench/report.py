@@ -4,6 +4,7 @@
     tools/benchmark recordings/
 """
 import argparse
+import itertools
 import os
 import platform
 import subprocess
@@ -21,7 +22,8 @@ import measures  # noqa: E402
 
 Results = dict[str, np.ndarray]
 
-INPUT_SDR = 15
+INPUT_SDR, LIGHT_SDR = 15, 30
+RACED_PRESETS = ["broadcast", "economy"]
 ITERATIONS_A_SECOND = 48 * 48000 / 256  # of `broadcast`, for each channel
 # OpenBLAS does not know every CPU, so it is also tried on each kernel that the CPU's flags allow.
 OPENBLAS_KERNELS = {"Haswell": "avx2", "Zen": "avx2", "SkylakeX": "avx512bw", "Cooperlake": "avx512_bf16"}
@@ -30,6 +32,11 @@ OPENBLAS_KERNELS = {"Haswell": "avx2", "Zen": "avx2", "SkylakeX": "avx512bw", "C
 def cpu_fact(name: str) -> str:
     lines = [line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines()]
     return next((value.strip() for key, _, value in lines if key.strip() == name), "")
+
+
+def raced_levels() -> list[str]:
+    """The best kernels, which no name forces, and AVX2 beside AVX-512, since most machines have only that."""
+    return ["best", "avx2"] if "avx512dq" in cpu_fact("flags").split() else ["best"]
 
 
 def timings(arguments: argparse.Namespace, *part: str, **environment: str) -> Results:
@@ -62,20 +69,22 @@ def write_clean_programme(files: list[Path], path: Path) -> None:
     np.concatenate(pieces).T.tofile(path)
 
 
-def race_adeclip(unclip: Path, files: list[Path], rounds: int) -> Results:
-    """CPU seconds for all files in each round, and each file's gain."""
-    seconds, gains = np.zeros((2, rounds)), np.zeros((2, len(files)))
+def race_adeclip(unclip: Path, files: list[Path], rounds: int, input_sdr: int) -> Results:
+    """CPU seconds for all files in each round, and each file's improvement."""
+    rivals = [f"{preset} {level}" for preset in RACED_PRESETS for level in raced_levels()] + ["adeclip"]
+    seconds, improvements = np.zeros((len(rivals), rounds)), np.zeros((len(rivals), len(files)))
     for number, file in enumerate(files):
-        print("Timing adeclip on", file.name, file=sys.stderr)
+        print("Timing adeclip on", file.name, "at", input_sdr, "dB", file=sys.stderr)
         clean, rate = soundfile.read(file, always_2d=True)
-        level = measures.clip_level(clean, INPUT_SDR)
+        level = measures.clip_level(clean, input_sdr)
         clipped = clean.clip(-level, level)
-        for turn in range(rounds):
-            ours = declippers.run([str(unclip), "restore", "--preset", "broadcast", "IN", "OUT"], clipped, rate)
-            for side, (restored, spent) in enumerate([ours, declippers.adeclip(clipped, rate)]):
-                seconds[side, turn] += spent
-                gains[side, number] = measures.gain(clean, clipped, restored)
-    return {"restore": seconds[0], "adeclip": seconds[1], "restore gain": gains[0], "adeclip gain": gains[1]}
+        for turn, (side, rival) in itertools.product(range(rounds), enumerate(rivals)):
+            preset, _, kernels = rival.partition(" ")
+            command = ["env", f"UNCLIP_KERNELS={kernels}", str(unclip), "restore", "--preset", preset, "IN", "OUT"]
+            restored, spent = declippers.run(command, clipped, rate) if kernels else declippers.adeclip(clipped, rate)
+            seconds[side, turn] += spent
+            improvements[side, number] = measures.gain(clean, clipped, restored)
+    return {**dict(zip(rivals, seconds)), **{f"{rival} dB": row for rival, row in zip(rivals, improvements)}}
 
 
 def seconds_side_by_side(restore: list[str], files_for_cores: dict[str, list[Path]], folder: Path) -> float:
@@ -144,7 +153,6 @@ def print_races(results: Results, dense: dict[int, Results]) -> None:
         print_race(work, run[f"dense {frames}"], peer, run.get(f"openblas {frames}"), "µs")
         print_race("The same with no zeros to skip", run[f"dense with no zeros {frames}"], "the same",
                    run.get(f"openblas {frames}"), "µs")
-    print_race(f"`restore`, the folder at {INPUT_SDR} dB", results["restore"], "`adeclip=m=s`", results["adeclip"], "s")
     print_race("A channel of clean audio, share of a core", results["stream clean"], "fully clipped",
                results["stream stereo"], "%")
     for level in ("sse2", "avx2", "avx512", "neon"):
@@ -154,6 +162,16 @@ def print_races(results: Results, dense: dict[int, Results]) -> None:
     print_race("Eight files on two cores", get("files on 2"), "one core", get("files on 1"), "s")
     print_race("The same as two separate processes", get("files apart"), "one core", get("files on 1"), "s")
     print_race("Eight feeds of the daemon on two cores", get("feeds on 2"), "one core", get("feeds on 1"), "s")
+
+
+def print_adeclip(races: dict[int, Results]) -> None:
+    print("\n| `restore` | Input SDR | Kernels | CPU time | Beside | Its time | Times as fast | Improvement | Its |")
+    print("| --- | ---: | --- | ---: | --- | ---: | ---: | ---: | ---: |")
+    for preset, (input_sdr, race), level in itertools.product(RACED_PRESETS, races.items(), raced_levels()):
+        ours, theirs = race[f"{preset} {level}"], race["adeclip"]
+        print(f"| `{preset}` | {input_sdr} dB | {level} | {spread(ours, 's')} | `adeclip=m=s` |",
+              f"{spread(theirs, 's')} | {spread(theirs / ours)} | {race[f'{preset} {level} dB'].mean():.2f} dB |",
+              f"{race['adeclip dB'].mean():.2f} dB |")
 
 
 def print_tails(results: Results) -> None:
@@ -179,17 +197,16 @@ def main() -> None:
         write_clean_programme(files, folder / "clean")
         results = timings(arguments, "transforms") | timings(arguments, "streams", str(folder / "clean")) \
             | timings(arguments, "hops") | timings(arguments, "daemon") \
-            | race_files(unclip, files[0], folder, arguments.rounds) \
-            | race_adeclip(unclip, files, max(1, arguments.rounds // 7))
+            | race_files(unclip, files[0], folder, arguments.rounds)
+    races = {sdr: race_adeclip(unclip, files, max(1, arguments.rounds // 7), sdr) for sdr in (INPUT_SDR, LIGHT_SDR)}
     dense = dense_timings(arguments)
 
     version = subprocess.run([unclip, "--version"], capture_output=True, text=True, check=True).stdout.strip()
     print(f"{version} on {cpu_fact('model name') or platform.machine()}\n")
     print_races(results, dense)
     print_tails(results)
-    print(f"\nGain at {INPUT_SDR} dB: unclip {results['restore gain'].mean():.2f} dB,",
-          f"adeclip {results['adeclip gain'].mean():.2f} dB")
-    print(f"Memory per channel of `broadcast`: {results['bytes mono'][0] / 1024:.0f} KiB in mono,",
+    print_adeclip(races)
+    print(f"\nMemory per channel of `broadcast`: {results['bytes mono'][0] / 1024:.0f} KiB in mono,",
           f"{results['bytes stereo'][0] / 1024:.0f} KiB in stereo")
 
 

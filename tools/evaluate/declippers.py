@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-PRESETS = ["live", "broadcast", "studio", "archive"]
+PRESETS = ["live", "economy", "broadcast", "studio", "archive"]
 SUFFIXES = {".wav", ".flac", ".aif", ".aiff"}
 
 

@@ -19,7 +19,7 @@ import perceptual
 import soundfile
 from checkout import timed_restore, unclip
 from declippers import PRESETS
-from plots import plot_gain_against_delay
+from plots import DELAY_MS, plot_gain_against_delay
 
 HEADLINE_LEVELS = [3.0, 10.0, 20.0]
 # Under this SDR adeclip needs from 10 to 300 times real time, so it gets a file's loudest moment only.
@@ -110,7 +110,7 @@ def main() -> None:
     print_table("Loudness over the clean recording's, LU", levels, summary("loudness"))
     print_table("Share of a core per channel", levels, summary("cpu"), 3)
     if arguments.plot:
-        gains = {method: dict(zip(levels, values)) for method, values in summary("gain").items() if method in PRESETS}
+        gains = {method: dict(zip(levels, values)) for method, values in summary("gain").items() if method in DELAY_MS}
         plot_gain_against_delay(arguments.plot, gains,
                                 {name: headline(levels, values) for name, values in published.items()})
 

@@ -15,6 +15,9 @@ static const unsigned char studio[] = {
 static const unsigned char archive[] = {
 #include "archive.inc"
 };
+static const unsigned char economy[] = {
+#include "economy.inc"
+};
 static const unsigned char dct[] = {
 #include "dct.inc"
 };
@@ -22,7 +25,8 @@ static const unsigned char dct[] = {
 static const struct {
     const char *name;
     const void *bytes;
-} presets[] = {{"live", live}, {"broadcast", broadcast}, {"studio", studio}, {"archive", archive}};
+} presets[] = {
+    {"live", live}, {"broadcast", broadcast}, {"studio", studio}, {"archive", archive}, {"economy", economy}};
 
 const char *unclip_preset_name(size_t index)
 {

@@ -20,7 +20,7 @@ static const char help[] =
     "  unclip bench --preset broadcast --rate 96000 --jobs 2 --json\n"
     "\n"
     "Options:\n"
-    "  --preset NAME            Only one of live, broadcast, studio, archive\n"
+    "  --preset NAME            Only one of live, broadcast, studio, archive, economy\n"
     "  --dictionary FILE        Only this .ucd dictionary, or dct\n"
     "  --rate HZ                The sample rate (default 48000)\n"
     "  --jobs N                 Use that many cores (default all)\n"

@@ -17,7 +17,7 @@ static const char help[] =
     "Usage: unclip dictionary [OPTIONS] DICTIONARY\n"
     "\n"
     "Checks a dictionary, prints its facts, and can draw its atoms. DICTIONARY is a .ucd file, or one of\n"
-    "live, broadcast, studio, archive and dct; a file with such a name is ./NAME.\n"
+    "live, broadcast, studio, archive, economy and dct; a file with such a name is ./NAME.\n"
     "\n"
     "Examples:\n"
     "  unclip dictionary --rate 44100 broadcast\n"
