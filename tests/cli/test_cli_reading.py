@@ -96,6 +96,14 @@ def test_mp3_of_a_free_bit_rate_is_read(tmp_path):
     assert np.abs(samples_of(tmp_path / "in.mp3")[0] - music()[:, 0]).std() < 0.05
 
 
+@pytest.mark.parametrize("kind, subtype", [("WAV", "G721_32"), ("AU", "G723_24"), ("WAV", "NMS_ADPCM_32"),
+                                           ("MAT4", "DOUBLE")])
+def test_old_types_that_ffmpeg_decodes_as_noise_are_read(tmp_path, kind, subtype):
+    source = write(tmp_path / "in", music(rate=16000, peak=0.7), subtype, 16000, format=kind)
+    samples, said = samples_of(source)
+    assert np.array_equal(samples, read(source)[:, 0]) and "warning" not in said
+
+
 @pytest.mark.parametrize("top", [0, 0xFF], ids=["zero", "sign"])
 def test_24_bits_in_4_bytes_keep_their_level(tmp_path, top):
     values = np.round(music() * 2**23).astype("<i4")

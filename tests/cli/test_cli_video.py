@@ -92,5 +92,16 @@ def test_phone_video_keeps_its_rotation(videos, tmp_path):
     assert picture["side_data_list"] == [{"rotation": 90}]
 
 
-def test_picture_that_an_audio_file_cannot_hold_is_named(videos, tmp_path):
-    assert "stream 1 (video)" in unclip("restore", "--bypass", videos / "in/aac.mp4", tmp_path / "out.wav").said
+@pytest.mark.parametrize("name", ["out.wav", "out.m4a"])
+def test_picture_that_an_audio_file_cannot_hold_is_named(videos, tmp_path, name):
+    assert "stream 1 (video)" in unclip("restore", "--bypass", videos / "in/aac.mp4", tmp_path / name).said
+    assert probe(tmp_path / name, "stream=codec_type")["streams"] == [{"codec_type": "audio"}]
+
+
+def test_gaps_in_the_sound_are_filled_and_told_without_a_flood(tmp_path):
+    ffmpeg(*PICTURE, "-i", write(tmp_path / "in.wav", music(1)), "-af", "asetnsamples=2400,asetpts=3*PTS", "-c:a",
+           "pcm_s16le", tmp_path / "in.mkv")
+    said = unclip("restore", "--bypass", tmp_path / "in.mkv", tmp_path / "out.mkv").said
+    assert said.count("gap of 0.100 s") == 10 and said.count("more such jumps follow") == 1
+    sound = np.frombuffer(ffmpeg("-i", tmp_path / "out.mkv", "-f", "f32le", "-"), "<f4")
+    assert np.abs(sound[-2400:] - music(1)[-2400:, 0]).max() < 1e-4 and len(sound) == 58 * 2400

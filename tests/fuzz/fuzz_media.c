@@ -29,9 +29,10 @@ reader_status open_deep_flac(source *from, uint64_t at, failure *why)
     return READER_DECLINES;
 }
 
-bool open_with_sndfile(source *from)
+bool open_with_sndfile(source *from, bool only_misread)
 {
     (void)from;
+    (void)only_misread;
     return false;
 }
 

@@ -8,6 +8,7 @@
 #define LEAST_GAP_SECONDS 0.04
 /* A longer jump is a new clock, and not lost time. */
 #define LONGEST_GAP_SECONDS 600
+#define MOST_JUMPS_TOLD 10
 #define LONGEST_VORBIS_BLOCK 4096
 
 typedef struct {
@@ -26,7 +27,7 @@ typedef struct {
     double clock;          /* the timestamp that the first frame must have had, in seconds */
     double longest_block;
     unsigned faults; /* packets that could not be read or decoded */
-    uint64_t first_fault, blocks;
+    uint64_t first_fault, blocks, jumps;
     bool is_lossless, ends_in_fault;
     bool has_met_damage; /* in the container */
 } ffmpeg_reader;
@@ -110,6 +111,14 @@ static bool follow_change(source *from, ffmpeg_reader *reader, failure *why)
     return true;
 }
 
+static void tell_jump(const source *from, ffmpeg_reader *reader, phrase jump)
+{
+    reader->jumps++;
+    if (reader->jumps <= MOST_JUMPS_TOLD + 1) {
+        source_warn(from, "%s", reader->jumps <= MOST_JUMPS_TOLD ? jump.text : "more such jumps follow");
+    }
+}
+
 static void follow_clock(source *from, ffmpeg_reader *reader)
 {
     const AVFrame *block = reader->decoded;
@@ -126,15 +135,17 @@ static void follow_clock(source *from, ffmpeg_reader *reader)
     }
     const phrase when = time_of(from, reader->frames);
     if (gap > 0 && gap < LONGEST_GAP_SECONDS && from->keeps_timeline) {
-        source_warn(from, "its audio has a gap of %.3f s at %s, which is filled with silence", gap,
-                    when.text);
+        tell_jump(
+            from, reader,
+            make_phrase("its audio has a gap of %.3f s at %s, which is filled with silence", gap, when.text));
         reader->silence = (uint64_t)llround(gap * rate);
         reader->frames += reader->silence;
         return;
     }
     if (gap > 0 || (gap < 0 && from->keeps_timeline)) {
-        source_warn(from, "its timestamps jump by %+.3f s at %s, and the audio is joined there", gap,
-                    when.text);
+        tell_jump(from, reader,
+                  make_phrase("its timestamps jump by %+.3f s at %s, and the audio is joined there", gap,
+                              when.text));
     }
     reader->clock = clock;
 }

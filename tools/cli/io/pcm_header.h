@@ -17,6 +17,8 @@ enum {
     WAV_CODEC_FLOAT = 3,
     WAV_CODEC_A_LAW = 6,
     WAV_CODEC_MU_LAW = 7,
+    WAV_CODEC_NMS = 0x38,
+    WAV_CODEC_G721 = 0x40,
     WAV_CODEC_EXTENSIBLE = 0xFFFE
 };
 

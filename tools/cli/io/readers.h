@@ -23,8 +23,9 @@ bool open_pcm(source *from, const pcm_header *header);
 reader_status open_with_ffmpeg(source *from, const pcm_header *header, failure *why);
 /* For FLAC of more than 24 bits, which FFmpeg decodes only from version 6 on. `at` is where it starts. */
 reader_status open_deep_flac(source *from, uint64_t at, failure *why);
-/* For the old types that FFmpeg lacks, and for as much as possible where there is no FFmpeg. */
-bool open_with_sndfile(source *from);
+/* For the old types that FFmpeg lacks, and for as much as possible where there is no FFmpeg. With
+ * `only_misread`, just for those that FFmpeg would take for something else and decode as noise. */
+bool open_with_sndfile(source *from, bool only_misread);
 
 /* A warning about the input, given only once however often the file is opened. */
 PRINTF_LIKE(2) void source_warn(const source *from, const char *format, ...);

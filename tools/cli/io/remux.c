@@ -62,6 +62,9 @@ static bool takes_stream(const AVFormatContext *output, const AVStream *stream)
     if (kind == AVMEDIA_TYPE_ATTACHMENT || stream->disposition & AV_DISPOSITION_ATTACHED_PIC) {
         return is_among(type->name, kind == AVMEDIA_TYPE_ATTACHMENT ? "matroska" : "mp4 ipod asf");
     }
+    if (kind == AVMEDIA_TYPE_VIDEO && is_among(type->name, "ipod")) {
+        return false; /* who asks for .m4a wants the sound alone */
+    }
     if (kind == AVMEDIA_TYPE_VIDEO || kind == AVMEDIA_TYPE_AUDIO) {
         return true; /* without it, the output is better refused */
     }

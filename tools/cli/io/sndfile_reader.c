@@ -21,13 +21,29 @@ static void close_reader(void *reader)
     sf_close(reader);
 }
 
-bool open_with_sndfile(source *from)
+static bool is_misread_by_ffmpeg(int code)
 {
+    static const int codes[] = {SF_FORMAT_G721_32,      SF_FORMAT_G723_24,      SF_FORMAT_G723_40,
+                                SF_FORMAT_NMS_ADPCM_16, SF_FORMAT_NMS_ADPCM_24, SF_FORMAT_NMS_ADPCM_32,
+                                SF_FORMAT_MAT4,         SF_FORMAT_MAT5,         SF_FORMAT_PAF,
+                                SF_FORMAT_SDS,          SF_FORMAT_XI,           SF_FORMAT_HTK};
+    bool is_among_them = false;
+    for (size_t i = 0; i < LENGTH(codes); i++) {
+        is_among_them |= codes[i] == (code & SF_FORMAT_SUBMASK) || codes[i] == (code & SF_FORMAT_TYPEMASK);
+    }
+    return is_among_them;
+}
+
+bool open_with_sndfile(source *from, bool only_misread)
+{
+    if (from->input.held) {
+        return false;
+    }
     /* Its MP3 decoder would chatter on standard error, but only that one takes a free bit rate. */
     unsigned char head[3] = {0};
     input_read(&from->input, end_of_leading_tags(&from->input), head, sizeof head);
     const bool is_free_mpeg = head[0] == 0xFF && head[1] >= 0xE0 && head[2] < 0x10;
-    if (head[0] == 0xFF && !is_free_mpeg) {
+    if (head[0] == 0xFF && (only_misread || !is_free_mpeg)) {
         return false;
     }
     SF_INFO info = {0};
@@ -43,7 +59,8 @@ bool open_with_sndfile(source *from)
                                info.frames == SF_COUNT_MAX ? UNKNOWN_LENGTH : (uint64_t)info.frames};
     take_sndfile_code(&format, info.format);
     /* It would stop early in many of these, or put their channels out of order, and not tell. */
-    if (!file || (format.encoding == ENCODING_LOSSY && !is_free_mpeg)) {
+    if (!file || (format.encoding == ENCODING_LOSSY && !is_free_mpeg) ||
+        (only_misread && !is_misread_by_ffmpeg(info.format))) {
         sf_close(file);
         return false;
     }

@@ -97,8 +97,12 @@ static bool correct_size(source *from, pcm_header *header, failure *why)
 
 static bool open_coded(source *from, const pcm_header *header, failure *why)
 {
+    if ((!header || header->codec == WAV_CODEC_NMS || header->codec == WAV_CODEC_G721) &&
+        open_with_sndfile(from, true)) {
+        return true;
+    }
     const reader_status status = open_with_ffmpeg(from, header, why);
-    if (status == READER_OPEN || status == READER_FAILED || from->input.held || !open_with_sndfile(from)) {
+    if (status == READER_OPEN || status == READER_FAILED || !open_with_sndfile(from, false)) {
         return status == READER_OPEN;
     }
     if (status == READER_MISSING && !header) {
@@ -117,14 +121,14 @@ static bool open_chunked(source *from, pcm_header *header, failure *why)
     metadata_read_chunks(&from->metadata, &from->input, header->first_chunk, &header->audio);
     /* FFmpeg takes a tenth of a second to load, which telephone audio can do without. */
     const bool is_telephone = (header->codec == WAV_CODEC_A_LAW || header->codec == WAV_CODEC_MU_LAW) &&
-                              !from->input.held && header->audio.size == declared;
+                              header->audio.size == declared;
     chunk next;
     if (!from->input.held &&
         chunk_read(&from->input, header->audio.style, chunk_next(&from->input, &header->audio), &next) &&
         chunk_is(&next, "dataSSNDRIFFFORM")) {
         source_warn(from, "more audio follows in a second %s chunk, and is not read", next.id);
     }
-    return open_pcm(from, header) || (is_telephone && open_with_sndfile(from)) ||
+    return open_pcm(from, header) || (is_telephone && open_with_sndfile(from, false)) ||
            open_coded(from, header, why);
 }
 

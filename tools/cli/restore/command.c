@@ -93,6 +93,7 @@ static outcome repair_if_asked(const restore_call *call, task *one, const GArray
             return OUTCOME_FAILED;
         }
         one->result.seconds = one->scanned->seconds;
+        one->result.judged = one->scanned->all.judged;
         if (!has_clipping(one->scanned, selection)) {
             return OUTCOME_CLEAN;
         }

@@ -103,31 +103,41 @@ void report_task(const restore_call *call, const task *one)
     } else if (one->outcome == OUTCOME_FINISHED) {
         say(one->order.in, "already done, as %s", one->out);
     } else {
-        const verdict *judged = &one->scanned->all.judged;
+        const verdict *judged = &one->result.judged;
         warn_of_missed_threshold(one->order.in, judged);
         say(one->order.in, "%s; left alone",
             judged->clipped_samples > 0 ? "no clipping in the passages" : verdict_phrase(judged).text);
     }
 }
 
+static bool is_beyond_repair(const task *one)
+{
+    return (one->outcome == OUTCOME_CLEAN ||
+            (one->outcome == OUTCOME_WRITTEN && one->result.damaged_percent == 0)) &&
+           one->result.judged.kind == UNCLIP_KIND_OVERLOAD;
+}
+
 int summarize_tasks(const restore_call *call, double elapsed)
 {
     size_t counts[OUTCOME_COUNT] = {0};
     size_t damaged = 0;
+    size_t overloaded = 0;
     double seconds = 0;
     for (size_t i = 0; i < call->inputs.count; i++) {
         const task *one = &call->tasks[i];
         counts[one->outcome]++;
         damaged += one->outcome == OUTCOME_WRITTEN && one->result.damaged_percent > 0;
+        overloaded += is_beyond_repair(one);
         seconds += one->outcome == OUTCOME_FAILED ? 0 : one->result.seconds;
     }
     const size_t written = counts[OUTCOME_WRITTEN];
     const phrase time =
         make_phrase("%s of audio in %s", duration_phrase(seconds).text, duration_phrase(elapsed).text);
     if (call->folder) {
-        say(NULL, "wrote %zu of %zu files to %s (%zu %s, %zu clean%s, %zu failed%s): %s", written,
+        say(NULL, "wrote %zu of %zu files to %s (%zu %s, %zu clean%s%s, %zu failed%s): %s", written,
             call->inputs.count, call->folder, damaged, is_for_clipping(call) ? "clipped" : "damaged",
-            written - damaged + counts[OUTCOME_CLEAN],
+            written - damaged + counts[OUTCOME_CLEAN] - overloaded,
+            count_phrase(overloaded, "overloaded beyond repair").text,
             count_phrase(counts[OUTCOME_FINISHED], "already done").text, counts[OUTCOME_FAILED],
             count_phrase(call->inputs.passed_over, "more passed over").text, time.text);
     } else if (written > 0) {
