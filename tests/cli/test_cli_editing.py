@@ -162,6 +162,22 @@ def test_loudness_is_met_under_the_ceiling(shout, tmp_path, goal, suffix, ceilin
     assert np.mean(np.abs(read(out)) > 0.999 * np.abs(read(out)).max()) < np.mean(np.abs(read(shout)) > 0.999) / 5
 
 
+def test_loudness_is_kept_where_one_shout_makes_most_of_it(tmp_path):
+    audio = music(6, rate=16000, peak=0.3)
+    audio[16000:24000] *= 20
+    source = write(tmp_path / "in.wav", audio.clip(-1, 0.99997), "PCM_16", 16000)
+    restored(source, "--loudness", "keep")
+    assert lufs(tmp_path / "out.wav") == pytest.approx(lufs(source), abs=0.5)
+
+
+def test_keeping_the_loudness_after_light_clipping_leaves_the_rest_identical(tmp_path):
+    audio = music(4, rate=16000)
+    audio[8000:12000] *= 1.5
+    source = write(tmp_path / "in.wav", audio.clip(-1, 0.99997), "PCM_16", 16000)
+    changed = np.flatnonzero(restored(source, "--loudness", "keep") != read(source))
+    assert 7000 < changed[0] < changed[-1] < 16000
+
+
 def test_loudness_works_between_pipes(shout):
     out = unclip("restore", *LIVE, "--loudness", -23, "-", "-", input=shout.read_bytes()).stdout
     assert json_lines("scan", "-", input=out)[0]["loudness_lufs"] == pytest.approx(-23, abs=0.3)

@@ -163,6 +163,11 @@ static bool parse_loudness(restore_call *call, const char *text, bool has_passag
                     "--loudness sets the gain and needs the limiter, so it takes no --gain or --limit off");
     }
     call->order.loudness = is_among(text, "keep") ? LOUDNESS_OF_INPUT : LOUDNESS_STATED;
+    /* The gain would have to make up for a cut around the peaks, and so raise the clean passages. */
+    if (call->order.loudness == LOUDNESS_OF_INPUT && call->tune.settings.value[UNCLIP_FIT] != 0 &&
+        !has_parameter(&call->given, UNCLIP_HEADROOM)) {
+        unclip_settings_set(&call->tune.settings, UNCLIP_HEADROOM, 0);
+    }
     return call->order.loudness == LOUDNESS_OF_INPUT ||
            parse_number("--loudness", text, "LUFS", QUIETEST_LUFS, 0, &call->order.target_lufs, why) ||
            FAIL(why, "--loudness takes keep, or %d to 0 LUFS, not '%s'", QUIETEST_LUFS, text);

@@ -181,7 +181,8 @@ static bool set_loudness(run *state, failure *why)
         unclip_settings_set(&limits, UNCLIP_CEILING, fmin(limits.value[UNCLIP_CEILING], LOSSY_CEILING_DB));
     }
     levelling *result = &state->result->levelled;
-    if (!leveller_finish(state->level, target, &limits, state->to, result, why)) {
+    if (!leveller_finish(state->level, (loudness_target){target, state->input_meter}, &limits, state->to,
+                         result, why)) {
         return false;
     }
     if (!isfinite(result->lufs)) {

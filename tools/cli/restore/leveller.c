@@ -7,7 +7,9 @@
 #include <math.h>
 
 #define NEAR_ENOUGH_LU 0.15
-#define MOST_TRIALS 6
+/* Without a gain, what is far from the peaks stays identical, which is worth a larger miss. */
+#define NEAR_ENOUGH_AT_UNITY_LU 0.3
+#define MOST_TRIALS 8
 /* More gain than this, to make up for the fit, would crush the audio for next to no loudness. */
 #define MOST_MAKE_UP_DB 15
 #define LEAST_LU_PER_DB 0.15
@@ -74,34 +76,36 @@ static bool play(leveller *self, levelling *trial, sink *to, failure *why)
 }
 
 /* The fit takes some loudness, and more at a higher gain, so the gain is found by the secant method. */
-static bool find_gain(leveller *self, double target_lufs, levelling *trial, failure *why)
+static bool find_gain(leveller *self, loudness_target goal, levelling *trial, failure *why)
 {
-    const double plain_db = target_lufs - loudness_lufs(self->meter);
-    trial->gain_db = isfinite(plain_db) && fabs(plain_db) > NEAR_ENOUGH_LU ? plain_db : 0;
+    const double plain_db = goal.lufs - loudness_lufs(self->meter);
+    const double most_db = fmax(plain_db, 0) + MOST_MAKE_UP_DB;
+    const bool needs_gain = !goal.is_input && isfinite(plain_db) && fabs(plain_db) > NEAR_ENOUGH_AT_UNITY_LU;
+    trial->gain_db = needs_gain ? plain_db : 0;
     levelling before = {NAN, NAN};
     for (int count = 1; isfinite(plain_db) && count <= MOST_TRIALS; count++) {
         show_status("setting the loudness: trial %d", count);
         if (!play(self, trial, NULL, why)) {
             return false;
         }
-        const double lacking = target_lufs - trial->lufs;
+        const double lacking = goal.lufs - trial->lufs;
         const double slope = (trial->lufs - before.lufs) / (trial->gain_db - before.gain_db);
         const double next_db = trial->gain_db + lacking / fmax(fmin(slope, 1), LEAST_LU_PER_DB);
-        if (fabs(lacking) <= NEAR_ENOUGH_LU || !isfinite(lacking) ||
-            (lacking > 0 && trial->gain_db == plain_db + MOST_MAKE_UP_DB)) {
+        if (fabs(lacking) <= (trial->gain_db == 0 ? NEAR_ENOUGH_AT_UNITY_LU : NEAR_ENOUGH_LU) ||
+            !isfinite(lacking) || (lacking > 0 && trial->gain_db == most_db)) {
             break;
         }
         before = *trial;
-        trial->gain_db = fmin(next_db, plain_db + MOST_MAKE_UP_DB);
+        trial->gain_db = fmin(next_db, most_db);
     }
     return true;
 }
 
-bool leveller_finish(leveller *self, double target_lufs, const unclip_settings *limits, sink *to,
+bool leveller_finish(leveller *self, loudness_target goal, const unclip_settings *limits, sink *to,
                      levelling *result, failure *why)
 {
     self->fitter = make_fitter(limits);
-    return find_gain(self, target_lufs, result, why) && play(self, result, to, why);
+    return find_gain(self, goal, result, why) && play(self, result, to, why);
 }
 
 void leveller_close(leveller *self)

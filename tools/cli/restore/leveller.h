@@ -11,6 +11,11 @@
 typedef struct leveller leveller;
 
 typedef struct {
+    double lufs;
+    bool is_input; /* it is the input's own, so the gain will be near 0 dB */
+} loudness_target;
+
+typedef struct {
     double gain_db;
     double lufs; /* of the output; -INFINITY where there is too little sound to measure */
 } levelling;
@@ -20,7 +25,7 @@ leveller *leveller_open(const char *out, const audio_format *format, failure *wh
 /* Takes up to BLOCK_FRAMES. */
 bool leveller_add(leveller *self, const double *samples, size_t frames, failure *why);
 /* Writes it all to the sink. `limits` give the ceiling, and how to fit under it. */
-bool leveller_finish(leveller *self, double target_lufs, const unclip_settings *limits, sink *to,
+bool leveller_finish(leveller *self, loudness_target goal, const unclip_settings *limits, sink *to,
                      levelling *result, failure *why);
 /* Takes NULL too. */
 void leveller_close(leveller *self);
