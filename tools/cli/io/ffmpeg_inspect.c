@@ -80,6 +80,20 @@ static uint64_t stated_size(byte_input *in)
     return end;
 }
 
+/* Whether an MP4's boxes end just where the file does. That spares reading it twice, with a second index. */
+static bool is_whole_mp4(byte_input *in)
+{
+    uint64_t end = 0;
+    bool has_media = false;
+    chunk box;
+    while (input_has(in, 4, "ftyp") && chunk_read(in, CHUNKS_MP4, end, &box) && chunk_is_whole(in, &box) &&
+           !chunk_is(&box, "moof")) { /* whole fragments may be missing */
+        has_media |= chunk_is(&box, "mdat");
+        end = chunk_next(in, &box);
+    }
+    return has_media && end == in->size;
+}
+
 /* Whether all the bytes are there that an MP3's Xing or VBRI header counts, whatever its count of frames. */
 static bool has_stated_mp3_bytes(byte_input *in)
 {
@@ -128,6 +142,9 @@ bool check_whole(source *from, failure *why)
 {
     if (from->format.container == CONTAINER_OGG) {
         return check_ogg(from, why);
+    }
+    if (is_whole_mp4(&from->input)) {
+        return true;
     }
     const unsigned long long size = stated_size(&from->input);
     if (size > from->input.size + LEAST_TOLERATED_BYTES) {
