@@ -2,7 +2,6 @@
 
 #include "source.h"
 
-#include <errno.h>
 #include <fts.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -207,16 +206,6 @@ bool check_report_name(const char *option, const char *path, const char *suffix,
 
 bool make_parents(const char *path, failure *why)
 {
-    char *folder = strdup(path);
-    if (!folder) {
-        return FAIL_MEMORY(why);
-    }
-    bool is_fine = true;
-    for (char *slash = strchr(folder + 1, '/'); slash && is_fine; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        is_fine = mkdir(folder, 0777) == 0 || errno == EEXIST || FAIL_ERRNO(why, path, "make its folder");
-        *slash = '/';
-    }
-    free(folder);
-    return is_fine;
+    g_autofree char *folder = g_path_get_dirname(path);
+    return g_mkdir_with_parents(folder, 0777) == 0 || FAIL_ERRNO(why, path, "make its folder");
 }
