@@ -12,6 +12,11 @@
 #define TANGENT_SHARE 0.85F /* a sine reaches from a half to 0.64 */
 #define LEAST_LIFT 1.2F
 
+/* An amplifier's corner is taken to be x / (1 + x^12)^(1/12), with its rail at 1. It is undone in this range.
+ */
+#define KNEE_START 0.65F
+#define KNEE_END 0.96F
+
 static float magnitude(const unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t index)
 {
     return rule->sign * unclip_box_buffer_levelled(buffer, index, rule->tilt);
@@ -36,6 +41,22 @@ static float tone_limit(const unclip_box_buffer *buffer, const unclip_box_rule *
     return is_tone ? level + TANGENT_SHARE * slope * (float)(to - from + 1) / 2 : UNCLIP_OPEN;
 }
 
+/* What the rounded corner took from a sample of this magnitude. */
+static float knee_lift(const unclip_box_rule *rule, float size)
+{
+    const float share = fminf(size / rule->rail, KNEE_END);
+    const float fourth = share * share * share * share;
+    return rule->rail * share * (powf(1 - fourth * fourth * fourth, -1.0F / 12) - 1);
+}
+
+static void undo_knee(unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t index)
+{
+    const float size = magnitude(buffer, rule, index);
+    if (size > KNEE_START * rule->rail) {
+        buffer->lo[index] = buffer->hi[index] = buffer->sample[index] + rule->sign * knee_lift(rule, size);
+    }
+}
+
 static void write_run(unclip_box_buffer *buffer, const unclip_box_rule *rule, uint32_t from, uint32_t to,
                       bool is_clipped)
 {
@@ -49,6 +70,9 @@ static void write_run(unclip_box_buffer *buffer, const unclip_box_rule *rule, ui
         inner[i] = is_clipped && rule->sign * sample > ceiling ? rule->sign * ceiling : sample;
         const float most = rule->most_lift > 0 ? rule->most_lift * fabsf(sample) : UNCLIP_OPEN;
         outer[i] = is_clipped ? rule->sign * fminf(most, fmaxf(limit, LEAST_LIFT * fabsf(sample))) : sample;
+        if (is_clipped && rule->rail > 0) {
+            inner[i] += rule->sign * knee_lift(rule, magnitude(buffer, rule, i));
+        }
     }
 }
 
@@ -62,6 +86,9 @@ void unclip_boxes_open(unclip_box_buffer *buffer, const unclip_box_rule *rule, u
     }
     while (at < buffer->length) {
         if (magnitude(buffer, rule, at) < rule->bottom) {
+            if (rule->rail > 0) {
+                undo_knee(buffer, rule, at);
+            }
             at++;
             continue;
         }

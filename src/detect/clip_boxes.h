@@ -16,6 +16,7 @@ typedef struct {
     float top;       /* unless their run passes this */
     float overshoot; /* by more than this in sum, which shows that nothing held it */
     float most_lift; /* as a factor, or 0 for any */
+    float rail;      /* where corners are rounded, the level that they tend to; else 0 */
 } unclip_box_rule;
 
 /* Opens the boxes of clipped samples from index `from` on, and revises a run that is under way there. */

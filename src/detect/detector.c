@@ -14,6 +14,8 @@
 #define PATIENCE_SECONDS 1.0F
 #define PRIOR_SECONDS 3.0F
 #define MOSTLY_CREEPING 0.4F
+#define ROUNDED_CREEPING 0.08F
+#define KNEE_BLUR 0.025F  /* more hides where on the corner a sample lies */
 #define SQUARE_LIFT 1.41F /* 3 dB, for what may be a square wave */
 #define FLAT_BLUR 1e-5F
 #define TILTED_RATE (2 * (float)M_PI * 4) /* codecs block DC at up to 3 Hz themselves */
@@ -194,6 +196,12 @@ static unclip_box_rule hand_set_rule(const unclip_detector *detector, const side
     return rule;
 }
 
+static bool is_rounded(const unclip_detector *detector)
+{
+    return detector->sides[0].decision.held.creeping + detector->sides[1].decision.held.creeping >
+           2 * ROUNDED_CREEPING;
+}
+
 static unclip_box_rule detected_rule(const unclip_detector *detector, const side *own)
 {
     const unclip_band band = own->band;
@@ -203,6 +211,10 @@ static unclip_box_rule detected_rule(const unclip_detector *detector, const side
                              .bottom = detector->trim * band.bottom,
                              .ceiling = is_blurred(band) ? band.level : UNCLIP_OPEN,
                              .top = band.top,
+                             .rail = is_blurred(band) && band.blur < KNEE_BLUR * band.level &&
+                                             is_rounded(detector)
+                                         ? band.level + band.blur
+                                         : 0,
                              .most_lift = unclip_waveform_is_programme(&detector->waveform) ? 0 : SQUARE_LIFT,
                              .overshoot = ringing * fminf(band.blur / (RINGING_BLUR * band.level), 1)};
 }
@@ -302,6 +314,14 @@ unclip_boxes unclip_detector_boxes(const unclip_detector *detector)
     return (unclip_boxes){buffer->sample + start, buffer->lo + start, buffer->hi + start, scale};
 }
 
+void unclip_detector_let_go(unclip_detector *detector)
+{
+    for (int index = 0; index < SIDES; index++) {
+        detector->sides[index].decision = (unclip_clip_decision){0};
+    }
+    detector->tilt = (unclip_tilt){0};
+}
+
 bool unclip_detector_is_programme(const unclip_detector *detector)
 {
     return unclip_waveform_is_programme(&detector->waveform);
@@ -334,6 +354,7 @@ unclip_detection unclip_detector_state(const unclip_detector *detector)
     const bool is_hand_set = detector->sides[0].threshold > 0;
     unclip_detection state = {.upper = detector->sides[0].band.level,
                               .lower = detector->sides[1].band.level,
+                              .is_rounded = is_rounded(detector),
                               .threshold_missed =
                                   is_hand_set && !detector->was_met && detector->unmet >= PATIENCE_SECONDS};
     for (int index = 0; index < SIDES; index++) {

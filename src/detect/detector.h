@@ -15,6 +15,7 @@ typedef struct {
     float upper, lower;    /* detected levels as magnitudes; 0 where that sign does not clip */
     float blur;            /* a plateau's width as a share of its level */
     float corner_hz;       /* of the low cut behind which the audio clips, or 0 */
+    bool is_rounded;       /* plateaus are approached gradually, as an amplifier's rails are */
     bool threshold_missed; /* the threshold is set by hand, and the audio shows no plateau near it */
 } unclip_detection;
 
@@ -34,6 +35,9 @@ UNCLIP_REALTIME void unclip_detector_push(unclip_detector *detector, const float
                                           const unclip_settings *settings);
 UNCLIP_REALTIME unclip_boxes unclip_detector_boxes(const unclip_detector *detector);
 UNCLIP_REALTIME unclip_detection unclip_detector_state(const unclip_detector *detector);
+
+/* Drops the ceilings and the tilt, for one who knows that the clipping has ended. */
+UNCLIP_REALTIME void unclip_detector_let_go(unclip_detector *detector);
 
 /* What its plateaus look like; see waveform.h. */
 UNCLIP_REALTIME bool unclip_detector_is_programme(const unclip_detector *detector);

@@ -4,11 +4,14 @@
 
 /* In nats. A coded filter has two or three weights to flatter the audio with, and any other up to 21. */
 #define PROOF 40.0F
-#define CODED_PROOF 28.0F
-#define PATIENCE 600.0F /* a score at which the judge should long have been convinced */
+#define CODED_PROOF 20.0F
+#define WAKING_SHARE 0.75F /* of the proof, in one stretch: clean peaks near the ceiling score a little */
+#define PATIENCE 600.0F    /* a score at which the judge should long have been convinced */
 
 /* A stretch that lies on its plateaus for this share of the time may be a square wave, and proves nothing. */
 #define SQUARE_DUTY 0.55F
+#define COARSE_SQUARE_DUTY 0.36F /* over a band, part of its plateaus is lost in the blur */
+#define COARSE_BLUR 0.03F
 
 #define RETAINED 0.85F
 #define PASSING_DOUBT 0.2F
@@ -78,16 +81,19 @@ bool unclip_finding_weigh(unclip_filter_finding *finding, const unclip_filter_ju
                           const float *levelled, unclip_fit_quality quality, float share)
 {
     const float held = quality.held[0] + quality.held[1];
-    if (!finding->is_proved && held > SQUARE_DUTY * (float)(judge->spacing * judge->segments)) {
+    const float most_duty = quality.blur > COARSE_BLUR ? COARSE_SQUARE_DUTY : SQUARE_DUTY;
+    if (!finding->is_proved && held > most_duty * (float)(judge->spacing * judge->segments)) {
         finding->score /= 4;
         return false;
     }
-    if (quality.score > UNCLIP_CONFIRMING_SCORE) {
+    const float proof = finding->belief.model.is_coded ? CODED_PROOF : PROOF;
+    const bool is_dormant = finding->is_proved && !unclip_finding_is_active(finding);
+    if (quality.score > (is_dormant ? WAKING_SHARE * proof : UNCLIP_CONFIRMING_SCORE)) {
         const bool is_overdue = finding->score > PATIENCE;
         confirm(finding, quality, share);
-        const float proof = finding->belief.model.is_coded ? CODED_PROOF : PROOF;
         const bool is_convinced = convinces(judge, levelled);
         finding->is_proved |= is_convinced && finding->score > proof && !is_overdue;
+        finding->is_rounded = unclip_detector_state(judge->detector).is_rounded;
         const bool is_synthetic = unclip_detector_is_synthetic(judge->detector);
         finding->is_proved &= !is_synthetic;
         return finding->is_proved || (!is_synthetic && !is_overdue);

@@ -6,12 +6,12 @@
 #include "filter_trial.h"
 
 /* A stretch with this score shows plateaus. */
-#define UNCLIP_CONFIRMING_SCORE 8.0F
+#define UNCLIP_CONFIRMING_SCORE 6.0F
 #define UNCLIP_DORMANT_SECONDS 3.0F
 
 typedef struct {
     unclip_filter_belief belief;
-    bool is_proved;
+    bool is_proved, is_rounded;
     float score;              /* its sum over the stretches that confirmed the filter */
     float doubt;              /* from those that denied it; at 1 it is dropped */
     float idle;               /* seconds of programme since it was last confirmed */

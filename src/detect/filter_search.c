@@ -17,6 +17,7 @@
 /* Work is counted in units of about a microsecond of one core. Credit bounds what clean audio costs. */
 #define MOST_WORK_A_SECOND 50000.0F
 #define CREDIT_A_SECOND 300.0F
+#define TILTED_CREDIT_A_SECOND 3000.0F /* such audio is not clean */
 #define MOST_CREDIT 3000.0F
 #define URGENT_CREDIT 1000.0F
 #define REWARD 800.0F
@@ -30,10 +31,17 @@
 #define FURTHER_CROWDING 0.2F
 #define LEAST_TOP_SECONDS 0.002F
 
+/* Overload shows in so many irregular still runs, and so large a share of all, as a fading count. */
+#define OVERLOAD_RUNS 8.0F
+#define OVERLOAD_SHARE 0.15F
+#define OVERLOAD_KEPT_RUNS 1.5F
+#define OVERLOAD_SECONDS 2.0F
+
 #define PROMISING 25.0F
-#define CODED_PROMISING 10.0F
+#define CODED_PROMISING 7.0F
 #define LEAD 1.15F           /* by which a filter must beat the one in force */
 #define ORDER_HANDICAP 1.06F /* a higher order can always do as well, and must do better */
+#define COUPLING_HZ 15.0F
 #define MARKED_BLUR 0.01F
 #define CODED_BLUR 0.03F
 #define SHARP_BLUR 0.012F
@@ -66,14 +74,16 @@ struct unclip_filter_search {
         unclip_filter_belief rival; /* it takes over if it does better on a later stretch */
         float rival_doubt;
         float loudest, credit, owed;
+        float irregular, regular; /* fading counts of still runs */
         size_t waited;
-        bool is_urgent;
+        bool is_urgent, is_overloaded;
         uint32_t turn;
 
         stage stage;
         float novelty; /* the share of the stretch that the one before did not have */
-        size_t runs;
+        unclip_still_runs runs;
         unclip_low_cut_guess guess;
+        float tilted_level; /* where the plain detector has sloping plateaus, or 0 */
         uint32_t orders_tried;
         unclip_fit_quality tested, best_quality;
         unclip_filter_belief best; /* of the stretch's new fits */
@@ -142,8 +152,16 @@ static stage begin_fit(unclip_filter_search *search, stage from)
     if (is_settled || search->now.credit < 0 || search->now.best_quality.score > 4 * PROMISING) {
         return RESTING;
     }
+    const float tilted = search->now.tilted_level;
+    if (from == FROM_RUNS && tilted > 0 && search->trial.peak > tilted &&
+        (float)search->now.runs.count < FEWEST_RUNS + FURTHER_RUNS && search->now.turn++ % 3 != 2) {
+        const unclip_filter_belief start = unclip_filter_belief_new(1, COUPLING_HZ, 1 / tilted, false);
+        search->now.orders_tried = 1U << 1;
+        unclip_filter_trial_begin(&search->trial, UNCLIP_TRIAL_GUESSED, &start, NULL, MARKED_BLUR);
+        return FROM_GUESS;
+    }
     const float want = 1 - search->now.credit / MOST_CREDIT;
-    if (from == FROM_RUNS && (float)search->now.runs >= FEWEST_RUNS + want * FURTHER_RUNS) {
+    if (from == FROM_RUNS && (float)search->now.runs.count >= FEWEST_RUNS + want * FURTHER_RUNS) {
         /* A high order fits a lower one's plateaus too. */
         const uint32_t order = UNCLIP_MOST_ORDER - ++search->now.turn % 2;
         const unclip_filter_belief start =
@@ -246,8 +264,11 @@ static void enter_best(unclip_filter_search *search)
         return;
     }
     const bool is_sharp = !best->is_coded && quality.blur < SHARP_BLUR;
-    if (champion->is_proved ||
-        (champion->score > PROMISING && !unclip_finding_is_like(champion, best) && !is_sharp)) {
+    const bool is_changed =
+        is_sharp && quality.score > 4 * PROMISING && search->now.tested.score <= UNCLIP_CONFIRMING_SCORE;
+    const bool is_strong =
+        champion->score > PROMISING && !unclip_finding_is_like(champion, best) && !is_sharp;
+    if ((champion->is_proved && !is_changed) || is_strong) {
         search->now.rival = search->now.best;
         search->now.rival_doubt = 0;
         return;
@@ -300,6 +321,8 @@ static stage begin_stretch(unclip_filter_search *search, const float *end)
     search->now.tested = search->now.best_quality = (unclip_fit_quality){0};
     search->now.runs = unclip_find_still_runs(trial->audio, trial->length, trial->peak, trial->bank.rate_hz,
                                               trial->stride, search->marks, trial->scratch);
+    search->now.irregular += search->now.novelty * (float)search->now.runs.irregular;
+    search->now.regular += search->now.novelty * (float)(search->now.runs.count - search->now.runs.irregular);
     search->now.guess = unclip_low_cut_survey_guess(search->survey);
     const unclip_filter_finding *champion = &search->now.champion;
     const bool is_affordable = unclip_finding_is_active(champion) || search->now.credit > -MOST_CREDIT;
@@ -331,16 +354,33 @@ static bool is_stretch_due(unclip_filter_search *search, float peak)
     return true;
 }
 
-void unclip_filter_search_advance(unclip_filter_search *search, const float *end, float peak)
+static void watch_overload(unclip_filter_search *search)
+{
+    const float irregular = search->now.irregular /= 1 + search->hop_seconds / OVERLOAD_SECONDS;
+    const float regular = search->now.regular /= 1 + search->hop_seconds / OVERLOAD_SECONDS;
+    search->now.is_overloaded =
+        search->now.is_overloaded ? irregular > OVERLOAD_KEPT_RUNS
+                                  : irregular > fmaxf(OVERLOAD_RUNS, OVERLOAD_SHARE * (irregular + regular));
+}
+
+void unclip_filter_search_advance(unclip_filter_search *search, const float *end, float peak,
+                                  unclip_detection plain)
 {
     const float seconds = search->hop_seconds;
     unclip_filter_finding *champion = &search->now.champion;
     champion->idle += seconds * (peak * champion->belief.model.facts.gain > PAUSE_LEVEL ? 1 : PAUSE_PACE);
     search->now.credit =
-        fminf(fmaxf(search->now.credit, -2 * MOST_CREDIT) + CREDIT_A_SECOND * seconds, MOST_CREDIT);
+        fminf(fmaxf(search->now.credit, -2 * MOST_CREDIT) +
+                  (plain.kind == UNCLIP_KIND_TILTED ? TILTED_CREDIT_A_SECOND : CREDIT_A_SECOND) * seconds,
+              MOST_CREDIT);
+    watch_overload(search);
     search->now.owed = fmaxf(search->now.owed, 0) - MOST_WORK_A_SECOND * seconds;
     unclip_low_cut_survey_push(search->survey, end - search->hop, search->hop);
     if (is_stretch_due(search, peak)) {
+        search->now.tilted_level =
+            plain.kind == UNCLIP_KIND_TILTED
+                ? (plain.upper + plain.lower) / (plain.upper * plain.lower > 0 ? 2.0F : 1.0F)
+                : 0;
         search->now.stage = begin_stretch(search, end);
     }
     while (search->now.stage != RESTING && search->now.owed < 0) {
@@ -350,6 +390,17 @@ void unclip_filter_search_advance(unclip_filter_search *search, const float *end
         spend(search, search->trial.work);
         search->trial.work = 0;
     }
+}
+
+bool unclip_filter_search_sees_overload(const unclip_filter_search *search)
+{
+    return search->now.is_overloaded;
+}
+
+void unclip_filter_search_forget_overload(unclip_filter_search *search)
+{
+    search->now.irregular = search->now.regular = 0;
+    search->now.is_overloaded = false;
 }
 
 unclip_filter_finding *unclip_filter_search_finding(unclip_filter_search *search)

@@ -20,7 +20,7 @@
 
 #define MARKED_SHRINK 0.6F
 #define UNREST_WIDTHS 3.0F
-#define HOPELESS_SCORE 8.0F
+#define HOPELESS_SCORE 4.0F
 
 #define STEP_WORK 8.0F
 #define SAMPLE_WORK 0.02F

@@ -14,7 +14,7 @@
 #define PLATEAU 0.9F
 
 #define COUNT_RETAINED 0.97F
-#define CEILING_RETAINED 0.997F
+#define CEILING_RETAINED 0.99F
 #define OVERTOPPING_COST 4.0F /* counts are void once the ceiling has risen by the inverse of this */
 #define NEAR_BY_CHANCE 15.0F
 

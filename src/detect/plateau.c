@@ -11,6 +11,11 @@
 #define FINEST_STEP 2e-5F   /* of the summit; anything finer is rounding */
 #define SAMPLING_SLACK 1.5F /* two samples straddle any round top at equal heights now and then */
 
+/* On a grid as coarse as G.711's, a few samples in a row are often equal by chance. */
+#define SHORT_STEPS 4.0F
+#define COARSE_DEPTH 0.003F
+#define STAIR_LUCK 0.1F
+
 enum {
     RUNGS = 18,
     MOST_PASSES = 12, /* ripple on a slow rise would otherwise take quadratic time */
@@ -188,6 +193,8 @@ unclip_plateau unclip_plateau_find(const float *crest, uint32_t count, float pea
         const float steps = (float)(best.last - best.first) / oversampling;
         trim_flanks(&best, crest);
         best.luck = steps * logf(1 + depths_per_sample * (best.is_exact ? 16.0F : 1.0F));
+        const bool is_stair = steps < SHORT_STEPS && best.depth > COARSE_DEPTH * best.summit && best.is_exact;
+        best.luck *= is_stair ? STAIR_LUCK : 1;
         best.rise_time = edge_time(crest, count, best.first, -1, best.summit);
         best.fall_time = edge_time(crest, count, best.last, 1, best.summit);
     }

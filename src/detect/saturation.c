@@ -25,6 +25,11 @@
 #define LEAD_PROOF 0.05F
 #define SOFTER_SHARE 0.92F
 #define STEADY 1e-3F /* a block as loud as the last one, as in a tone, cannot prove a curve */
+/* A synthesiser's edges are all the same step, at any pitch and volume. Its rounded tops are no saturation.
+ */
+#define LEAST_VARIETY 0.1F
+#define MOST_CHANGE 0.2F /* as from one note to the next */
+#define VARIETY_RATE 0.15F
 #define MOST_LOSS 0.15F
 #define RETAINED 0.97F
 #define HOLD_SECONDS 5.0F
@@ -168,7 +173,8 @@ static float judge_block(unclip_saturation *saturation, const float *samples, fl
     const unclip_curve best = is_likely ? judge_rivals(saturation, &loud, leader, leading_gain) : leader;
     const bool is_deep = fits[best].drive * peak >= LEAST_DEPTH && leading_gain > CLEAR_GAIN &&
                          (tops_creep || fits[best].constancy >= CONSTANCY_PROOF);
-    saturation->is_found |= fits[best].evidence >= SOFT_PROOF && is_deep;
+    saturation->is_found |=
+        fits[best].evidence >= SOFT_PROOF && is_deep && saturation->variety > LEAST_VARIETY;
     saturation->curve = best;
     return leading_gain;
 }
@@ -184,6 +190,19 @@ static uint32_t loudest_index(const float *samples, uint32_t from, uint32_t to)
         }
     }
     return loudest;
+}
+
+static void measure_variety(unclip_saturation *saturation, const float *samples, float peak)
+{
+    float steepest = 0;
+    for (size_t i = 3; i < UNCLIP_CURVE_BLOCK; i++) {
+        const float slope = fabsf(samples[i] - samples[i - 3]);
+        steepest = slope > steepest ? slope : steepest;
+    }
+    const float steepness = steepest / peak + UNCLIP_QUIET;
+    const float change = fminf(fabsf(logf(steepness / (saturation->steepness + UNCLIP_QUIET))), MOST_CHANGE);
+    saturation->variety += VARIETY_RATE * (change - saturation->variety);
+    saturation->steepness = steepness;
 }
 
 void unclip_saturation_observe(unclip_saturation *saturation, const unclip_box_buffer *buffer,
@@ -218,6 +237,7 @@ void unclip_saturation_observe(unclip_saturation *saturation, const unclip_box_b
         unclip_saturation_forget(saturation);
     } else if (is_loud && (saturation->is_found || !is_steady)) {
         saturation->judged_peak = peak;
+        measure_variety(saturation, samples, peak);
         if (judge_block(saturation, samples, peak, tops_creep) > SLIGHT_GAIN / 2 && !is_steady) {
             saturation->idle = 0;
         }

@@ -27,6 +27,8 @@ typedef struct {
     float loudest;     /* a peak that fades slowly */
     float idle;        /* seconds since a block spoke for the curve */
     float judged_peak; /* of the latest block that was judged */
+    float steepness;   /* that block's steepest slope over its peak */
+    float variety;     /* a fading mean of its change from block to block, as a logarithm */
     bool is_found;
     unclip_curve curve; /* the best one, while is_found */
 } unclip_saturation;

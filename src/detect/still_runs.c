@@ -10,6 +10,8 @@
 
 #define LEAST_BEND 0.004F /* of the peak; smaller ones are noise or a quantizer's stairs */
 
+#define IRREGULAR 1.25F
+
 enum {
     SHORTEST_RUN = 4,
     RINGING_STEPS = 8,
@@ -41,8 +43,28 @@ static size_t run_before(const float *bend, size_t end)
     return has_entry && end - start >= SHORTEST_RUN ? end - start : 0;
 }
 
-size_t unclip_find_still_runs(const float *audio, size_t count, float peak, uint32_t rate_hz, size_t stride,
-                              float *marks, float *scratch)
+typedef struct {
+    float length, corner;
+} run_shape;
+
+static bool differ(float a, float b)
+{
+    return a > IRREGULAR * b || b > IRREGULAR * a;
+}
+
+/* Both signs' runs take turns, so the last two are compared. */
+static void count_run(unclip_still_runs *runs, run_shape *latest, run_shape run)
+{
+    bool is_irregular = runs->count >= 2;
+    for (size_t n = 0; n < 2; n++) {
+        is_irregular &= differ(run.length, latest[n].length) && differ(run.corner, latest[n].corner);
+    }
+    runs->irregular += is_irregular;
+    latest[runs->count++ % 2] = run;
+}
+
+unclip_still_runs unclip_find_still_runs(const float *audio, size_t count, float peak, uint32_t rate_hz,
+                                         size_t stride, float *marks, float *scratch)
 {
     const size_t step = rate_hz > 2 * FINEST_RATE ? rate_hz / FINEST_RATE : 1;
     const size_t length = count / step - 2;
@@ -52,7 +74,8 @@ size_t unclip_find_still_runs(const float *audio, size_t count, float peak, uint
     }
     memset(marks, 0, count / stride * sizeof(float));
     const float least = LEAST_BEND * peak;
-    size_t runs = 0;
+    unclip_still_runs runs = {0};
+    run_shape latest[2] = {{0}};
     for (size_t end = RINGING_STEPS + SHORTEST_RUN; end + 4 < length; end++) {
         const float corner = corner_at(bend + end);
         const float unrest = fabsf(bend[end - 1]) + fabsf(bend[end - 2]) + fabsf(bend[end - 3]);
@@ -65,7 +88,7 @@ size_t unclip_find_still_runs(const float *audio, size_t count, float peak, uint
             for (size_t row = ((start + 1) * step + stride - 1) / stride; row <= end * step / stride; row++) {
                 marks[row] = sign;
             }
-            runs++;
+            count_run(&runs, latest, (run_shape){(float)(end - start), fabsf(corner)});
         }
     }
     return runs;

@@ -5,9 +5,14 @@
 
 #include "inverse_filter.h"
 
-/* Writes +1 or -1 to `marks[i / stride]` for each sample i in such a run, and returns the count of runs.
+typedef struct {
+    size_t count;
+    size_t irregular; /* unlike the runs before them in length and corner, as a synthesiser's never are */
+} unclip_still_runs;
+
+/* Writes +1 or -1 to `marks[i / stride]` for each sample i in such a run.
  * `peak` is the audio's, and `scratch` is as long as it. */
-size_t unclip_find_still_runs(const float *audio, size_t count, float peak, uint32_t rate_hz, size_t stride,
-                              float *marks, float *scratch);
+unclip_still_runs unclip_find_still_runs(const float *audio, size_t count, float peak, uint32_t rate_hz,
+                                         size_t stride, float *marks, float *scratch);
 
 #endif

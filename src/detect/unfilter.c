@@ -10,7 +10,7 @@
 #define TAKING_SHARE 0.6F
 #define KEEPING_SHARE 2.0F
 #define HIGH_CORNER_HZ 50.0F
-#define LOWEST_CORNER_HZ 25.0F
+#define LEAST_CORNER_HZ 12.0F
 #define SHARP_PLAIN_BLUR 0.004F /* there is nothing to gain on such plateaus */
 #define SOFT_BLUR 0.05F
 
@@ -23,6 +23,7 @@
 #define MARGIN_BLURS 2.0F
 #define MARGIN 0.03F
 #define MOST_MARGIN 0.2F
+#define ROUNDED_MARGIN 0.03F
 #define LEAST_TOP 0.02F
 
 #define PRIOR_SECONDS 2.5 /* ahead of its proof, from which a known filter is in force */
@@ -39,8 +40,8 @@ struct unclip_unfilter {
     double seconds, hop_seconds;
     unclip_filter_prior prior;
     unclip_filter_model model; /* in use */
-    bool clips[2];
-    bool is_in_use;
+    bool clips[2], is_rounded;
+    bool is_in_use, has_lapsed;
     uint32_t quiet; /* samples since the input neared the ceiling */
     unclip_boxes boxes;
 };
@@ -117,14 +118,16 @@ static void open_boxes(unclip_unfilter *unfilter)
                               .hi = unfilter->hi,
                               .length = unfilter->span};
     unclip_boxes_close(&span);
-    const float margin =
+    const float blurred =
         fminf(fminf(FINE_MARGIN_BLURS * model->blur, MARGIN_BLURS * model->blur + MARGIN), MOST_MARGIN);
+    const float margin = unfilter->is_rounded ? fmaxf(blurred, ROUNDED_MARGIN) : blurred;
     for (int side = 0; side < 2; side++) {
         const unclip_box_rule rule = {.sign = side ? -1 : 1,
                                       .bottom = ceiling * (1 - margin),
                                       .ceiling = ceiling,
                                       .top = ceiling * (1 + 2 * margin + LEAST_TOP),
-                                      .overshoot = 0.5F * ceiling};
+                                      .overshoot = 0.5F * ceiling,
+                                      .rail = unfilter->is_rounded ? ceiling : 0};
         if (unfilter->clips[side]) {
             unclip_boxes_open(&span, &rule, 0);
         }
@@ -138,7 +141,7 @@ static bool is_better(const unclip_unfilter *unfilter, const unclip_filter_model
     const float blur = plain.kind == UNCLIP_KIND_SOFT ? SOFT_BLUR : plain.blur;
     const bool is_sharper = model->blur < (unfilter->is_in_use ? KEEPING_SHARE : TAKING_SHARE) * blur;
     return model->facts.corner_hz >
-           (plain.kind == UNCLIP_KIND_NONE || is_sharper ? LOWEST_CORNER_HZ : HIGH_CORNER_HZ);
+           (plain.kind == UNCLIP_KIND_NONE || is_sharper ? LEAST_CORNER_HZ : HIGH_CORNER_HZ);
 }
 
 /* Returns whether a filter is worth looking for. */
@@ -159,7 +162,7 @@ static bool search(unclip_unfilter *unfilter, const float *samples, const unclip
         return false;
     }
     unfilter->peak = unclip_peak(fresh, hop);
-    unclip_filter_search_advance(unfilter->search, fresh + hop, unfilter->peak);
+    unclip_filter_search_advance(unfilter->search, fresh + hop, unfilter->peak, plain);
     return true;
 }
 
@@ -194,12 +197,18 @@ bool unclip_unfilter_push(unclip_unfilter *unfilter, const float *samples, const
         unfilter->prior.finding.is_proved = false;
     }
     const bool was_in_use = unfilter->is_in_use;
-    unfilter->is_in_use = search(unfilter, samples, settings, plain) && unclip_finding_is_active(found) &&
-                          is_better(unfilter, &found->belief.model, plain);
+    const bool is_searched = search(unfilter, samples, settings, plain);
+    unfilter->is_in_use =
+        is_searched && unclip_finding_is_active(found) && is_better(unfilter, &found->belief.model, plain);
+    unfilter->has_lapsed = was_in_use && found->is_proved && !unclip_finding_is_active(found);
+    if (!is_searched || unfilter->is_in_use || plain.kind != UNCLIP_KIND_NONE) {
+        unclip_filter_search_forget_overload(unfilter->search);
+    }
     if (!unfilter->is_in_use) {
         return false;
     }
     unfilter->model = found->belief.model;
+    unfilter->is_rounded = found->is_rounded || (plain.is_rounded && plain.kind == UNCLIP_KIND_TILTED);
     for (int side = 0; side < 2; side++) {
         unfilter->clips[side] = unclip_finding_clips(found, side);
     }
@@ -227,6 +236,16 @@ unclip_detection unclip_unfilter_state(const unclip_unfilter *unfilter)
                               .lower = unfilter->clips[1] ? unfilter->boxes.scale : 0,
                               .blur = unfilter->model.blur,
                               .corner_hz = unfilter->model.facts.corner_hz};
+}
+
+bool unclip_unfilter_has_lapsed(const unclip_unfilter *unfilter)
+{
+    return unfilter->has_lapsed;
+}
+
+bool unclip_unfilter_sees_overload(const unclip_unfilter *unfilter)
+{
+    return unclip_filter_search_sees_overload(unfilter->search);
 }
 
 unclip_inverse unclip_unfilter_inverse(const unclip_unfilter *unfilter)

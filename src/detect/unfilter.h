@@ -27,6 +27,11 @@ UNCLIP_REALTIME unclip_detection unclip_unfilter_state(const unclip_unfilter *un
 /* What the boxes' samples have passed through. */
 UNCLIP_REALTIME unclip_inverse unclip_unfilter_inverse(const unclip_unfilter *unfilter);
 
+/* Whether the latest push found that the clipping behind the filter has ended. */
+UNCLIP_REALTIME bool unclip_unfilter_has_lapsed(const unclip_unfilter *unfilter);
+/* Whether overload is evident that neither explains. */
+UNCLIP_REALTIME bool unclip_unfilter_sees_overload(const unclip_unfilter *unfilter);
+
 /* In a first pass over a file, in place of the push. `prior` starts as zeros. */
 void unclip_unfilter_learn(unclip_unfilter *unfilter, const float *samples, const unclip_settings *settings,
                            unclip_detection plain, unclip_filter_prior *prior);

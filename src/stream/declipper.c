@@ -120,6 +120,10 @@ static unclip_boxes bound(unclip_declipper *self, size_t channel, const float *h
     self->is_unfiltered[channel] =
         unfilter && unclip_unfilter_push(unfilter, hop, settings,
                                          unclip_detector_state(unclip_bounds_source_detector(source)));
+    /* What the detector made of that clipping was a poorer guess, and must not outlast it. */
+    if (unfilter && unclip_unfilter_has_lapsed(unfilter)) {
+        unclip_detector_let_go(unclip_bounds_source_detector(source));
+    }
     return self->is_unfiltered[channel] ? unclip_unfilter_boxes(unfilter)
                                         : unclip_bounds_source_boxes(source);
 }
@@ -167,6 +171,9 @@ static hop_facts facts_of(const unclip_declipper *self, size_t channel)
     if (detector) {
         report.clipped_samples = unclip_detector_count(detector, first, self->framing.hop);
         report.detection = unclip_detector_state(detector);
+    }
+    if (self->unfilters[channel] && unclip_unfilter_sees_overload(self->unfilters[channel])) {
+        report.detection.kind = UNCLIP_KIND_OVERLOAD;
     }
     return (hop_facts){.report = report};
 }

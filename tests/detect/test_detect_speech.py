@@ -1,52 +1,24 @@
 """Real speech through real codecs, and the unclip command with no threshold given."""
 import json
-import os
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-
-ROOT = Path(__file__).resolve().parents[2]
-UNCLIP = str((ROOT / os.environ.get("BUILD", "build")).resolve() / "unclip")
-VOICES = sorted(Path("/usr/share/sounds/alsa").glob("[FRS]*.wav"))
-RATE = 48000
-
-sys.path.insert(0, str(ROOT / "tools" / "evaluate"))
-import damage_kinds  # noqa: E402
-import measures  # noqa: E402
+from detect_support import (RATE, ROOT, UNCLIP, assert_left_alone, damage_kinds, measures, run, scan_and_restore,
+                            voices)
 
 
 @pytest.fixture(scope="module")
 def speech():
-    assert VOICES, "the alsa-utils package has the test voices"
-    return np.concatenate([soundfile.read(path, always_2d=True)[0] for path in VOICES])
-
-
-def run(*words):
-    return subprocess.run(list(map(str, words)), check=True, stdout=subprocess.PIPE, text=True, timeout=300).stdout
-
-
-def scan_and_restore(folder, audio, rate=RATE):
-    source, target = folder / "in.wav", folder / "out.wav"
-    soundfile.write(source, audio, rate, "FLOAT")
-    report = json.loads(run(UNCLIP, "scan", "--json", source))
-    run(UNCLIP, "restore", "--preset", "broadcast", source, target)
-    return report, soundfile.read(target, always_2d=True)[0]
-
-
-def assert_left_alone(folder, audio):
-    report, restored = scan_and_restore(folder, audio)
-    assert (report["clipped"], report["kind"]) == (False, "none")
-    assert np.array_equal(restored, audio.astype(np.float32))
+    return voices()
 
 
 @pytest.mark.parametrize("name, kind, least_gain", [
     ("hard", "flat", 7), ("one-sided", "flat", 7), ("dithered", "blurred", 7), ("faded", "blurred", 7),
     ("resampled", "blurred", 6), ("tilted", "tilted", 5), ("mp3", "blurred", 5), ("aac", "blurred", 5),
-    ("opus", "blurred", 3), ("opus-speech", "tilted", 1.5), ("g722-speech", "blurred", 2), ("soft", "soft", 2)])
+    ("opus", "blurred", 3), ("opus-speech", "tilted", 1.5), ("g722-speech", "blurred", 2), ("soft", "soft", 2),
+    ("low-cut", "filtered", 6), ("equalised", "filtered", 5), ("call", "filtered", 1), ("telephone", "filtered", 1)])
 def test_damaged_speech_is_named_and_repaired(tmp_path, speech, name, kind, least_gain):
     clean = speech[:4 * RATE]
     ideal, damaged, rate = damage_kinds.KINDS[name].apply(clean, RATE, measures.clip_level(clean, 15))

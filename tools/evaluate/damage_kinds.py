@@ -73,8 +73,35 @@ def wideband_mono(audio: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
     return signal.resample_poly(audio[:, :1], 16000, rate), 16000
 
 
-def couple(audio: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
-    return signal.sosfilt(signal.butter(1, 10, "highpass", output="sos", fs=rate), audio, axis=0), rate
+def low_cut(order: int, corner: float) -> Stage:
+    return lambda audio, rate: (
+        signal.sosfilt(signal.butter(order, corner, "highpass", output="sos", fs=rate), audio, axis=0), rate)
+
+
+def bell(centre: float, decibels: float) -> Stage:
+    def boost(audio: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
+        band = signal.lfilter(*signal.iirpeak(centre, 1, fs=rate), audio, axis=0)
+        return audio + (10 ** (decibels / 20) - 1) * band, rate
+    return boost
+
+
+def telephone_band(audio: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
+    return signal.resample_poly(low_cut(2, 300)(audio[:, :1], rate)[0], 8000, rate), 8000
+
+
+def in_turn(*stages: Stage) -> Stage:
+    def apply(audio: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
+        for stage in stages:
+            audio, rate = stage(audio, rate)
+        return audio, rate
+    return apply
+
+
+def against_rails(clean: np.ndarray, rate: int, level: float) -> Damaged:
+    """An amplifier with rounded corners and unequal rails, and its coupling capacitor."""
+    reach = np.abs(clean) / np.where(clean > 0, 1.1 * level, 0.9 * level)
+    ideal, audio = (low_cut(1, 15)(each, rate)[0] for each in (clean, clean * (1 + reach**12) ** (-1 / 12)))
+    return Damaged(ideal, audio, rate)
 
 
 def dither(audio: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
@@ -110,11 +137,19 @@ KINDS = {
     "dithered": Kind("turned down to -12 dBFS, dithered to 16 bits", then(unchanged, dither, plateau=0.25)),
     "faded": Kind("faded by 6 dB over the file", then(fade)),
     "resampled": Kind("between 44.1 and 48 kHz", then(resample)),
-    "tilted": Kind("AC-coupled at 10 Hz", then(couple)),
+    "tilted": Kind("AC-coupled at 10 Hz", then(low_cut(1, 10))),
     "mp3": Kind("MP3 at 192 kbit/s", then(unchanged, codec("mp3", "-b:a", "192k"))),
     "aac": Kind("AAC at 192 kbit/s", then(unchanged, codec("m4a", "-b:a", "192k"))),
     "opus": Kind("Opus at 96 kbit/s", then(unchanged, codec("opus", "-b:a", "96k"))),
     "soft": Kind("tanh that tends to 1.5 times the level", saturated, match_level=True),
+    "preamp": Kind("rounded corners and unequal rails, AC-coupled at 15 Hz", against_rails),
+    "low-cut": Kind("an 80 Hz low cut of 12 dB an octave, 16 bits", then(low_cut(2, 80), dither, plateau=0.25)),
+    "equalised": Kind("a 60 Hz low cut, -3 dB at 300 Hz and +4 dB at 3.5 kHz, 16 bits",
+                      then(in_turn(low_cut(2, 60), bell(300, -3), bell(3500, 4)), dither, plateau=0.25)),
+    "call": Kind("speech, a 100 Hz low cut, Opus at 48 kbit/s",
+                 then(low_cut(2, 100), codec("opus", "-b:a", "48k"), plateau=0.25), speech_only=True),
+    "telephone": Kind("speech, a 300 Hz low cut, G.711 at 8 kHz",
+                      then(telephone_band, codec("wav", "-c:a", "pcm_alaw"), plateau=0.25), speech_only=True),
     "opus-speech": Kind("speech, Opus at 32 kbit/s", then(unchanged, codec("opus", "-b:a", "32k")), speech_only=True),
     "g722-speech": Kind("speech, G.722 at 64 kbit/s", then(wideband_mono, codec("g722", delay=22)), speech_only=True),
 }
