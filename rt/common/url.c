@@ -14,9 +14,8 @@
 
 static bool is_one_of(const char *words, const char *text, size_t length)
 {
-    char word[32];
+    g_autofree char *word = g_strndup(text, length);
     uint32_t index = 0;
-    text_format(word, sizeof word, "%.*s", (int)length, text);
     return choice_find(words, word, &index);
 }
 

@@ -22,6 +22,8 @@ static void take_tasks(void *context, void *unused)
 void run_parallel(size_t jobs, unclip_task task, void *job, size_t count)
 {
     task_list list = {task, job, count, 0};
+    /* ThreadSanitizer cannot see GLib's locks, so this store and the last load show it the order. */
+    atomic_store(&list.started, 0);
     GThreadPool *pool = g_thread_pool_new(take_tasks, NULL, -1, FALSE, NULL);
     /* The caller's thread is one of the jobs. */
     for (size_t i = 1; i < MIN(jobs, count); i++) {
@@ -29,4 +31,5 @@ void run_parallel(size_t jobs, unclip_task task, void *job, size_t count)
     }
     take_tasks(&list, NULL);
     g_thread_pool_free(pool, FALSE, TRUE);
+    (void)atomic_load(&list.started);
 }
