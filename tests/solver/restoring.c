@@ -15,6 +15,7 @@ restoring restoring_with(const unclip_dictionary *dictionary, uint32_t rate_hz, 
     unclip_settings_init(&how.settings, unclip_dictionary_geometry(dictionary, rate_hz).iterations);
     assert_int_equal(unclip_settings_set(&how.settings, UNCLIP_THRESHOLD, 20 * log10((double)level)),
                      UNCLIP_OK);
+    assert_int_equal(unclip_settings_set(&how.settings, UNCLIP_LIMIT, 0), UNCLIP_OK);
     return how;
 }
 
