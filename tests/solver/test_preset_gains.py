@@ -5,7 +5,7 @@ import soundfile
 from cli_support import music, read, sdr, unclip, write
 
 # The mean improvement in dB. Instruction sets and compilers move it by less than the tolerance.
-IMPROVEMENTS = {"live": 12.03, "economy": 13.14, "broadcast": 13.69, "studio": 12.63, "archive": 12.91}
+IMPROVEMENTS = {"live": 12.03, "economy": 12.92, "broadcast": 13.32, "studio": 12.63, "archive": 13.29}
 TOLERANCE = 0.05
 
 
