@@ -35,8 +35,8 @@ typedef enum {
 
 /* ?1 and ?2 are the span, ?11 on the numbers, and ?21 on the texts. */
 static const char *const inserts[TABLE_COUNT] = {
-    [TABLE_EVENTS] = "REPLACE INTO events VALUES (?1, ?2, ?21, ?22, ?23, ?11, nullif(?12,0), ?13, ?24, ?14, "
-                     "?25, ?26, ?27)",
+    [TABLE_EVENTS] = ("REPLACE INTO events VALUES (?1, ?2, ?21, ?22, ?23, ?11, nullif(?12, 0), ?13, ?24, "
+                      "?14, ?25, ?26, ?27)"),
     [TABLE_MINUTES] = "REPLACE INTO minutes VALUES (?1, ?2, ?21, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18)",
     [TABLE_WATCHED] = "REPLACE INTO watched SELECT ?1, ?2, ?21 WHERE ?1 <= ?2"};
 

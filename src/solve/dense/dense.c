@@ -315,8 +315,8 @@ static void end_hop(unclip_solver *solver, const unclip_estimate *estimates)
         if (!self->solved[channel]) {
             memset(self->pasts[channel], 0, self->dense.atoms.count * sizeof(float));
         }
-        self->solved[channel] = false;
     }
+    memset(self->solved, 0, sizeof self->solved);
 }
 
 static void reset(unclip_solver *solver)
