@@ -8,6 +8,9 @@
 /* Samples count as clipped from this far up a saturation curve. */
 #define UNCLIP_SURE_DEPTH 0.6F
 
+/* 3 dB, for what may be a square wave. */
+#define UNCLIP_SQUARE_LIFT 1.41F
+
 /* One side's rule, in levelled magnitudes. */
 typedef struct {
     float sign, tilt;

@@ -15,8 +15,7 @@
 #define PRIOR_SECONDS 3.0F
 #define MOSTLY_CREEPING 0.4F
 #define ROUNDED_CREEPING 0.08F
-#define KNEE_BLUR 0.025F  /* more hides where on the corner a sample lies */
-#define SQUARE_LIFT 1.41F /* 3 dB, for what may be a square wave */
+#define KNEE_BLUR 0.025F /* more hides where on the corner a sample lies */
 #define FLAT_BLUR 1e-5F
 #define TILTED_RATE (2 * (float)M_PI * 4) /* codecs block DC at up to 3 Hz themselves */
 
@@ -206,17 +205,17 @@ static unclip_box_rule detected_rule(const unclip_detector *detector, const side
 {
     const unclip_band band = own->band;
     const float ringing = fmaxf(RINGING_SECONDS * (float)detector->buffer.rate_hz, 0.3F) * band.level;
-    return (unclip_box_rule){.sign = own->finder.sign,
-                             .tilt = detector->tilt.rate,
-                             .bottom = detector->trim * band.bottom,
-                             .ceiling = is_blurred(band) ? band.level : UNCLIP_OPEN,
-                             .top = band.top,
-                             .rail = is_blurred(band) && band.blur < KNEE_BLUR * band.level &&
-                                             is_rounded(detector)
-                                         ? band.level + band.blur
-                                         : 0,
-                             .most_lift = unclip_waveform_is_programme(&detector->waveform) ? 0 : SQUARE_LIFT,
-                             .overshoot = ringing * fminf(band.blur / (RINGING_BLUR * band.level), 1)};
+    return (unclip_box_rule){
+        .sign = own->finder.sign,
+        .tilt = detector->tilt.rate,
+        .bottom = detector->trim * band.bottom,
+        .ceiling = is_blurred(band) ? band.level : UNCLIP_OPEN,
+        .top = band.top,
+        .rail = is_blurred(band) && band.blur < KNEE_BLUR * band.level && is_rounded(detector)
+                    ? band.level + band.blur
+                    : 0,
+        .most_lift = unclip_waveform_is_programme(&detector->waveform) ? 0 : UNCLIP_SQUARE_LIFT,
+        .overshoot = ringing * fminf(band.blur / (RINGING_BLUR * band.level), 1)};
 }
 
 static void set_scale(unclip_detector *detector, float scale)

@@ -11,6 +11,7 @@
 /* A stretch that lies on its plateaus for this share of the time may be a square wave, and proves nothing. */
 #define SQUARE_DUTY 0.55F
 #define COARSE_SQUARE_DUTY 0.36F /* over a band, part of its plateaus is lost in the blur */
+#define SQUARE_CRESTED 0.65F     /* a sine has 0.59 */
 #define COARSE_BLUR 0.03F
 
 #define RETAINED 0.85F
@@ -82,7 +83,9 @@ bool unclip_finding_weigh(unclip_filter_finding *finding, const unclip_filter_ju
 {
     const float held = quality.held[0] + quality.held[1];
     const float most_duty = quality.blur > COARSE_BLUR ? COARSE_SQUARE_DUTY : SQUARE_DUTY;
-    if (!finding->is_proved && held > most_duty * (float)(judge->spacing * judge->segments)) {
+    const bool is_square =
+        held > most_duty * (float)(judge->spacing * judge->segments) || quality.crested > SQUARE_CRESTED;
+    if (!finding->is_proved && is_square) {
         finding->score /= 4;
         return false;
     }

@@ -13,6 +13,7 @@
 #define LEAK_HZ 2.0F
 #define LOWEST_MIDDLE_HZ 600.0F
 #define HIGHEST_MIDDLE_HZ 2400.0F
+#define HIGHEST_CORNER_HZ 450.0F
 #define MOST_BOOST 5.0F
 #define FREQUENCY_STEP 1.1F
 #define AT_REST 1e-7F
@@ -135,8 +136,8 @@ unclip_inverse_facts unclip_inverse_examine(const unclip_inverse *inverse, const
         last = next;
         hertz *= FREQUENCY_STEP;
     }
-    facts.is_stable =
-        fabsf(phase) < (float)M_PI_2 && inverse->weights[0] > 0 && MOST_BOOST * least > facts.gain;
+    facts.is_stable = fabsf(phase) < (float)M_PI_2 && inverse->weights[0] > 0 &&
+                      facts.corner_hz < HIGHEST_CORNER_HZ && MOST_BOOST * least > facts.gain;
     return facts;
 }
 

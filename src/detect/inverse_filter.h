@@ -62,7 +62,7 @@ unclip_inverse unclip_inverse_butterworth(uint32_t order, float corner_hz, float
 typedef struct {
     float gain;      /* of G in the middle of the band */
     float corner_hz; /* where the filter is 3 dB under that; 0 for nowhere */
-    bool is_stable;  /* 1 / G can be run, and boosts no band by much */
+    bool is_stable;  /* 1 / G can be run, boosts no band by much, and cuts only the bass */
 } unclip_inverse_facts;
 
 unclip_inverse_facts unclip_inverse_examine(const unclip_inverse *inverse, const unclip_bank *bank);

@@ -352,6 +352,7 @@ unclip_fit_quality unclip_plateau_fit_quality(const unclip_plateau_fit *fit)
         quality.blur = sqrtf(quality.blur / count);
         best = quality.score > best.score || (rung == DEPTHS - 1 && best.score == 0) ? quality : best;
     }
+    best.crested = (all[0] + all[1]) / (float)fit->length;
     /* A baseline at +-1 with no audio on it would be all plateau. */
     best.score *=
         fmaxf(all[0], all[1]) < MOST_ON_ONE_SIDE * (float)fit->length ? SCORED_RATE / fit->rate_hz : 0;

@@ -82,6 +82,7 @@ typedef struct {
     float score; /* how much more the samples crowd at +-1 than round crests would, in nats */
     float blur;
     float held[2], passed[2]; /* samples on the upper and the lower plateau, and beyond them */
+    float crested;            /* the share of all samples that are anywhere near them */
 } unclip_fit_quality;
 
 unclip_fit_quality unclip_plateau_fit_quality(const unclip_plateau_fit *fit);

@@ -26,6 +26,10 @@
 #define ROUNDED_MARGIN 0.03F
 #define LEAST_TOP 0.02F
 
+#define STEP_SECONDS 1e-4F
+#define STEP_BLUR 0.015F /* under it, the corners have shown what the plateaus are */
+#define STEP_SIZE 1.4F   /* of the ceiling */
+
 #define PRIOR_SECONDS 2.5 /* ahead of its proof, from which a known filter is in force */
 
 struct unclip_unfilter {
@@ -104,10 +108,23 @@ static bool level(unclip_unfilter *unfilter, bool goes_on)
     return true;
 }
 
+/* Programme seldom goes from one ceiling most of the way to the other at once. A pulse wave does. */
+static bool has_steps(const unclip_unfilter *unfilter)
+{
+    const float *levelled = unfilter->fit.levelled;
+    const size_t reach = (size_t)(STEP_SECONDS * unfilter->fit.rate_hz);
+    int steps = 0;
+    for (size_t i = UNCLIP_SETTLING_SEGMENTS * unfilter->fit.spacing; i < unfilter->fit.length; i++) {
+        steps += fabsf(levelled[i] - levelled[i - reach]) > STEP_SIZE;
+    }
+    return steps > 0;
+}
+
 static void open_boxes(unclip_unfilter *unfilter)
 {
     const unclip_filter_model *model = &unfilter->model;
     const float ceiling = 1 / model->facts.gain;
+    const float most_lift = model->blur > STEP_BLUR && has_steps(unfilter) ? UNCLIP_SQUARE_LIFT : 0;
     float *sample = unfilter->fit.levelled + unfilter->fit.length - unfilter->span;
     for (size_t i = 0; i < unfilter->span; i++) {
         sample[i] = unclip_sample_or_zero(ceiling * sample[i]);
@@ -127,6 +144,7 @@ static void open_boxes(unclip_unfilter *unfilter)
                                       .ceiling = ceiling,
                                       .top = ceiling * (1 + 2 * margin + LEAST_TOP),
                                       .overshoot = 0.5F * ceiling,
+                                      .most_lift = most_lift,
                                       .rail = unfilter->is_rounded ? ceiling : 0};
         if (unfilter->clips[side]) {
             unclip_boxes_open(&span, &rule, 0);

@@ -20,7 +20,8 @@ def melody(wave, lowest_hz, decay):
 @pytest.mark.parametrize("wave", WAVES)
 @pytest.mark.parametrize("lowest_hz, decay, low_pass, low_cut, bed", [
     (110, 0, (2, 2000), None, 0), (55, 0, (1, 600), None, 0.1), (440, 3, (1, 5000), None, 0.4),
-    (208, 0, (1, 800), (2, 32), 0.03), (72, 3, (1, 2300), (2, 70), 0.05), (157, 0, (4, 12000), (2, 130), 0.3)])
+    (208, 0, (1, 800), (2, 32), 0.03), (72, 3, (1, 2300), (2, 70), 0.05), (157, 0, (4, 12000), (2, 130), 0.3),
+    (726, 0, (1, 20000), (1, 27), 0.4)])
 def test_a_synthesiser_rises_by_3_db_at_most(tmp_path, wave, lowest_hz, decay, low_pass, low_cut, bed):
     audio = signal.sosfilt(signal.butter(*low_pass, output="sos", fs=RATE), melody(wave, lowest_hz, decay), axis=0)
     audio = audio + 2 * bed * voices()[:len(audio)]
