@@ -28,7 +28,9 @@
 
 #define STEP_SECONDS 1e-4F
 #define STEP_BLUR 0.015F /* under it, the corners have shown what the plateaus are */
-#define STEP_SIZE 1.4F   /* of the ceiling */
+#define FORM_SEGMENTS 4
+#define SQUARE_FORM 0.85F /* the mean magnitude squared, over the mean square; a sine has 0.81 */
+#define STEP_SIZE 1.4F    /* of the ceiling */
 
 #define PRIOR_SECONDS 2.5 /* ahead of its proof, from which a known filter is in force */
 
@@ -120,11 +122,24 @@ static bool has_steps(const unclip_unfilter *unfilter)
     return steps > 0;
 }
 
+/* Whether the newest samples all have about one magnitude. */
+static bool is_two_level(const unclip_unfilter *unfilter)
+{
+    const size_t count = FORM_SEGMENTS * unfilter->fit.spacing;
+    const float *newest = unfilter->fit.levelled + unfilter->fit.length - count;
+    float sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += fabsf(newest[i]);
+    }
+    return sum * sum > SQUARE_FORM * (float)count * unclip_dot(newest, newest, count);
+}
+
 static void open_boxes(unclip_unfilter *unfilter)
 {
     const unclip_filter_model *model = &unfilter->model;
     const float ceiling = 1 / model->facts.gain;
-    const float most_lift = model->blur > STEP_BLUR && has_steps(unfilter) ? UNCLIP_SQUARE_LIFT : 0;
+    const bool may_be_square = (model->blur > STEP_BLUR || is_two_level(unfilter)) && has_steps(unfilter);
+    const float most_lift = may_be_square ? UNCLIP_SQUARE_LIFT : 0;
     float *sample = unfilter->fit.levelled + unfilter->fit.length - unfilter->span;
     for (size_t i = 0; i < unfilter->span; i++) {
         sample[i] = unclip_sample_or_zero(ceiling * sample[i]);
