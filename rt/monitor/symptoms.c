@@ -52,6 +52,14 @@ static void check_clipping(const evidence *e, symptom *s)
 {
     const channel_reading *worst = check_highest(e, METER_CLIPPED, s);
     describe_clipping(s->message, s->value, s->channel, s->present ? &worst->detection : NULL);
+    /* Where the plateaus stay hidden, there is no share to hold against the level. */
+    for (uint32_t c = 0; e->running && !s->present && c < e->channels; c++) {
+        if (e->meters->channels[c].detection.kind == UNCLIP_KIND_OVERLOAD) {
+            *s = (symptom){
+                .present = true, .channel = c + 1, .value = e->meters->channels[c].value[METER_CLIPPED]};
+            SAY(s, "channel %u shows overload that cannot be repaired", c + 1);
+        }
+    }
 }
 
 static void check_distortion(const evidence *e, symptom *s)
