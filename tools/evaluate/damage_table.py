@@ -40,7 +40,7 @@ def main() -> None:
     arguments = parser.parse_args()
     files = declippers.clean_files(arguments.audio)
 
-    print("| Damage | What happened | Files | Mean gain, dB | Worst file, dB |")
+    print("| Damage | What happened | Files | Mean improvement, dB | Worst file, dB |")
     print("| --- | --- | ---: | ---: | ---: |")
     for name in arguments.kinds:
         kind = KINDS[name]
