@@ -87,6 +87,7 @@ def daemon_names():
         wait_for(lambda: any(event["alarm"] == "clipping" for event in daemon.status()["recent_alarms"]), "the alarm")
         wait_for(lambda: daemon.status()["feeds"][0]["waveform"], "a waveform")
         routes = {f"route {path}" for path in ("/", "/metrics", "/status.json") if daemon.get(path)}
+        daemon.expect('"alarm":"clipping"')
         log = {key for line in daemon.log.splitlines() for key in keys("log", json.loads(line))}
         ports = {f"port {name}" for name in jack.listing("-c") if name.startswith("unclip:")}
         return osc(daemon) | metrics(daemon) | keys("status", daemon.status()) | routes | log | ports

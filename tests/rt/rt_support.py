@@ -261,7 +261,9 @@ class Daemon:
 
     @property
     def log(self):
-        return Path(self.log_file.name).read_text()
+        """The whole lines so far. A thread writes them, so `expect` one before counting on it."""
+        written = Path(self.log_file.name).read_bytes()
+        return written[:written.rfind(b"\n") + 1].decode()
 
     def expect(self, pattern, count=1, patience=PATIENCE):
         """Waits until the log has that many matches, and returns the last."""

@@ -31,6 +31,7 @@ def test_an_edge_reaches_the_json_log_subscribers_metrics_and_the_command(jack, 
     source.stop()
     osc.until(address, 0)
 
+    daemon.expect('"state":"cleared"')
     edges = [line for line in map(json.loads, daemon.log.splitlines()) if "alarm" in line]
     assert [(edge["feed"], edge["alarm"], edge["state"]) for edge in edges] == \
         [(HOSTILE_NAME, "clipping", "raised"), (HOSTILE_NAME, "clipping", "cleared")]

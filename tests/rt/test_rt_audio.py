@@ -35,8 +35,8 @@ def test_freewheel_equals_the_file_command_shifted_by_the_reported_delay(own_jac
     expected = restored(tmp_path, audio, *flags, rate=rate)
     assert latency == printed_delay(daemon)
     assert np.abs(expected).max() > 1.2 * LEVEL
-    # The fit under the ceiling may begin a little before the peak that it hides.
-    assert not recording[:latency - (256 if "--gain" in flags else 0)].any()
+    # The fit under the ceiling may begin up to a look-ahead before the peak that it hides.
+    assert not recording[:latency - (800 if "--gain" in flags else 0)].any()
     assert np.array_equal(recording[latency:], expected)
 
 
@@ -82,7 +82,7 @@ def test_a_new_period_is_reported_anew_and_exactly(own_jack, start, probe):
         assert (counts["latency"], counts["wrong"], counts["not_finite"]) == (delay, 0, 0)
         wait_for(lambda: running.counts()["repaired"] > before["repaired"], "repair at the new period")
         assert own_jack.latency("unclip:in_1", "playback") == delay
-    assert "the period of 2048 adds 37.3 ms" in daemon.log
+    daemon.expect("the period of 2048 adds 37.3 ms")
 
 
 def test_overload_adds_neither_delay_nor_silence_and_raises_its_alarm(own_jack, start, probe):

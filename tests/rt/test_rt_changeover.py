@@ -22,7 +22,7 @@ def test_each_allocation_thread_and_port_can_fail_without_harm(jack, start, pilo
         daemon.countdown = call
         if daemon.reload(path, changed):
             break
-        reasons.add(daemon.log.splitlines()[-1])
+        reasons.add(daemon.expect(".*nothing has changed.*")[0])
         assert (daemon.ctl("dump").stdout, jack.listing("-c"), len(daemon.threads("unclip-worker"))) == before
         assert daemon.metrics()["unclip_config_reload_failed"] == 1
         assert [listener.take()[0][fault] for fault in Pilot.FAULTS] == [0, 0, 0]
@@ -40,7 +40,7 @@ def test_a_server_that_is_out_of_ports_refuses_the_reload(own_jack, start, pilot
     listener.settle()
     for text in (full.replace("channels = 2", "channels = 8"), full.replace("limit", "cue = input\nlimit")):
         assert not daemon.reload(path, text)
-        assert "JACK refused the port" in daemon.log.splitlines()[-1]
+        assert "JACK refused the port" in daemon.expect(".*nothing has changed.*")[0]
     assert [listener.settle()[0][fault] for fault in Pilot.FAULTS] == [0, 0, 0]
 
 
@@ -92,7 +92,7 @@ def test_the_backup_is_on_air_while_the_input_is_silent(jack, start, pilot, ini,
     assert jack.peers("unclip:air_backup_2") == {"pilot-source:1_2"}
     programme = music(3, peak=0.1)
     recording = jack.play(tmp_path, programme, "--trim", prefix="unclip:air_")[0]
-    assert "back on the main input" in daemon.log
+    daemon.expect("back on the main input")
     assert recording[100, 0] >= 0.125 and np.array_equal(recording[-24000:], programme[-24000:])
     # The fade has no step, though the ramp itself may start again.
     assert np.sort(np.abs(np.diff(recording[:, 0])))[-2] < 0.02

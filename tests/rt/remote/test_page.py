@@ -74,6 +74,8 @@ def server(own_jack):
 def test_sixteen_feeds_fit_one_screen_with_trouble_first(server, start, probe, ini, page):
     daemon = start(server, *ini("".join(f"[feed {name}]\n" for name in (*CALM, MARKUP, "Stadium", "Transmitter"))),
                    *QUICK, "--unconnected-alarm", "off")
+    # Silence within 5 s of the transmitter's would share its row.
+    apart = time.monotonic() + 7
     programmes = [probe(server, music(), *(f"unclip:{name}_" for name in names))
                   for names in (CALM[:7], (*CALM[7:], MARKUP))]
     probe(server, clipped(music()), "unclip:Stadium_")
@@ -92,6 +94,7 @@ def test_sixteen_feeds_fit_one_screen_with_trouble_first(server, start, probe, i
             page.keep(f"{size[0]}-{part.strip('#')}", part)
 
     # One outage takes one row, and leaves the earlier events in sight.
+    wait_for(lambda: time.monotonic() > apart)
     for programme in programmes:
         programme.process.terminate()
     page.expect("#events summary", r"so far\s+14 feeds\s+silence")
