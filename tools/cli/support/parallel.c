@@ -6,24 +6,24 @@
 typedef struct {
     unclip_task task;
     void *job;
-    size_t count;
-    atomic_size_t started;
+    atomic_size_t count, started;
 } task_list;
 
 static void take_tasks(void *context, void *unused)
 {
     (void)unused;
     task_list *list = context;
-    for (size_t index = list->started++; index < list->count; index = list->started++) {
+    const size_t count = list->count;
+    for (size_t index = list->started++; index < count; index = list->started++) {
         list->task(list->job, index);
     }
 }
 
 void run_parallel(size_t jobs, unclip_task task, void *job, size_t count)
 {
-    task_list list = {task, job, count, 0};
+    task_list list = {task, job, 0, 0};
     /* ThreadSanitizer cannot see GLib's locks, so this store and the last load show it the order. */
-    atomic_store(&list.started, 0);
+    atomic_store(&list.count, count);
     GThreadPool *pool = g_thread_pool_new(take_tasks, NULL, -1, FALSE, NULL);
     /* The caller's thread is one of the jobs. */
     for (size_t i = 1; i < MIN(jobs, count); i++) {
