@@ -4,7 +4,7 @@
 
 /* The fit hides this much of a peak by itself, and the cut takes a share of the rest. */
 #define FREE_DB 2.6F
-#define SHARE 0.325F
+#define SHARE 0.32F
 #define ATTACK_SECONDS 0.008F /* so that one short peak does not set the level */
 /* While peaks keep coming, the cut eases too slowly to be heard as pumping. */
 #define EASING_DB_PER_SECOND 0.1F

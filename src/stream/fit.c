@@ -13,7 +13,7 @@
 #define PENALTY 0.025F /* the mask at which the filter keeps half */
 #define RELAXATION 1.6F
 /* The share of its curvature that a crest keeps. At 0 its top may go flat, which is clipping again. */
-#define ROUNDNESS 0.62F
+#define ROUNDNESS 0.72F
 #define ROUNDING_MARGIN 0.9999F
 
 void unclip_fit_init(unclip_fit *fit, unclip_arena *arena, unclip_framing framing, uint32_t rate_hz)
