@@ -101,10 +101,10 @@ class Graph:
     env: dict
 
     def tool(self, *words, status=0):
-        # jackd2 now and then drops a client that arrives just as another leaves.
+        # jackd2 now and then drops a client that arrives just as another leaves, and its jack_lsp can crash then.
         for _ in range(5):
             done = run(*words, env=self.env, status=None)
-            if not re.search("Cannot open .* client", done.stderr):
+            if not (re.search("Cannot open .* client", done.stderr) or words[0] == "jack_lsp" and done.returncode < 0):
                 break
         assert status is None or done.returncode == status, f"{words}: {done.returncode}\n{done.stdout}{done.stderr}"
         return done.stdout
