@@ -19,8 +19,11 @@ VECTOR_INLINE void layer_tile(float *out, size_t out_stride, const float *const 
     const float *weights = layer->weights + output * inputs;
     vector sums[4][WIDEST_TILE];
     UNROLLED
-    for (size_t n = 0; n < 4 * width; n++) {
-        sums[n / width][n % width] = v_all(layer->bias[output + n / width]);
+    for (size_t line = 0; line < 4; line++) {
+        UNROLLED
+        for (size_t n = 0; n < width; n++) {
+            sums[line][n] = v_all(layer->bias[output + line]);
+        }
     }
     for (size_t input = 0; input < inputs; input++) {
         vector values[WIDEST_TILE];
@@ -29,16 +32,21 @@ VECTOR_INLINE void layer_tile(float *out, size_t out_stride, const float *const 
             values[n] = v_in_register(v_load(in[input] + row + n * LANES));
         }
         UNROLLED
-        for (size_t n = 0; n < 4 * width; n++) {
-            vector *sum = &sums[n / width][n % width];
-            *sum = v_mul_add(v_all(weights[n / width * inputs + input]), values[n % width], *sum);
+        for (size_t line = 0; line < 4; line++) {
+            const vector weight = v_all(weights[line * inputs + input]);
+            UNROLLED
+            for (size_t n = 0; n < width; n++) {
+                sums[line][n] = v_mul_add(weight, values[n], sums[line][n]);
+            }
         }
     }
     const vector least = v_all(layer->rectified ? 0 : -FLT_MAX);
     UNROLLED
-    for (size_t n = 0; n < 4 * width; n++) {
-        v_store(out + (output + n / width) * out_stride + row + n % width * LANES,
-                v_max(sums[n / width][n % width], least));
+    for (size_t line = 0; line < 4; line++) {
+        UNROLLED
+        for (size_t n = 0; n < width; n++) {
+            v_store(out + (output + line) * out_stride + row + n * LANES, v_max(sums[line][n], least));
+        }
     }
 }
 
