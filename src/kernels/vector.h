@@ -21,24 +21,16 @@
 
 #include <stddef.h>
 
-#ifdef __has_feature
-#define UNCLIP_SANITIZED (__has_feature(address_sanitizer) || __has_feature(thread_sanitizer))
-#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-#define UNCLIP_SANITIZED 1
-#else
-#define UNCLIP_SANITIZED 0
-#endif
-
-/* With a sanitizer's checks on every access, the unrolled kernels take minutes to compile. */
-#if UNCLIP_SANITIZED
-#define VECTOR_INLINE static inline
-#define UNROLLED
-#elif defined(__clang__)
-#define VECTOR_INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("clang loop unroll(full)")
-#else
+#ifndef __clang__
 #define VECTOR_INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 32")
+#elif __has_feature(address_sanitizer)
+/* With a check on every access, clang takes minutes over the unrolled kernels. */
+#define VECTOR_INLINE static inline
+#define UNROLLED
+#else
+#define VECTOR_INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("clang loop unroll(full)")
 #endif
 
 #endif
