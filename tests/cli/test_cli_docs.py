@@ -34,8 +34,8 @@ def test_manual_commands_run(desk, script):
 
 
 def test_parallel_spreads_an_archive_and_takes_up_a_stopped_run(tmp_path):
-    """In place of ssh, a script notes the machine and runs the command here."""
-    (tmp_path / "ssh").write_text('#!/bin/sh\necho "$1" >>logins; shift 2; exec sh -c "$*"\n')
+    """In place of ssh, a script notes the machine and runs the command here. Like a login, it sets SHELL."""
+    (tmp_path / "ssh").write_text('#!/bin/sh\necho "$1" >>logins; shift 2; SHELL=/bin/sh exec sh -c "$*"\n')
     (tmp_path / "ssh").chmod(0o755)
     (tmp_path / "machines").write_text("1/one.invalid\n1/two.invalid\n")
     for folder in "1998", "the 90's":
