@@ -18,9 +18,10 @@ UNCLIP_REALTIME static int on_process(jack_nframes_t frames, void *context)
     pulse->half_cycles[c->index]++;
     c->graph->period = frames;
     for (size_t place = 0; place < MOST_PORT_SETS; place++) {
-        const feed_ports *ports = c->sets[place];
+        feed_ports *ports = c->sets[place];
         if (ports) {
             feed_ports_process(ports, frames, c->freewheel);
+            feed_ports_fade(ports, frames);
         }
     }
     pulse->half_cycles[c->index]++;

@@ -1,5 +1,5 @@
 /* The daemon's place in a JACK graph: its clients, their ports, and the links between any ports. JACK's types
- * stay in jack.c, ports.c and links.c. The calls are for one thread, and any of them may wait for the server.
+ * stay behind this header. The calls are for one thread, and any of them may wait for the server.
  */
 #ifndef UNCLIP_JACK_H
 #define UNCLIP_JACK_H
@@ -70,6 +70,19 @@ void graph_remove_ports(graph *g, feed_ports *ports);
 
 /* The full name, or NULL if there is no such port. */
 const char *feed_ports_name(const feed_ports *ports, port_role role, uint32_t channel);
+
+/* The crossfade, for feeds that have no ports in common with those that they replace */
+
+/* Begins a reload's rewiring. Until graph_crossfade(), the old links and ports carry the programme. */
+void graph_hold(graph *g);
+bool graph_is_holding(const graph *g);
+/* Has `old` fade out then, and keeps `heir` silent until it fades in. Either may be NULL. */
+void feed_ports_replace(feed_ports *old, feed_ports *heir);
+bool feed_ports_is_held(const feed_ports *ports);
+/* Ends the silence of the feed that has this output, if any. */
+void graph_let_play(graph *g, const char *output);
+void graph_crossfade(graph *g);
+bool graph_is_fading(const graph *g);
 
 /* Links, between ports given by name or alias */
 

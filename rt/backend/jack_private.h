@@ -1,4 +1,4 @@
-/* What jack.c, ports.c and links.c share. */
+/* What the files that call JACK share. */
 #ifndef UNCLIP_JACK_PRIVATE_H
 #define UNCLIP_JACK_PRIVATE_H
 
@@ -24,6 +24,13 @@ typedef struct {
     _Atomic pid_t process_thread;
 } client;
 
+typedef enum {
+    STAYING,
+    COMING,
+    GOING,
+    GONE
+} crossfade_side;
+
 struct feed_ports {
     client *client;
     pipeline *pipeline;
@@ -31,6 +38,8 @@ struct feed_ports {
     size_t place;
     feed_ports *_Atomic before; /* the set that it shares ports with, while both exist */
     atomic_bool committed;
+    _Atomic crossfade_side side;
+    _Atomic uint32_t frames_faded;
     uint32_t counts[PORT_ROLE_COUNT];
     jack_port_t *ports[PORT_ROLE_COUNT][UNCLIP_MAX_CHANNELS];
 };
@@ -48,6 +57,7 @@ struct graph {
     graph_pulse *pulse;
     _Atomic uint32_t period;
     atomic_bool lost, rewired;
+    _Atomic int64_t crossfade_at;
 
     /* Shared with JACK's notification threads, and never held across a request to the server. */
     pthread_mutex_t lock;
@@ -59,7 +69,11 @@ struct graph {
 client *client_named(graph *g, const char *name, failure *why);
 void client_close_if_unused(client *c);
 
+/* The feed with outputs that has this port, and its channel; or NULL. */
+feed_ports *feed_ports_with(const graph *g, port_role role, const char *port, uint32_t *channel);
+
 UNCLIP_REALTIME void feed_ports_process(const feed_ports *ports, uint32_t frames, uint32_t freewheel);
+UNCLIP_REALTIME void feed_ports_fade(feed_ports *set, uint32_t frames);
 void feed_ports_pass_latency(const feed_ports *ports, jack_latency_callback_mode_t mode, uint32_t period);
 
 #endif

@@ -93,13 +93,12 @@ bool graph_unlink(graph *g, const char *source, const char *destination)
     return jack_disconnect(g->jack, source, destination) == 0;
 }
 
-/* The feed with outputs that has this port, and its channel. */
-static const feed_ports *feed_with(const graph *g, port_role role, const char *port, uint32_t *channel)
+feed_ports *feed_ports_with(const graph *g, port_role role, const char *port, uint32_t *channel)
 {
     for (size_t i = 0; i < MOST_CLIENTS; i++) {
         const client *c = g->clients[i];
         for (size_t place = 0; c && g_str_has_prefix(port, c->name) && place < MOST_PORT_SETS; place++) {
-            const feed_ports *set = c->sets[place];
+            feed_ports *set = c->sets[place];
             for (*channel = 0; set && *channel < set->counts[PORT_OUT]; ++*channel) {
                 if (strcmp(feed_ports_name(set, role, *channel), port) == 0) {
                     return set;
@@ -117,7 +116,7 @@ uint32_t graph_origin(graph *g, const char *port, char origin[FULL_PORT_NAME_SIZ
     /* Feeds may be linked in a circle. */
     for (size_t steps = 0; steps < MOST_PORT_SETS; steps++) {
         uint32_t channel = 0;
-        const feed_ports *set = feed_with(g, PORT_OUT, origin, &channel);
+        const feed_ports *set = feed_ports_with(g, PORT_OUT, origin, &channel);
         const char **peers = set ? graph_peers(g, feed_ports_name(set, PORT_IN, channel)) : NULL;
         const bool goes_on = peers && *peers;
         if (goes_on) {
@@ -169,7 +168,7 @@ graph_loop graph_find_loop(graph *g, const feed_ports *ports)
         for (const char **to = peers; to && *to; to++) {
             if (!same_client(own, *to)) {
                 enter(g, *to, outputs, &queue);
-            } else if (!same_client(own, from) || feed_with(g, PORT_IN, *to, &(uint32_t){0})) {
+            } else if (!same_client(own, from) || feed_ports_with(g, PORT_IN, *to, &(uint32_t){0})) {
                 text_format(loop.from, sizeof loop.from, "%s", from);
                 text_format(loop.to, sizeof loop.to, "%s", *to);
             }

@@ -123,6 +123,10 @@ static void observe(route *link, const routing_context *x)
         link->fresh = true;
         link->filled_at = x->pulse->frames + upstream + x->fill_frames;
     }
+    /* Of a chain of new feeds only the last stays silent, or its delay line would fill with silence. */
+    if (linked && link->role == PORT_IN && feed_ports_is_held(x->ports)) {
+        graph_let_play(x->graph, link->peer);
+    }
     g_strlcpy(link->origin, upstream > 0 ? origin : "", sizeof link->origin);
     if (exists != link->peer_exists || linked != link->linked) {
         link->since = x->now;
@@ -280,18 +284,21 @@ bool routing_update(routing *r, const routing_context *x)
     for (route *link = r->routes; link; link = link->next) {
         filling |= link->role == PORT_IN && route_is_filling(link, x) ? UINT64_C(1) << link->channel : 0;
     }
-    direct_links_check(r, x);
+    const bool held = feed_ports_is_held(x->ports);
+    if (!held) {
+        direct_links_check(r, x);
+    }
     for (route *link = r->routes; link; link = link->next) {
-        link->fresh &= filling >> link->channel & 1;
+        link->fresh &= held || filling >> link->channel & 1;
         link->reclaims &= link->wanted || link->fresh;
         busy |= link->asked && is_pending(link, x);
     }
     direct_links_restore(r, x, !busy);
-    if (!busy) {
+    if (!busy && !graph_is_holding(x->graph)) {
         break_doomed(r, x);
     }
     note_facts(r, x);
-    return !busy;
+    return !busy && !(held && filling);
 }
 
 void routing_restart(routing *r)

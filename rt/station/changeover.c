@@ -116,6 +116,12 @@ void changeover_commit(supervisor *e, changeover *change)
     change->committed = true;
 }
 
+static void settle_links(supervisor *e, double since)
+{
+    while (!wiring_update(e) && !e->stop_wanted && wait_on(e, since)) {
+    }
+}
+
 static void hand_over(supervisor *e, const changeover *change)
 {
     const station *s = e->station;
@@ -137,23 +143,43 @@ static void hand_over(supervisor *e, const changeover *change)
                wait_on(e, since)) {
         }
     }
-    while (!wiring_update(e) && !e->stop_wanted && wait_on(e, since)) {
+    settle_links(e, since);
+}
+
+/* Any feed may take over from any other, so all the new links are made before an old one goes. */
+static void hand_over_reload(supervisor *e, const changeover *change, feed *const *removed, size_t count)
+{
+    graph_hold(e->graph);
+    for (size_t i = 0; i < e->station->feed_count; i++) {
+        feed_ports_replace(change->runs[i].ports, e->station->feeds[i]->run.ports);
     }
+    for (size_t i = 0; i < count; i++) {
+        feed_ports_replace(removed[i]->run.ports, NULL);
+    }
+    hand_over(e, change);
+    wiring_step_out(e, removed, count);
+    graph_crossfade(e->graph);
+    const double since = steady_seconds();
+    while (graph_is_fading(e->graph) && wait_on(e, since)) {
+    }
+    settle_links(e, since);
 }
 
 void changeover_finish(supervisor *e, changeover *change)
 {
     const station *s = e->station;
+    const bool reloaded = change->committed && change->lineup.config != s->config;
     feed *removed[MOST_FEEDS];
     size_t removed_count = 0;
-    if (change->committed) {
-        hand_over(e, change);
-        for (size_t i = 0; i < change->lineup.config->feed_count; i++) {
-            if (!station_has(s, change->lineup.feeds[i])) {
-                removed[removed_count++] = change->lineup.feeds[i];
-            }
+    for (size_t i = 0; reloaded && i < change->lineup.config->feed_count; i++) {
+        if (!station_has(s, change->lineup.feeds[i])) {
+            removed[removed_count++] = change->lineup.feeds[i];
         }
-        wiring_step_out(e, removed, removed_count);
+    }
+    if (reloaded && e->graph) {
+        hand_over_reload(e, change, removed, removed_count);
+    } else if (change->committed) {
+        hand_over(e, change);
     }
     for (size_t i = 0; i < removed_count; i++) {
         feed_run_release(e, &removed[i]->run, &(feed_run){0});

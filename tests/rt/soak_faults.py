@@ -6,7 +6,7 @@ from collections import Counter
 from rt_support import UNCLIPD, Pilot, run, wait_for
 
 RATE = 48000
-# Two paths overlap while links change hands, and JACK takes a moment to pass a new delay on.
+# A plain link cannot fade, so it overlaps the feed that it changes places with. And JACK takes a moment to pass a new delay on.
 LONGEST_HAND_OVER_SECONDS = 0.5
 PAUSE_SECONDS = 0.3
 # For this long after its ports appear, a direct link counts as a starting program's.
@@ -51,10 +51,9 @@ class Chain:
             print(finding, flush=True)
 
     def adopt(self, keys):
-        moved, retimed = (any(keys[key] != self.keys[key] for key in group)
-                          for group in (("name", "client"), ("preset", "delay")))
+        retimed = any(keys[key] != self.keys[key] for key in ("preset", "delay"))
         self.keys = keys
-        return {"doubled": moved, "mistimed": moved or retimed}
+        return {"mistimed": retimed}
 
     # Each fault returns the hand-overs that it may cause, if any.
 

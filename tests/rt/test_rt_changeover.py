@@ -54,19 +54,68 @@ def test_the_programme_flows_through_every_kind_of_rebuild(jack, start, pilot, i
                  AIR + "client = own\n", AIR.replace("air", "renamed"), AIR.replace(" air", "")):
         assert daemon.reload(path, text)
         heard = listener.settle()[0]
-        assert (heard["dead"], heard["delay"]) == (0, daemon.status()["feeds"][0]["delay_frames"]), text
+        delay = daemon.status()["feeds"][0]["delay_frames"]
+        assert (heard["dead"], heard["doubled"], heard["delay"]) == (0, 0, delay), text
         assert len(jack.peers("pilot-sink:1_1")) == 1
     assert "own:" not in jack.tool("jack_lsp")
 
 
-def test_a_rebuild_at_the_same_delay_changes_no_clean_sample(jack, start, pilot, ini):
+@pytest.mark.parametrize("name, keys", [("air", "preset = live\n"), ("air", "client = own\n"), ("renamed", "")],
+                         ids=["preset", "client", "name"])
+def test_a_rebuild_at_the_same_delay_changes_no_clean_sample(jack, start, pilot, ini, name, keys):
     listener = pilot(jack)
     flag, path = ini(AIR + "delay = 100\n")
     daemon = start(jack, flag, path)
     listener.settle()
-    assert daemon.reload(path, AIR + "delay = 100\npreset = live\n") and "rebuilt" in daemon.log
+    assert daemon.reload(path, AIR.replace("air", name) + "delay = 100\n" + keys)
+    assert daemon.log.count("2 channels") == 2
     heard = listener.settle()[0]
     assert [heard[fault] for fault in Pilot.FAULTS] == [0, 0, 0]
+
+
+def chain(*feeds):
+    """Feeds in a row, each given as CLIENT:NAME."""
+    text, source = "channels = 1\nthreshold = -12.05\nlimit = off\ndelay = 200\n", "pilot-source:1_1"
+    for feed in feeds:
+        client, name = feed.split(":")
+        text += f"[feed {name}]\nclient = {client}\nin = {source}\n"
+        source = f"{feed}_out_1"
+    return text + "out = pilot-sink:1_1\n"
+
+
+def test_the_programme_flows_while_the_feeds_of_a_chain_change(jack, start, pilot, ini):
+    listener = pilot(jack)
+    flag, path = ini(chain("x:a"))
+    daemon = start(jack, flag, path)
+    listener.settle()
+    # Where the chain's length changes, one of the two paths is a plain link, which cannot fade.
+    for feeds, faults in ((["y:b", "x:a"], ["dead"]), (["y:c", "x:a"], ["dead", "doubled"]),
+                          (["y:d", "x:e"], ["dead", "doubled"]), (["x:e"], ["dead"])):
+        assert daemon.reload(path, chain(*feeds))
+        heard = listener.settle(24000)[0]
+        assert not any(heard[fault] for fault in faults) and heard["delay"] == 9600 * len(feeds), (feeds, heard)
+
+
+def test_two_feeds_swap_destinations_with_no_gap(jack, start, pilot, ini):
+    listener = pilot(jack, 2)
+    text = AIR + "[feed other]\n" + Pilot.feed(2)
+    flag, path = ini(text)
+    daemon = start(jack, flag, path)
+    listener.settle()
+    assert daemon.reload(path, text.replace("sink:1", "sink:0").replace("sink:2", "sink:1").replace("sink:0", "sink:2"))
+    assert [heard["dead"] for heard in listener.settle()] == [0, 0]
+    assert jack.peers("pilot-sink:2_1") == {"unclip:air_out_1"}
+
+
+def test_a_feed_that_steps_in_while_another_goes_leaves_no_gap(jack, start, pilot, ini):
+    listener = pilot(jack, 2)
+    listener.link(chain=2)
+    flag, path = ini(AIR)
+    daemon = start(jack, flag, path)
+    listener.settle()
+    assert daemon.reload(path, AIR.replace("air", "renamed") + "delay = 400\n[feed new]\ninsert = on\n" + Pilot.feed(2))
+    assert [heard["dead"] for heard in listener.settle()] == [0, 0]
+    assert jack.peers("pilot-sink:2_1") == {"unclip:new_out_1"}
 
 
 def test_a_misnamed_feed_gets_its_live_changes_back_also_after_a_restart(jack, start, ini):
