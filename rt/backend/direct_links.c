@@ -79,6 +79,41 @@ void direct_links_check(routing *r, const routing_context *x)
     r->dry_channels = dry_channels;
 }
 
+/* NULL if the port has none, or several. */
+static route *only_link(const routing *r, port_role role, uint32_t channel)
+{
+    route *found = NULL;
+    size_t count = 0;
+    for (route *link = r->routes; link; link = link->next) {
+        if (link->role == role && link->channel == channel && (link->configured || route_carries(link))) {
+            found = link;
+            count++;
+        }
+    }
+    return count == 1 ? found : NULL;
+}
+
+static bool will_step_in(const route *in, const route *out, const routing_context *x)
+{
+    return out->linked ? may_remove(in, out, x)
+                       : route_steps_into(in, out, x) && graph_is_linked(x->graph, in->peer, out->peer);
+}
+
+/* An output can give way to all its destinations or to none, so it must have just one. */
+void direct_links_expect(const routing *r, const routing_context *x)
+{
+    for (uint32_t c = 0; feed_ports_name(x->ports, PORT_OUT, c); c++) {
+        const route *in = only_link(r, PORT_IN, c);
+        route *out = in && in->linked ? only_link(r, PORT_OUT, c) : NULL;
+        /* A link that was asked to go lasts a moment longer. */
+        if (out && (x->taken_out || out->parked || will_step_in(in, out, x))) {
+            out->gives_way_until = x->now + PATIENCE_SECONDS;
+        }
+        const bool due = out && x->now < out->gives_way_until;
+        feed_ports_expect_direct(x->ports, c, due ? in->peer : NULL, due ? out->peer : NULL);
+    }
+}
+
 /* Whether the feed takes the source of a displaced link to its destination. */
 static bool stands_in_for(const routing *r, const route *direct, bool with_doomed, const routing_context *x)
 {
@@ -116,6 +151,13 @@ void direct_links_restore(routing *r, const routing_context *x, bool for_doomed)
 }
 
 /* Going round the feed */
+
+void routing_give_way(const routing *r, const routing_context *x)
+{
+    routing_context leaving = *x;
+    leaving.taken_out = true;
+    direct_links_expect(r, &leaving);
+}
 
 static bool has_source(const routing *r, const route *link)
 {

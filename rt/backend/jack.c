@@ -21,6 +21,7 @@ UNCLIP_REALTIME static int on_process(jack_nframes_t frames, void *context)
         feed_ports *ports = c->sets[place];
         if (ports) {
             feed_ports_process(ports, frames, c->freewheel);
+            feed_ports_give_way(ports, frames);
             feed_ports_fade(ports, frames);
         }
     }

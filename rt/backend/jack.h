@@ -71,6 +71,11 @@ void graph_remove_ports(graph *g, feed_ports *ports);
 /* The full name, or NULL if there is no such port. */
 const char *feed_ports_name(const feed_ports *ports, port_role role, uint32_t channel);
 
+/* Has the channel's output give way whenever its source is linked straight to its destination. A NULL source
+ * ends that. */
+void feed_ports_expect_direct(feed_ports *ports, uint32_t channel, const char *source,
+                              const char *destination);
+
 /* The crossfade, for feeds that have no ports in common with those that they replace */
 
 /* Begins a reload's rewiring. Until graph_crossfade(), the old links and ports carry the programme. */

@@ -31,6 +31,12 @@ typedef enum {
     GONE
 } crossfade_side;
 
+/* One that an output is to change places with */
+typedef struct {
+    jack_port_t *_Atomic source, *_Atomic destination;
+    atomic_bool on_air;
+} direct_link;
+
 struct feed_ports {
     client *client;
     pipeline *pipeline;
@@ -42,6 +48,7 @@ struct feed_ports {
     _Atomic uint32_t frames_faded;
     uint32_t counts[PORT_ROLE_COUNT];
     jack_port_t *ports[PORT_ROLE_COUNT][UNCLIP_MAX_CHANNELS];
+    direct_link direct[UNCLIP_MAX_CHANNELS];
 };
 
 typedef struct {
@@ -73,6 +80,7 @@ void client_close_if_unused(client *c);
 feed_ports *feed_ports_with(const graph *g, port_role role, const char *port, uint32_t *channel);
 
 UNCLIP_REALTIME void feed_ports_process(const feed_ports *ports, uint32_t frames, uint32_t freewheel);
+UNCLIP_REALTIME void feed_ports_give_way(feed_ports *set, uint32_t frames);
 UNCLIP_REALTIME void feed_ports_fade(feed_ports *set, uint32_t frames);
 void feed_ports_pass_latency(const feed_ports *ports, jack_latency_callback_mode_t mode, uint32_t period);
 

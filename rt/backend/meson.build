@@ -1,1 +1,1 @@
-daemon_sources += files('bypass.c', 'crossfade.c', 'direct_links.c', 'jack.c', 'links.c', 'ports.c', 'routing.c')
+daemon_sources += files('bypass.c', 'crossfade.c', 'direct_links.c', 'give_way.c', 'jack.c', 'links.c', 'ports.c', 'routing.c')

@@ -21,6 +21,7 @@ struct route {
     bool returning; /* its peer has yet to show on a new server */
     double since;   /* when `linked`, `peer_exists` or `asked` last changed */
     double appeared_at;
+    double gives_way_until;
     uint64_t filled_at; /* the frame count at which an input's audio has come through the delay */
     char
         origin[FULL_PORT_NAME_SIZE]; /* of an input's audio, if it comes through other feeds; or else empty */
@@ -68,6 +69,8 @@ route *route_for(route **end, const routing_context *x, port_role role, uint32_t
                  const char *peer);
 void route_drop(route **place);
 
+/* Has each output that may soon change places with a direct link give way to it. */
+void direct_links_expect(const routing *r, const routing_context *x);
 /* Steps into the direct links beside the feed, or warns of them. */
 void direct_links_check(routing *r, const routing_context *x);
 /* Makes the displaced links that the feed has just been unplugged from, and with `for_doomed` those that only

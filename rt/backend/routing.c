@@ -278,6 +278,7 @@ bool routing_update(routing *r, const routing_context *x)
             place = &link->next;
         }
     }
+    direct_links_expect(r, x);
     bool busy = make_links(r, x) || !r->configured;
     /* A delay line may fill at any moment, and must count as filling for the whole of this call. */
     uint64_t filling = 0;

@@ -28,7 +28,7 @@ typedef struct {
 
 typedef struct {
     graph *graph;
-    const feed_ports *ports;
+    feed_ports *ports;
     const feed_config *feed;
     bool taken_out; /* its sources are to go straight to its destinations */
     double now;
@@ -40,6 +40,8 @@ port_layout routing_layout(const config *c, const feed_config *feed);
 
 /* False while a change is under way, and wants another call soon. */
 bool routing_update(routing *r, const routing_context *x);
+/* Before direct links are made for a feed that goes. */
+void routing_give_way(const routing *r, const routing_context *x);
 /* After the server was lost: every link is to be made again. */
 void routing_restart(routing *r);
 void routing_free(routing *r);

@@ -100,6 +100,10 @@ void wiring_step_out(supervisor *e, feed *const *feeds, size_t count)
     if (!e->graph || count == 0) {
         return;
     }
+    for (size_t i = 0; i < count; i++) {
+        const routing_context context = context_of(e, feeds[i]);
+        routing_give_way(&feeds[i]->routing, &context);
+    }
     bypass b = {0};
     describe(e, feeds, count, true, &b);
     g_autofree char *owed = bypass_plan(&b);

@@ -6,8 +6,8 @@ from collections import Counter
 from rt_support import UNCLIPD, Pilot, run, wait_for
 
 RATE = 48000
-# A plain link cannot fade, so it overlaps the feed that it changes places with. And JACK takes a moment to pass a new delay on.
-LONGEST_HAND_OVER_SECONDS = 0.5
+# JACK takes a moment to pass a new delay on.
+LONGEST_OUTDATED_SECONDS = 0.5
 PAUSE_SECONDS = 0.3
 # For this long after its ports appear, a direct link counts as a starting program's.
 STARTING_SECONDS = 3
@@ -22,7 +22,7 @@ class Chain:
         self.jack, self.path, self.random, self.other_feeds = jack, path, random, other_feeds
         self.daemon = self.pilot = None
         self.keys, self.deck, self.connected_at = AT_REST, [], 0
-        self.findings, self.done, self.longest = [], Counter(), Counter()
+        self.findings, self.done, self.longest_outdated = [], Counter(), 0
         path.write_text(self.text(self.keys))
 
     def text(self, keys):
@@ -53,9 +53,9 @@ class Chain:
     def adopt(self, keys):
         retimed = any(keys[key] != self.keys[key] for key in ("preset", "delay"))
         self.keys = keys
-        return {"mistimed": retimed}
+        return retimed
 
-    # Each fault returns the hand-overs that it may cause, if any.
+    # Each fault returns how many times it changes the delay, if at all.
 
     def rebuild(self, keys=None):
         keys = keys or self.changed()
@@ -77,7 +77,7 @@ class Chain:
         self.daemon.ctl("--feed", self.keys["name"], "take-out")
         self.wait_for_sources(*(source for source, _ in ENDS))
         self.daemon.ctl("--feed", self.keys["name"], "put-back")
-        return {"doubled": 2, "mistimed": 2}
+        return 2
 
     def engineer(self):
         """Makes the direct links by hand, unplugs the feed, and plugs it in again."""
@@ -87,9 +87,11 @@ class Chain:
             self.jack.tool("jack_disconnect", self.output(channel), sink)
         # Until here two paths play, by the engineer's own hand.
         self.require(not self.pilot.settle()[0]["dead"], "dead air after the feed was unplugged")
+        # A reload leaves it unplugged, and does not end before the daemon has seen that.
+        self.rebuild(self.keys)
         for channel, (_, sink) in enumerate(ENDS, 1):
             self.jack.tool("jack_connect", self.output(channel), sink)
-        return {"doubled": 1, "mistimed": 1}
+        return 1
 
     def second_daemon(self):
         self.path.write_text(self.text(self.keys))
@@ -128,16 +130,16 @@ class Chain:
     def pause(self):
         time.sleep(PAUSE_SECONDS)
 
-    def judge(self, name, hand_overs):
+    def judge(self, name, delay_changes):
         if name != "pause":
             self.wait_until_in_chain()
         heard = self.pilot.settle()[0]
         self.done[name] += 1
         self.require(not heard["dead"], f"{name}: dead air: {heard}")
-        for fault in ("doubled", "mistimed"):
-            allowed = hand_overs.get(fault, 0)
-            self.longest[fault] = max(self.longest[fault], heard[fault] / max(allowed, 1))
-            self.require(heard[fault] <= allowed * LONGEST_HAND_OVER_SECONDS * RATE, f"{name}: {fault}: {heard}")
+        self.require(not heard["doubled"], f"{name}: doubled audio: {heard}")
+        outdated = heard["mistimed"] / RATE
+        self.require(outdated <= delay_changes * LONGEST_OUTDATED_SECONDS, f"{name}: a wrong delay: {heard}")
+        self.longest_outdated = max(self.longest_outdated, outdated / max(delay_changes, 1))
         reported = self.daemon.status()["feeds"][-1]["delay_frames"]
         self.require(heard["delay"] == reported, f"{name}: a delay of {heard['delay']}, not {reported}")
 
@@ -156,7 +158,7 @@ class Chain:
         while time.monotonic() < until or (whole_deck and self.deck):
             self.deck = self.deck or self.random.sample(faults, len(faults))
             for fault in (self.deck.pop(), self.pause):
-                self.judge(fault.__name__, fault() or {})
+                self.judge(fault.__name__, fault() or 0)
 
     def rest(self):
         """So that memory is compared like with like."""
@@ -164,5 +166,4 @@ class Chain:
 
     def summary(self):
         faults = ", ".join(f"{count} {name}" for name, count in sorted(self.done.items()) if name != "pause")
-        doubled, mistimed = (1000 * self.longest[fault] / RATE for fault in ("doubled", "mistimed"))
-        return f"{faults}\nlongest hand-over: two paths for {doubled:.0f} ms, an outdated delay for {mistimed:.0f} ms"
+        return f"{faults}\nthe reported delay was out of date for at most {1000 * self.longest_outdated:.0f} ms"

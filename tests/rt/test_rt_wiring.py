@@ -58,6 +58,37 @@ def test_one_command_takes_a_feed_out_and_another_puts_it_back(jack, start, pilo
     assert (heard["dead"], heard["delay"]) == (0, delay)
 
 
+def test_an_inserted_feed_and_its_direct_link_never_play_together(jack, start, listener, ini):
+    flag, path = ini(INSERT)
+
+    def hands_over_to(port):
+        jack.wait_for_peers(SINK, port)
+        heard = listener.settle()[0]
+        assert (heard["dead"], heard["doubled"]) == (0, 0)
+    daemon = start(jack, flag, path)
+    hands_over_to("unclip:air_out_1")
+    daemon.ctl("take-out")
+    hands_over_to(SOURCE)
+    daemon.ctl("put-back")
+    hands_over_to("unclip:air_out_1")
+    for text, port in ("[feed other]\n", SOURCE), (INSERT, "unclip:air_out_1"):
+        assert daemon.reload(path, text)
+        hands_over_to(port)
+    assert daemon.stop() == 0
+    hands_over_to(SOURCE)
+
+
+def test_a_second_destination_loses_nothing_while_the_feed_steps_in(jack, start, pilot, ini):
+    listener = pilot(jack, 2)
+    listener.link()
+    flag, path = ini(INSERT.replace(SINK, "pilot-sink:2_1"))
+    daemon = start(jack, flag, path)
+    listener.settle()
+    assert daemon.reload(path, INSERT + "out = pilot-sink:2_1\n")
+    jack.wait_for_peers(SINK, "unclip:air_out_1")
+    assert [heard["dead"] for heard in listener.settle()] == [0, 0]
+
+
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL], ids=["exit", "crash"])
 @pytest.mark.parametrize("unplugged, patched", [((SOURCE, "unclip:air_in_1"), "unclip:air_in_1"),
                                                 (("unclip:air_out_1", SINK), SINK)], ids=["input", "destination"])
