@@ -13,6 +13,10 @@ add_project_arguments(
     '-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wundef',
     '-Wvla', '-Wwrite-strings', '-Wcast-qual', '-Wpointer-arith', '-Wimplicit-fallthrough'),
   language: 'c')
+# The first error fails a test, and such a build compiles a good deal sooner.
+if get_option('b_sanitize').contains('address')
+  add_project_arguments('-fno-sanitize-recover=all', language: 'c')
+endif
 
 # As a subproject, only the library is built unless more is asked for.
 features = {}

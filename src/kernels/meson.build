@@ -1,7 +1,7 @@
 core_sources += files('choose.c', 'fft.c', 'plain.c')
 
 # Tracking the scope of each tile would keep it out of registers, and the build would take minutes.
-sanitized = get_option('b_sanitize').contains('address') ? ['-fno-sanitize-recover=all', '-fno-sanitize-address-use-after-scope'] : []
+sanitized = get_option('b_sanitize').contains('address') ? ['-fno-sanitize-address-use-after-scope'] : []
 
 foreach name, flags : import('keyval').load(files('levels.txt')[0])
   if name.split('.')[0] == host_machine.cpu_family()
