@@ -41,7 +41,7 @@ struct analyser {
 
 static void raise_to(float *peak, const float *samples, size_t count)
 {
-    *peak = fmaxf(*peak, largest_magnitude(samples, count));
+    *peak = fmaxf(*peak, unclip_peak(samples, count));
 }
 
 static void measure_input(analyser *a, tap_slot *slot, uint32_t c, channel_levels *found)

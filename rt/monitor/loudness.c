@@ -74,21 +74,6 @@ static double weighted_energy(loudness *meter, uint32_t c, const float *samples,
     return energy;
 }
 
-float largest_magnitude(const float *samples, size_t count)
-{
-    float lanes[UNCLIP_SUM_LANES] = {0};
-    for (size_t n = 0; n < count; n += UNCLIP_SUM_LANES) {
-        const size_t width = count - n < UNCLIP_SUM_LANES ? count - n : UNCLIP_SUM_LANES;
-        for (size_t lane = 0; lane < width; lane++) {
-            lanes[lane] = fabsf(samples[n + lane]) > lanes[lane] ? fabsf(samples[n + lane]) : lanes[lane];
-        }
-    }
-    for (size_t lane = 1; lane < UNCLIP_SUM_LANES; lane++) {
-        lanes[0] = lanes[lane] > lanes[0] ? lanes[lane] : lanes[0];
-    }
-    return lanes[0];
-}
-
 /* `count` is at most CHUNK. */
 static float true_peak(loudness *meter, uint32_t c, const float *samples, uint32_t count)
 {
@@ -110,7 +95,7 @@ static float true_peak(loudness *meter, uint32_t c, const float *samples, uint32
             peaks[i] = fabsf(between) > peaks[i] ? fabsf(between) : peaks[i];
         }
     }
-    return largest_magnitude(peaks, count);
+    return unclip_peak(peaks, count);
 }
 
 void loudness_measure(loudness *meter, const float *samples, uint32_t frames, float *true_peaks)
@@ -121,7 +106,7 @@ void loudness_measure(loudness *meter, const float *samples, uint32_t frames, fl
             const float *channel = samples + (size_t)c * frames + done;
             /* Most inputs of a wide feed carry digital silence. */
             if (fabs(meter->past[c].state[1][0]) + fabs(meter->past[c].state[1][1]) < AT_REST &&
-                largest_magnitude(channel, span) == 0) {
+                unclip_peak(channel, span) == 0) {
                 continue;
             }
             meter->energy += weight_of(c, meter->channels) * weighted_energy(meter, c, channel, span);

@@ -33,9 +33,6 @@ void loudness_init(loudness *meter, uint32_t channels, uint32_t rate_hz);
 /* Takes finite samples, a channel every `frames`, and raises each channel's true peak, which is linear. */
 void loudness_measure(loudness *meter, const float *samples, uint32_t frames, float *true_peaks);
 
-/* Of finite samples. */
-float largest_magnitude(const float *samples, size_t count);
-
 /* In LUFS, or FLOOR_DB. */
 double loudness_momentary(const loudness *meter);
 double loudness_short_term(const loudness *meter);

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from rt_support import Daemon  # noqa: E402
-from stream_support import NO_JACK, children, icecast, to_icecast  # noqa: E402
+from rt_support import Daemon, wait_for  # noqa: E402
+from stream_support import NO_JACK, children, icecast, is_mounted, to_icecast  # noqa: E402
 
 SETTLE_SECONDS = 10
 RATE = 44100
@@ -33,6 +33,7 @@ def main(recording, streams=50, seconds=30):
         path = Path(folder, "station.ini")
         path.write_text("".join(f"[feed {n}]\nsource = http://127.0.0.1:{port}/live\n" for n in range(streams)))
         with to_icecast(port, "live", "-stream_loop", -1, "-i", recording, "-ac", 2, "-ar", RATE):
+            wait_for(lambda: is_mounted(port, "live"), "the stream")
             daemon = Daemon(NO_JACK, "--config", path)
             try:
                 daemon.expect("receiving", streams, patience=300)

@@ -1,6 +1,7 @@
 """Stream servers and senders on loopback, and a listener that runs the daemon's stream source."""
 import contextlib
 import hashlib
+import http.client
 import http.server
 import json
 import os
@@ -60,6 +61,12 @@ def sender(*words):
 def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def is_mounted(port, mount):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request("GET", f"/{mount}")
+        return connection.getresponse().status == 200
 
 
 @contextlib.contextmanager
