@@ -96,6 +96,7 @@ void graph_let_play(graph *g, const char *output)
 
 void graph_crossfade(graph *g)
 {
+    graph_await_new_links(g);
     g->crossfade_at = ASKED;
 }
 

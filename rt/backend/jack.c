@@ -91,8 +91,10 @@ static void on_port(jack_port_id_t id, int appeared, void *context)
 
 static void on_link(jack_port_id_t a, jack_port_id_t b, int made, void *context)
 {
-    (void)a, (void)b, (void)made;
-    ((graph *)context)->rewired = true;
+    (void)a, (void)b;
+    graph *g = context;
+    g->newly_linked |= made != 0;
+    g->rewired = true;
 }
 
 /* libjack prints from any thread, the process thread too, and five lines for each try at a missing server. */
@@ -239,6 +241,7 @@ void graph_close(graph *g)
     if (!g) {
         return;
     }
+    graph_await_new_links(g);
     for (size_t i = MOST_CLIENTS; i-- > 0;) {
         if (g->clients[i]) {
             close_client(g->clients[i]);

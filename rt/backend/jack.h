@@ -97,7 +97,7 @@ bool graph_same_port(graph *g, const char *a, const char *b);
 bool graph_port_is_new(graph *g, const char *name);
 bool graph_is_linked(graph *g, const char *source, const char *destination);
 /* A server may agree and do nothing, so only graph_is_linked() tells the outcome. */
-void graph_ask_for_link(graph *g, const char *source, const char *destination);
+bool graph_ask_for_link(graph *g, const char *source, const char *destination);
 /* Asks, and waits to see the link. True also if it was there already. */
 bool graph_link(graph *g, const char *source, const char *destination);
 bool graph_unlink(graph *g, const char *source, const char *destination);

@@ -63,7 +63,7 @@ struct graph {
     bool is_pipewire;
     graph_pulse *pulse;
     _Atomic uint32_t period;
-    atomic_bool lost, rewired;
+    atomic_bool lost, rewired, newly_linked;
     _Atomic int64_t crossfade_at;
 
     /* Shared with JACK's notification threads, and never held across a request to the server. */
@@ -75,6 +75,9 @@ struct graph {
 /* Finds it, or opens it. */
 client *client_named(graph *g, const char *name, failure *why);
 void client_close_if_unused(client *c);
+
+/* Before a path goes. PipeWire lists a link a cycle or so before it carries audio. */
+void graph_await_new_links(graph *g);
 
 /* The feed with outputs that has this port, and its channel; or NULL. */
 feed_ports *feed_ports_with(const graph *g, port_role role, const char *port, uint32_t *channel);

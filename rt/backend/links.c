@@ -8,6 +8,8 @@
  * waits for a late client, so it gets half a second by the server's clock and 4 s at most. */
 #define LINK_POLLS 400
 #define LINK_POLL_US 10000
+#define STARTING_CYCLES 2
+#define STARTING_POLLS 50
 
 bool graph_has_port(graph *g, const char *name)
 {
@@ -67,16 +69,17 @@ bool graph_is_linked(graph *g, const char *source, const char *destination)
     return linked;
 }
 
-void graph_ask_for_link(graph *g, const char *source, const char *destination)
+bool graph_ask_for_link(graph *g, const char *source, const char *destination)
 {
-    jack_connect(g->jack, source, destination);
+    g->newly_linked = true;
+    /* A link that was asked for a moment ago exists, and may yet have to show. */
+    const int answer = jack_connect(g->jack, source, destination);
+    return answer == 0 || answer == EEXIST;
 }
 
 bool graph_link(graph *g, const char *source, const char *destination)
 {
-    /* A link that was asked for a moment ago exists, and may yet have to show. */
-    const int answer = jack_connect(g->jack, source, destination);
-    const bool agreed = answer == 0 || answer == EEXIST;
+    const bool agreed = graph_ask_for_link(g, source, destination);
     const jack_nframes_t since = jack_last_frame_time(g->jack);
     for (int polls = 0; !graph_is_linked(g, source, destination); polls++) {
         const bool overdue = jack_last_frame_time(g->jack) - since > jack_get_sample_rate(g->jack) / 2;
@@ -88,8 +91,20 @@ bool graph_link(graph *g, const char *source, const char *destination)
     return true;
 }
 
+void graph_await_new_links(graph *g)
+{
+    if (!g->is_pipewire || !g->pulse || !atomic_exchange(&g->newly_linked, false)) {
+        return;
+    }
+    const uint64_t until = g->pulse->frames + (uint64_t)STARTING_CYCLES * g->period;
+    for (int polls = 0; polls < STARTING_POLLS && !g->lost && g->pulse->frames < until; polls++) {
+        usleep(LINK_POLL_US);
+    }
+}
+
 bool graph_unlink(graph *g, const char *source, const char *destination)
 {
+    graph_await_new_links(g);
     return jack_disconnect(g->jack, source, destination) == 0;
 }
 

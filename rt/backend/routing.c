@@ -199,17 +199,35 @@ static void ask_for(route *link, const routing_context *x)
     }
 }
 
-static void park(const routing *r, route *out, const routing_context *x)
+static bool must_park(const routing *r, const route *out)
 {
     bool due = out->linked || out->wanted;
     for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
         due |= out->parked && in->fresh;
     }
-    if (!due || !out->peer_exists) {
+    return due && out->role == PORT_OUT && out->peer_exists && !out->doomed;
+}
+
+/* Asking for all first keeps the channels in step. */
+static void ask_for_direct_links(const routing *r, const routing_context *x)
+{
+    for (route *out = r->routes; out; out = out->next) {
+        for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
+            if (in->linked && must_park(r, out)) {
+                graph_ask_for_link(x->graph, in->peer, out->peer);
+            }
+        }
+    }
+}
+
+static void park(const routing *r, route *out, const routing_context *x)
+{
+    if (!must_park(r, out)) {
         return;
     }
     for (route *in = route_input(r->routes, out); in; in = route_input(in->next, out)) {
-        if (in->linked && !graph_link(x->graph, in->peer, out->peer)) {
+        if (in->linked && !graph_is_linked(x->graph, in->peer, out->peer) &&
+            !graph_link(x->graph, in->peer, out->peer)) {
             if (!out->reported) {
                 log_warning(x->feed->name, "cannot wire %s straight to %s, so the feed stays in between",
                             in->peer, out->peer);
@@ -227,6 +245,9 @@ static void park(const routing *r, route *out, const routing_context *x)
 /* Returns whether any output waits for its delay line. */
 static bool make_links(routing *r, const routing_context *x)
 {
+    if (x->taken_out) {
+        ask_for_direct_links(r, x);
+    }
     bool waiting = false;
     for (route *link = r->routes; link; link = link->next) {
         if (link->parked && !x->taken_out) {

@@ -53,6 +53,19 @@ def test_the_programme_flows_through_a_change_of_rate(pipewire, start, pilot, in
     assert heard["dead"] < 24000 and pipewire.tool("pw-link", "--id", "--output") == ports_before
 
 
+def test_a_new_link_has_time_to_start_before_the_old_one_goes(pipewire, start, pilot, ini):
+    """A gap proves nothing, since a busy machine drops cycles. An overlap proves the wait."""
+    listener = pilot(pipewire.start())
+    daemon = start(pipewire, *ini(listener.feed()))
+    listener.settle()
+    overlaps = 0
+    for command, port in [("take-out", "pilot-source:1_1"), ("put-back", "unclip:out_1")] * 4:
+        daemon.ctl(command)
+        pipewire.wait_for_peers("pilot-sink:1_1", port)
+        overlaps += listener.settle()[0]["doubled"] > 0
+    assert overlaps >= 3
+
+
 def test_an_inserted_feed_ends_up_wired_right_after_each_change(pipewire, start, pilot, ini):
     listener = pilot(pipewire.start())
     listener.link()
