@@ -154,17 +154,20 @@ def test_overload_shortens_every_feed_and_stays_under_the_kernels_real_time_limi
                          for kind in ("hops", "shortened_hops", "late_hops")] +
                         [[int(Path(f"/proc/{tid}/schedstat").read_text().split()[0]) / 1e9 for tid in workers]])
 
-    def measure(seconds):
-        """Those totals, each second."""
-        running.check_more()
+    def rates(seconds):
         before, started = totals(), time.monotonic()
         time.sleep(seconds)
         return (totals() - before) / (time.monotonic() - started)
 
-    hops, _, _, cores = measure(0.5)[:, 0]
+    def measure(stretches, seconds):
+        """A median, since a virtual machine's pause is charged to whichever worker was running."""
+        running.check_more()
+        return np.median([rates(seconds) for _ in range(stretches)], axis=0)
+
+    hops, _, _, cores = measure(3, 0.4)[:, 0]
     feeds = math.ceil(1.5 / (cores * 48000 / 256 / hops))
     assert daemon.reload(path, "".join(f"[feed {feed}]\n" for feed in range(feeds)))
-    hops, shortened, late, cores = measure(2)
+    hops, shortened, late, cores = measure(11, 0.4)
     assert cores.sum() < 0.9 and cores.max() < 1.5 * cores.min()
     assert (shortened > hops / 2).all() and (late < hops / 10).all() and running.counts()["wrong"] == 0
 
