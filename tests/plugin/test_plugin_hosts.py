@@ -14,8 +14,9 @@ from unclip import Stream
 
 BUNDLE = BUILD / "plugin/lv2/unclip.lv2"
 LADSPA = BUILD / "plugin/ladspa"
+# ecasound does not start without a TERM.
 ENVIRONMENT = {**os.environ, "LV2_PATH": f"{BUNDLE.parent}:/usr/lib/lv2", "LADSPA_PATH": str(LADSPA),
-               "LIQ_LADSPA_DIRS": str(LADSPA)}
+               "LIQ_LADSPA_DIRS": str(LADSPA), "TERM": "dumb"}
 PLUGINS = re.findall(r"`(urn:unclip:\S+)` \| `(\w+)` \| `(\w+)`", (ROOT / "docs/plugin.md").read_text())
 CLEAN = music(0.4, 2)
 CLIPPED = CLEAN.clip(-0.375, 0.375)
