@@ -154,20 +154,21 @@ def test_overload_shortens_every_feed_and_stays_under_the_kernels_real_time_limi
                          for kind in ("hops", "shortened_hops", "late_hops")] +
                         [[int(Path(f"/proc/{tid}/schedstat").read_text().split()[0]) / 1e9 for tid in workers]])
 
-    def rates(seconds):
-        before, started = totals(), time.monotonic()
-        time.sleep(seconds)
-        return (totals() - before) / (time.monotonic() - started)
-
-    def measure(stretches, seconds):
-        """A median, since a virtual machine's pause is charged to whichever worker was running."""
+    def measure(stretches):
+        """Those totals, each second, in stretches that adjoin."""
         running.check_more()
-        return np.median([rates(seconds) for _ in range(stretches)], axis=0)
+        readings, times = [totals()], [time.monotonic()]
+        for _ in range(stretches):
+            time.sleep(0.4)
+            readings.append(totals())
+            times.append(time.monotonic())
+        return np.diff(readings, axis=0) / np.diff(times)[:, None, None]
 
-    hops, _, _, cores = measure(3, 0.4)[:, 0]
+    # Medians, since a virtual machine's pause is charged to whichever worker was running.
+    hops, _, _, cores = np.median(measure(3), axis=0)[:, 0]
     feeds = math.ceil(1.5 / (cores * 48000 / 256 / hops))
     assert daemon.reload(path, "".join(f"[feed {feed}]\n" for feed in range(feeds)))
-    hops, shortened, late, cores = measure(11, 0.4)
+    hops, shortened, late, cores = np.median(measure(11), axis=0)
     assert cores.sum() < 0.9 and cores.max() < 1.5 * cores.min()
     assert (shortened > hops / 2).all() and (late < hops / 10).all() and running.counts()["wrong"] == 0
 
