@@ -168,7 +168,9 @@ def test_overload_shortens_every_feed_and_stays_under_the_kernels_real_time_limi
     hops, _, _, cores = np.median(measure(3), axis=0)[:, 0]
     feeds = math.ceil(1.5 / (cores * 48000 / 256 / hops))
     assert daemon.reload(path, "".join(f"[feed {feed}]\n" for feed in range(feeds)))
-    hops, shortened, late, cores = np.median(measure(11), axis=0)
+    rates = measure(11)
+    assert rates.mean(0)[-1].sum() < 0.9, "the kernel counts the bursts too"
+    hops, shortened, late, cores = np.median(rates, axis=0)
     assert cores.sum() < 0.9 and cores.max() < 1.5 * cores.min()
     assert (shortened > hops / 2).all() and (late < hops / 10).all() and running.counts()["wrong"] == 0
 
